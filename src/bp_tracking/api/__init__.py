@@ -1,0 +1,1 @@
+"""The offline commands as functions. `bp_tracking` itself exports them."""

@@ -1,0 +1,81 @@
+"""Completes a site from a recording and the user's choices."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.models import Model
+from bp_tracking.recording import Recording
+from bp_tracking.recording.recording import ObservationLog
+from bp_tracking.schema import explain
+from bp_tracking.site import Radio, Site
+from bp_tracking.site.topology import connecting_radius
+
+_MIN_PERIOD = 0.02
+
+
+def configure(
+    recording: Recording,
+    *,
+    model: Model | None = None,
+    radius: float | None = None,
+    **settings: Any,
+) -> Site:
+    """Return the site on which to track a recording. Choices that are None are left alone.
+
+    What the user does not choose comes from the site stored with the recording, if there is one,
+    and else from the data.
+    """
+    stored, sensors = recording.site, recording.sensors
+    fields = dict(vars(stored)) if stored else {}
+    model = model or (stored.model if stored else Model())
+    ids = {sensor.id for sensor in sensors}
+    fields["model"] = model.replace(sensors={k: v for k, v in model.sensors.items() if k in ids})
+    if stored is None and settings.get("period") is None:
+        settings["period"] = natural_period(recording.observations)
+    try:
+        if radius is not None or stored is None:
+            fields["radio"] = Radio(radius=connecting_radius(sensors) if radius is None else radius)
+        site = Site(**{**fields, "sensors": sensors})
+    except ValueError as error:
+        location, cause = explain(error)
+        raise InputError(f"{recording.source}: {'.'.join(map(str, location))}: {cause}") from None
+    known = site.model.for_sensor(sensors[0]).measurements
+    if known.keys().isdisjoint(recording.observations.kinds):
+        kinds = ", ".join(sorted(recording.observations.kinds))
+        raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
+    return with_settings(site, **settings)
+
+
+def with_settings(site: Site, **settings: Any) -> Site:
+    """Override the site's tracking settings with those that are not None."""
+    try:
+        tracking = site.tracking.replace(**{k: v for k, v in settings.items() if v is not None})
+    except ValueError as error:
+        location, cause = explain(error)
+        raise InputError(f"{location[0]}: {cause}") from None
+    return site.copy(update={"tracking": tracking})
+
+
+def natural_period(log: ObservationLog) -> float:
+    """One round of readings if sensors read together, or down to a quarter if they take turns."""
+    order = np.argsort(log.channels, kind="stable")
+    repeats = np.diff(log.times[order])[np.diff(log.channels[order]) == 0]
+    if not len(repeats := repeats[repeats > 1e-6]):
+        return 1.0
+    interval = float(np.median(repeats))
+    # The pause in which a random instant most likely falls.
+    pauses = np.sort(np.diff(log.times).clip(max=interval))
+    pause = float(pauses[np.searchsorted(pauses.cumsum(), pauses.sum() / 2)])
+    if pause < interval / 2:
+        return max(_tidy(max(pause, interval / 4), tolerance=0.2), _MIN_PERIOD)
+    return min(max(_tidy(interval, tolerance=0.02), _MIN_PERIOD), 3600.0)
+
+
+def _tidy(value: float, tolerance: float) -> float:
+    """The number with the fewest digits that is this close."""
+    magnitude = math.floor(math.log10(value))
+    candidates = (round(value, digits - magnitude) for digits in range(4))
+    return next(c for c in candidates if abs(c - value) <= tolerance * value)

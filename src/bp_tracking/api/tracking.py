@@ -1,0 +1,63 @@
+"""Tracking a recording on the simulated radio."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from bp_tracking.api.configure import configure
+from bp_tracking.evaluation.collation import Collator, best_estimates
+from bp_tracking.models import Model
+from bp_tracking.recording import Recording
+from bp_tracking.simulation import Faults, SimulatedNetwork
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate, Report
+
+
+@dataclass(frozen=True)
+class Result:
+    site: Site  # as it was run, with every default filled in
+    estimates: list[Estimate]  # one for each target and slot
+    counters: Counter[str]  # drops and repairs, summed over the sensors
+
+
+def track(
+    recording: Recording,
+    *,
+    model: Model | None = None,
+    period: float | None = None,
+    radius: float | None = None,
+    particles: int | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    consensus: str | None = None,
+    iterations: int | None = None,
+    faults: Faults | None = None,
+    on_report: Callable[[Report], None] | None = None,
+) -> Result:
+    """Run a recording's sensors. `on_report` is given each sensor's own result of each slot."""
+    site = configure(
+        recording,
+        model=model,
+        radius=radius,
+        period=period,
+        particles=particles,
+        seed=seed,
+        method=method,
+        consensus=consensus,
+        iterations=iterations,
+    )
+    network, estimates = SimulatedNetwork(site, faults), []
+    for reports in slots_of(network, recording):
+        estimates += best_estimates(reports)
+        if on_report:
+            for report in reports:
+                on_report(report)
+    return Result(site, estimates, network.counters)
+
+
+def slots_of(network: SimulatedNetwork, recording: Recording) -> Iterator[list[Report]]:
+    """Run the network, and yield the reports of one slot after another."""
+    collator = Collator(network.site.tracking)
+    for report in network.run(recording.observations, recording.start, recording.end):
+        yield from collator.add(report)
+    yield from collator.release()

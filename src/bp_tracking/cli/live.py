@@ -1,0 +1,57 @@
+"""What `run` and `replay` share: their options, and what to do where there is no ROS."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from bp_tracking.cli.options import describe, note
+from bp_tracking.errors import InputError
+from bp_tracking.evaluation.run_folder import RunFolder
+from bp_tracking.recording import Recording, save_recording
+from bp_tracking.ros.plan import Request, make_plan
+from bp_tracking.ros.supervisor import missing_ros, supervise
+from bp_tracking.simulation import Faults, SimulatedNetwork
+from bp_tracking.site import Site
+
+
+def add_live(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, help="a new folder for CSV files, a picture and a bag"
+    )
+    graph = parser.add_argument_group("the ROS graph")
+    for name, metavar in (("processes", "N|each"), ("namespace", "NAME"), ("discovery", "RANGE")):
+        graph.add_argument(f"--{name}", metavar=metavar, help=Request.describe(name))
+    graph.add_argument("--rviz", action="store_true", help=Request.describe("rviz"))
+
+
+def run_live(
+    site: Site, request: Request, recording: Callable[[], Recording], faults: Faults | None = None
+) -> int:
+    """Run the request on DDS or, failing that, the recording on the simulated radio."""
+    plan = make_plan(request, site)
+    note(describe(site))
+    reason = missing_ros()
+    if reason is None:
+        return supervise(plan, faults.outages if faults else ())
+    if not (request.simulator or request.bag) or request.sensors is not None:
+        raise InputError(f"talking to drivers or other hosts needs ROS 2: {reason}")
+    note(f"ROS 2 is not available here ({reason}).")
+    note("Running the same sensors on the simulated radio instead.")
+    _run_offline(site, recording(), faults, request.record)
+    return 0
+
+
+def _run_offline(site: Site, recording: Recording, faults: Faults | None, out: Path | None) -> None:
+    folder = RunFolder(out, site)
+    for reading in recording.observations:
+        folder.add_observation(reading)
+    for position in recording.truth:
+        folder.add_truth(position)
+    if out:
+        save_recording(recording, out / "bag", bag=True)
+    network = SimulatedNetwork(site, faults)
+    try:
+        for report in network.run(recording.observations, recording.start, recording.end):
+            folder.add_report(report)
+    finally:
+        print(folder.close(network.counters))

@@ -1,0 +1,95 @@
+"""Options that several commands share."""
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from bp_tracking.api.configure import configure
+from bp_tracking.recording import Recording, load_recording
+from bp_tracking.site import Site, load_model, load_site
+from bp_tracking.tracking import Settings
+
+_SETTINGS = {
+    "period": "S",
+    "particles": "N",
+    "seed": "N",
+    "method": "NAME",
+    "consensus": "RULE",
+    "iterations": "N",
+}
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recording", metavar="DIR", type=Path, help="a CSV folder or a bag")
+    parser.add_argument("--site", help="a site name or file, instead of the recording's own")
+
+
+def recording_from(options: argparse.Namespace) -> Recording:
+    return load_recording(options.recording, site=load_site(options.site) if options.site else None)
+
+
+def add_output_file(parser: argparse.ArgumentParser, metavar: str) -> None:
+    parser.add_argument("--out", metavar=metavar, type=Path, required=True, help="file to write")
+    parser.add_argument("--force", action="store_true", help="replace it if it exists")
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("filter options, by default from the site or the data")
+    for name, metavar in _SETTINGS.items():
+        field = Settings.__fields__[name]
+        kind = {"S": float, "N": int}.get(metavar, str)
+        group.add_argument(
+            f"--{name}", type=kind, metavar=metavar, help=field.field_info.description
+        )
+
+
+def settings_from(options: argparse.Namespace) -> dict[str, Any]:
+    return {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
+
+
+def add_tracking(parser: argparse.ArgumentParser) -> None:
+    add_recording(parser)
+    parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
+    parser.add_argument(
+        "--radius",
+        type=positive,
+        metavar="M",
+        help="radio range (default: the site's, or the smallest that connects the sensors)",
+    )
+    add_settings(parser)
+
+
+def site_from(options: argparse.Namespace, recording: Recording) -> Site:
+    model = load_model(options.model) if options.model else None
+    site = configure(recording, model=model, radius=options.radius, **settings_from(options))
+    if model is None and recording.site is None:
+        note("No --model: assuming generic hardware. `calibrate` learns a model of yours.")
+    return site
+
+
+def describe(site: Site) -> str:
+    settings, radius = site.tracking, site.radio.radius
+    parts = [
+        f"{len(site.sensors)} sensors",
+        f"{site.graph().number_of_edges()} links" + (f" (radius {radius:g} m)" if radius else ""),
+        f"period {settings.period:g} s",
+        f"{settings.particles} particles",
+        f"seed {settings.seed}",
+        settings.consensus if settings.method == "dpf" else settings.method,
+    ]
+    return ", ".join(parts)

@@ -1,0 +1,58 @@
+"""Run a site live, one ROS 2 node for each sensor."""
+
+import argparse
+from functools import partial
+
+from bp_tracking.api.configure import with_settings
+from bp_tracking.api.recordings import DEMO_DURATION, simulate
+from bp_tracking.cli.live import add_live, run_live
+from bp_tracking.cli.options import add_settings, positive, settings_from
+from bp_tracking.errors import InputError
+from bp_tracking.ros.plan import Request
+from bp_tracking.simulation.faults import chaos
+from bp_tracking.site import load_site
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("site", metavar="SITE", help="warehouse, tunnel or a site file")
+    parser.add_argument(
+        "--duration",
+        metavar="S",
+        type=positive,
+        help=f"default: {DEMO_DURATION:g} with the simulator, else until Ctrl-C",
+    )
+    parser.add_argument(
+        "--no-simulator", action="store_true", help="take observations from your own drivers"
+    )
+    parser.add_argument("--sensors", metavar="ID,ID", help=Request.describe("sensors"))
+    parser.add_argument(
+        "--chaos", action="store_true", help="kill and revive sensors, the root first, as it runs"
+    )
+    add_live(parser)
+    add_settings(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    settings = settings_from(options)
+    site = with_settings(load_site(options.site), **settings)
+    duration = options.duration or (None if options.no_simulator else DEMO_DURATION)
+    faults = None
+    if options.chaos:
+        if options.no_simulator or options.sensors or site.tracking.method == "central":
+            raise InputError("--chaos needs the simulator, all sensors here, and no fusion centre")
+        faults = chaos(site, duration or DEMO_DURATION)
+    request = Request.checked(
+        site=options.site,
+        settings=settings,
+        simulator=not options.no_simulator,
+        duration=duration,
+        sensors=options.sensors,
+        alone=sorted(faults.sensors()) if faults else (),
+        record=options.out,
+        processes=options.processes,
+        namespace=options.namespace,
+        discovery=options.discovery,
+        rviz=options.rviz,
+    )
+    recording = partial(simulate, site, duration=duration or DEMO_DURATION)
+    return run_live(site, request, recording, faults)

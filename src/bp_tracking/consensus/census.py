@@ -1,0 +1,105 @@
+"""How sensors learn the network's size, degrees and diameter from their neighbours.
+
+The paper finds the size by average consensus and leaves the diameter open. Here each sensor
+announces its working links, and passes on the announcements of others until neighbours' digests
+match. That is exact, knows when it is complete, follows failures, and is silent in between.
+"""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+
+
+@dataclass(frozen=True)
+class Network:
+    """A connected set of sensors."""
+
+    neighbours: Mapping[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, graph: "nx.Graph[str]") -> "Network":
+        return cls({node: tuple(sorted(graph[node])) for node in sorted(graph)})
+
+    @cached_property
+    def sensors(self) -> tuple[str, ...]:
+        return tuple(self.neighbours)
+
+    @property
+    def size(self) -> int:
+        return len(self.neighbours)
+
+    @cached_property
+    def max_degree(self) -> int:
+        return max(map(len, self.neighbours.values()))
+
+    @cached_property
+    def mean_degree(self) -> float:
+        return sum(map(len, self.neighbours.values())) / self.size
+
+    @cached_property
+    def diameter(self) -> int:
+        return nx.diameter(nx.from_dict_of_lists(self.neighbours), usebounds=self.size > 2)
+
+
+class CensusEntry(NamedTuple):
+    sensor: str
+    version: int
+    neighbours: tuple[str, ...]
+
+
+class Census:
+    """One sensor's copy of everybody's latest announcement."""
+
+    def __init__(self, sensor: str, neighbours: Iterable[str]) -> None:
+        self._sensor = sensor
+        self._entries = {sensor: CensusEntry(sensor, 0, tuple(sorted(neighbours)))}
+
+    @property
+    def entries(self) -> tuple[CensusEntry, ...]:
+        return tuple(sorted(self._entries.values()))
+
+    def announce(self, neighbours: Iterable[str]) -> None:
+        """State this sensor's working links."""
+        own, links = self._entries[self._sensor], tuple(sorted(neighbours))
+        if links != own.neighbours:
+            self._store(CensusEntry(self._sensor, own.version + 1, links))
+
+    def merge(self, entries: Iterable[CensusEntry]) -> None:
+        for entry in entries:
+            known = self._entries.get(entry.sensor)
+            if known is None or entry > known:
+                if known and entry.sensor == self._sensor:
+                    # It dates from before a restart: outbid it.
+                    entry = known._replace(version=entry.version + 1)
+                self._store(entry)
+
+    @cached_property
+    def digest(self) -> int:
+        hashed = hashlib.blake2b(repr(self.entries).encode(), digest_size=8)
+        return int.from_bytes(hashed.digest(), "little")
+
+    @cached_property
+    def network(self) -> Network | None:
+        """The sensors that this one can reach, or None while some have not been heard of."""
+        graph: nx.Graph[str] = nx.Graph()
+        graph.add_node(self._sensor)
+        unvisited = [self._sensor]
+        while unvisited:
+            sensor = unvisited.pop()
+            for other in self._entries[sensor].neighbours:
+                if other not in self._entries:
+                    return None
+                if sensor in self._entries[other].neighbours:
+                    if other not in graph:
+                        unvisited.append(other)
+                    graph.add_edge(sensor, other)
+        return Network.of(graph)
+
+    def _store(self, entry: CensusEntry) -> None:
+        self._entries[entry.sensor] = entry
+        for derived in ("digest", "network"):
+            vars(self).pop(derived, None)

@@ -1,0 +1,74 @@
+"""The interface of a consensus rule.
+
+A rule yields an `Exchange`, saying what it broadcasts and whom it listens to, and is sent back what
+those neighbours broadcast in the same step. It returns its estimate of the sum over all sensors.
+Whoever runs it deals with delay and loss; a neighbour that has died is simply absent.
+
+As in the paper, the first iteration is a sensor's own value, so n iterations take n - 1 exchanges.
+"""
+
+from collections.abc import Callable, Collection, Generator, Mapping
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.consensus.census import Network
+from bp_tracking.draws import Draws
+
+T = TypeVar("T")
+Values = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Exchange(Generic[T]):
+    step: int  # increasing, and the same number at both ends
+    send: T | None
+    expect: Collection[str]
+
+
+class Peer(NamedTuple):
+    """What a sensor knows while it runs a rule. `draws` is the same stream at every sensor."""
+
+    id: str
+    network: Network
+    draws: Draws
+
+    @property
+    def neighbours(self) -> tuple[str, ...]:
+        return self.network.neighbours[self.id]
+
+
+Steps = Generator[Exchange[T], Mapping[str, T], T]
+Rule = Callable[[Peer, Values, int], Steps[Values]]
+
+
+def run_together(
+    rule: Rule, graph: "nx.Graph[str]", values: Mapping[str, Values], iterations: int, seed: int = 0
+) -> dict[str, Values]:
+    """Run a rule at every node of a graph over perfect links, and return each node's result."""
+    network = Network.of(graph)
+    running = {
+        node: rule(Peer(node, network, Draws(seed, "gossip", 0)), values[node], iterations)
+        for node in graph
+    }
+    pending: dict[str, Exchange[Values]] = {}
+    results: dict[str, Values] = {}
+
+    def resume(node: str, heard: Mapping[str, Values] | None) -> None:
+        try:
+            pending[node] = next(running[node]) if heard is None else running[node].send(heard)
+        except StopIteration as stop:
+            results[node] = stop.value
+
+    for node in graph:
+        resume(node, None)
+    while pending:
+        step = min(exchange.step for exchange in pending.values())
+        due = {node: pending.pop(node) for node in list(pending) if pending[node].step == step}
+        sent = {node: exchange.send for node, exchange in due.items() if exchange.send is not None}
+        for node, exchange in due.items():
+            resume(node, {other: sent[other] for other in exchange.expect})
+    return results

@@ -1,0 +1,24 @@
+"""Randomized gossip (eq. 12): at each tick, one sensor and one of its neighbours average.
+
+The common random numbers stand in for the paper's Poisson clocks. An iteration is half as many
+ticks as there are sensors, which costs as many broadcasts as one of the standard rule.
+"""
+
+import math
+
+from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
+
+
+def randomized_gossip(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    network = peer.network
+    value = value * network.size
+    ticks = math.ceil(iterations * network.size / 2) if network.size > 1 else 0
+    choices = peer.draws.uniform(2 * ticks).reshape(ticks, 2).tolist()
+    for tick, (first, second) in enumerate(choices):
+        caller = network.sensors[int(first * network.size)]
+        called = network.neighbours[caller][int(second * len(network.neighbours[caller]))]
+        if peer.id in (caller, called):
+            partner = called if peer.id == caller else caller
+            heard = yield Exchange(tick, value, [partner])
+            value = (value + heard.get(partner, value)) / 2
+    return value

@@ -1,0 +1,1 @@
+"""Scores, pictures and the folder that a run leaves behind."""

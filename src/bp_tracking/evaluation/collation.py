@@ -1,0 +1,41 @@
+"""Sorts the reports of many sensors into slots, and picks one estimate of each target."""
+
+from collections.abc import Iterable
+
+from bp_tracking.tracking import Estimate, Report, Settings
+
+
+def best_estimates(reports: Iterable[Report]) -> list[Estimate]:
+    """Sensors differ only across a split; then the estimate with the most evidence is taken."""
+    ranked = sorted(
+        (
+            (len(report.contributors.get(e.target, ())), -(e.var_x + e.var_y), e)
+            for report in reports
+            for e in report.estimates
+        ),
+    )
+    best = {estimate.target: estimate for *_, estimate in ranked}
+    return [best[target] for target in sorted(best)]
+
+
+class Collator:
+    """Holds each slot until no sensor can still be working on it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._horizon = (2 * settings.max_lag + 2) * settings.period
+        self._slots: dict[float, dict[str, Report]] = {}
+        self._released = -float("inf")
+
+    def add(self, report: Report) -> list[list[Report]]:
+        """Return the slots that are now complete, oldest first."""
+        if report.time <= self._released:
+            return []
+        is_new = report.time not in self._slots
+        self._slots.setdefault(report.time, {}).setdefault(report.sensor, report)
+        return self.release(report.time - self._horizon) if is_new else []
+
+    def release(self, until: float = float("inf")) -> list[list[Report]]:
+        times = sorted(time for time in self._slots if time <= until)
+        self._released = max([self._released, *times])
+        slots = (self._slots.pop(time) for time in times)
+        return [[reports[name] for name in sorted(reports)] for reports in slots]

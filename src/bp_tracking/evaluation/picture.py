@@ -1,0 +1,104 @@
+"""One picture of a run: the site and the tracks, and below it the error over time."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.errors import InputError
+from bp_tracking.evaluation.metrics import CHI_SQUARE_95, by_target, ellipse, offsets
+from bp_tracking.files.text import replacing
+from bp_tracking.models.truth import Trajectory, TruePosition, trajectories
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMATS = (".png", ".svg", ".pdf", ".jpg")
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MAX_LABELS = 60
+
+Rows = dict[str, NDArray[np.float64]]
+
+
+def draw(
+    site: Site, estimates: Iterable[Estimate], truth: Iterable[TruePosition], path: Path
+) -> None:
+    # Imported here because it takes a second, which commands that draw nothing should not pay.
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(f"{path}: a picture's name must end in {', '.join(FORMATS)}")
+    tracks, paths = by_target(estimates), trajectories(truth)
+    with rc_context(
+        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
+    ):
+        figure = Figure(layout="constrained")
+        scored = any(target in paths for target in tracks)
+        axes = figure.subplots(1 + scored, squeeze=False)[:, 0]
+        _draw_site(axes[0], site)
+        _draw_tracks(axes[0], tracks, paths)
+        width, height = axes[0].dataLim.size
+        heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), 1.6][: len(axes)]
+        if scored:
+            _draw_errors(axes[1], tracks, paths)
+            axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+        figure.set_size_inches(10, sum(heights) + 1.2)
+        with replacing(path) as partial:
+            figure.savefig(partial, dpi=120)
+
+
+def _draw_site(axes: "Axes", site: Site) -> None:
+    for x0, y0, x1, y1 in site.floor_plan.racks:
+        axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
+    for wall in site.floor_plan.walls:
+        axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
+    places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
+    gap = (np.nan, np.nan)
+    if links := [point for a, b in site.graph().edges for point in (places[a], places[b], gap)]:
+        axes.plot(*np.transpose(links), color="0.7", linewidth=0.6, label="radio link")
+    axes.plot(*np.transpose(list(places.values())), "^", color="0.2", markersize=6, label="sensor")
+    for name, place in places.items() if len(places) <= _MAX_LABELS else ():
+        axes.annotate(name, place, xytext=(4, 4), textcoords="offset points", size=7, color="0.35")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+
+
+def _draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
+    for index, path in enumerate(paths.values()):
+        label = None if index else "truth"
+        axes.plot(*path.points[:, :2].T, "--", color="black", linewidth=0.8, zorder=4, label=label)
+    for index, (target, rows) in enumerate(tracks.items()):
+        colour = COLOURS[index % len(COLOURS)]
+        # A leading underscore would hide a legend entry.
+        label = f" {target}" if index < len(COLOURS) else None
+        axes.plot(*rows[:, 1:3].T, color=colour, linewidth=1.4, zorder=3, label=label)
+        for row in rows[:: -max(1, len(rows) // 15)]:
+            if np.isfinite(row).all():
+                axes.fill(*(row[1:3] + ellipse(*row[3:])).T, color=colour, alpha=0.25, linewidth=0)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
+
+
+def _draw_errors(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
+    start = min(rows[0, 0] for rows in tracks.values())
+    errors = []
+    for index, (target, rows) in enumerate(tracks.items()):
+        if target in paths:
+            colour, elapsed = COLOURS[index % len(COLOURS)], rows[:, 0] - start
+            errors.append(np.hypot(*offsets(rows, paths[target]).T))
+            var_x, cov_xy, var_y = rows[:, 3:].T
+            widest = (var_x + var_y) / 2 + np.hypot((var_x - var_y) / 2, cov_xy)
+            bound = np.sqrt(CHI_SQUARE_95 * widest)
+            axes.fill_between(elapsed, bound, color=colour, alpha=0.15, linewidth=0)
+            axes.plot(elapsed, errors[-1], color=colour, linewidth=1)
+    pooled = np.concatenate(errors)
+    if len(pooled := pooled[np.isfinite(pooled)]):
+        rmse = np.sqrt(np.mean(pooled**2))
+        axes.set_title(f"RMSE {rmse:.2f} m; shaded, the 95% ellipse's reach", size=10, loc="left")
+        axes.set_ylim(0, 2 * max(np.percentile(pooled, 98), 1e-3))
+    axes.set(xlabel="time (s)", ylabel="error (m)")

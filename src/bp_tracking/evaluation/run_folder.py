@@ -1,0 +1,144 @@
+"""The folder that a run leaves: a recording, the estimates, a summary and a picture."""
+
+import json
+import tempfile
+from collections import Counter
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.evaluation.collation import Collator, best_estimates
+from bp_tracking.evaluation.metrics import evaluate
+from bp_tracking.evaluation.picture import draw
+from bp_tracking.files.table import TableWriter
+from bp_tracking.files.text import replacing
+from bp_tracking.models import Observation
+from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.recording import load_estimates, load_truth
+from bp_tracking.recording.estimates import COLUMNS, NODE_COLUMNS
+from bp_tracking.recording.folder import ObservationColumns, write_sensors
+from bp_tracking.site import Site, save_site
+from bp_tracking.tracking import Report
+from bp_tracking.tracking.reading_buffer import is_usable
+
+
+class RunFolder:
+    """Rows go to disk as they come, so a long run needs no more memory than a short one.
+
+    With no `folder`, a temporary one is made and left for the user to look at.
+    """
+
+    def __init__(self, folder: Path | None, site: Site) -> None:
+        folder = folder or Path(tempfile.mkdtemp(prefix="bp-tracking-"))
+        self._folder = folder
+        self._site = site
+        self._files = ExitStack()
+        self._collator = Collator(site.tracking)
+        self._columns = ObservationColumns(MEASUREMENT_MODELS)
+        self._models = {sensor.id: site.model.for_sensor(sensor) for sensor in site.sensors}
+        self._last_input = -float("inf")
+        self._slots = 0
+        self._reported = Counter[str]()
+        self._disagreement = 0.0
+        self._latencies = Counter[int]()  # milliseconds until a slot's last report
+        self._arrivals: dict[float, float] = {}
+        write_sensors(folder / "sensors.csv", site.sensors)
+        save_site(site, folder / "site.yaml")
+        self._observations = self._table("observations.csv", self._columns.header)
+        self._truth = self._table("truth.csv", list(TruePosition._fields))
+        self._estimates = self._table("estimates.csv", list(COLUMNS))
+        self._node_estimates = self._table("node_estimates.csv", list(NODE_COLUMNS))
+
+    def add_observation(self, reading: Observation) -> None:
+        if is_usable(reading, self._models[reading.sensor]):
+            self._observations.write(self._columns.row(reading))
+            self._last_input = max(self._last_input, reading.time)
+
+    def add_truth(self, position: TruePosition) -> None:
+        self._truth.write(position)
+
+    def add_report(self, report: Report, latency: float | None = None) -> None:
+        if latency is not None and report.estimates:
+            self._arrivals[report.time] = latency
+        for reports in self._collator.add(report):
+            self._write_slot(reports)
+
+    def close(self, counters: Counter[str]) -> str:
+        """Finish the files and return the summary as text."""
+        settings = self._site.tracking
+        end = settings.end_of(settings.slot_of(max(self._last_input, -1e9)))
+        slots = self._collator.release(end)
+        # An interrupted run stops in the middle of a slot, which is not the sensors' failure.
+        if len(slots) > 1 and len(slots[-1]) < len(slots[-2]):
+            slots.pop()
+        for reports in slots:
+            self._write_slot(reports)
+        self._files.close()
+
+        estimates, truth = load_estimates(self._folder / "estimates.csv"), load_truth(self._folder)
+        summary, lines = self._summary(counters), self._describe()
+        with suppress(InputError):  # without truth there is no score
+            score = replace(evaluate(estimates, truth), disagreement=self._disagreement)
+            summary |= {key: v for key, v in asdict(score).items() if key != "mean_disagreement"}
+            lines.append(score.describe())
+        with replacing(self._folder / "summary.json") as partial:
+            partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        draw(self._site, estimates, truth, self._folder / "track.png")
+        return "\n".join([*lines, f"{'picture':<25} {self._folder / 'track.png'}"])
+
+    def _table(self, name: str, header: list[str]) -> TableWriter:
+        stream = (self._folder / name).open("w", encoding="utf-8", newline="")
+        return TableWriter(self._files.enter_context(stream), header)
+
+    def _write_slot(self, reports: list[Report]) -> None:
+        best = best_estimates(reports)
+        latency = self._arrivals.pop(reports[0].time, None)
+        if not best:
+            return
+        self._slots += 1
+        if latency is not None:
+            self._latencies[round(1000 * latency)] += 1
+        for estimate in best:
+            self._estimates.write(estimate)
+            same = [
+                e for report in reports for e in report.estimates if e.target == estimate.target
+            ]
+            apart = np.hypot(*np.ptp([(e.x, e.y) for e in same], axis=0))
+            self._disagreement = max(self._disagreement, float(apart))
+        for report in reports:
+            self._reported[report.sensor] += 1
+            for estimate in report.estimates:
+                self._node_estimates.write((*estimate, report.sensor))
+
+    def _summary(self, counters: Counter[str]) -> dict[str, Any]:
+        summary = {
+            "site": self._site.name,
+            "settings": self._site.tracking.dict(),
+            "slots": self._slots,
+            "slots_reported": {name: self._reported[name] for name in self._site.tracker_names()},
+            "disagreement": self._disagreement,
+            "counters": dict(sorted((+counters).items())),
+        }
+        if latency := self._latency():
+            summary["latency"] = dict(zip(("median", "p99", "max"), latency, strict=True))
+        return summary
+
+    def _latency(self) -> list[float]:
+        values = list(self._latencies.elements())
+        return (np.percentile(values, [50, 99, 100]) / 1000).tolist() if values else []
+
+    def _describe(self) -> list[str]:
+        names = self._site.tracker_names()
+        complete = sum(self._reported[name] == self._slots for name in names)
+        lines = [f"{'slots with a track':<25} {self._slots}"]
+        if self._slots:
+            lines.append(f"{'reported every slot':<25} {complete} of {len(names)} sensors")
+        if latency := self._latency():
+            median, p99, _ = (1000 * seconds for seconds in latency)
+            lines.append(f"{'latency, median and 99%':<25} {median:.0f}, {p99:.0f} ms")
+        return lines

@@ -1,0 +1,25 @@
+"""Finds the files that ship beside the code: in a wheel, a colcon install or a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).absolute().parents[1]
+
+
+def config_folder() -> Path:
+    return _find("share/bp_tracking/config", in_checkout="config")
+
+
+def message_folder() -> Path:
+    return _find("share/bp_tracking_msgs/msg", in_checkout="src/bp_tracking_msgs/msg")
+
+
+def _find(installed: str, in_checkout: str) -> Path:
+    package = _PACKAGE.resolve()
+    prefixes = [package, *_PACKAGE.parents]
+    # Without --merge-install, each package has a prefix of its own beside ours.
+    prefixes += [prefix / "bp_tracking_msgs" for prefix in _PACKAGE.parents]
+    candidates = [package.parents[1] / in_checkout, *(prefix / installed for prefix in prefixes)]
+    for candidate in candidates:
+        if candidate.is_dir():
+            return candidate
+    raise FileNotFoundError(f"{installed} is not installed beside {package}")

@@ -1,0 +1,26 @@
+"""How targets move and what sensors read. Subclass `MeasurementModel` or `MotionModel` to add one."""
+
+from bp_tracking.models.detection import Detection
+from bp_tracking.models.measurement import MeasurementModel, View
+from bp_tracking.models.model import Model, SensorModel
+from bp_tracking.models.motion import ConstantVelocity, MotionModel
+from bp_tracking.models.noise import Component, Noise
+from bp_tracking.models.observation import Observation, Placement
+from bp_tracking.models.range import RangeModel
+from bp_tracking.models.rss import RssModel
+
+__all__ = [
+    "Component",
+    "ConstantVelocity",
+    "Detection",
+    "MeasurementModel",
+    "Model",
+    "MotionModel",
+    "Noise",
+    "Observation",
+    "Placement",
+    "RangeModel",
+    "RssModel",
+    "SensorModel",
+    "View",
+]

@@ -1,0 +1,39 @@
+"""Motion noise from the true path."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from bp_tracking.models.motion import ConstantVelocity
+from bp_tracking.models.truth import Trajectory
+
+# A calibration run may be all straight lines, or hardly move, and the next run will not be.
+_MIN_ACCELERATION = 0.35
+_MIN_SPEED = 1.0
+_MIN_COAST_TIME = 6.0
+_WHITE_SHARE = 0.6  # of the measured acceleration; manoeuvres supply the rest
+
+
+def fit_motion(paths: Iterable[Trajectory]) -> ConstantVelocity:
+    """Compare mean velocities over about a second, long enough to hide the truth's own jitter."""
+    velocities, changes = [], []
+    for path in paths:
+        step = max(1.0, path.interval)
+        points = path.at(np.arange(path.times[0], path.times[-1] + 1e-6, step))[:, :2]
+        velocity = np.diff(points, axis=0) / step
+        velocities.append(velocity.ravel())
+        # Under white acceleration q, successive mean velocities differ with variance 2 q step / 3.
+        changes.append(np.diff(velocity, axis=0).ravel() / np.sqrt(2 * step / 3))
+    speeds, accelerations = (a[np.isfinite(a)] for a in map(np.concatenate, (velocities, changes)))
+    if len(accelerations) < 6:
+        return ConstantVelocity()
+    speed = float(np.sqrt(np.mean(speeds**2)))
+    acceleration = float(np.sqrt(np.mean(accelerations**2)))
+    white = max(_WHITE_SHARE * acceleration, _MIN_ACCELERATION)
+    return ConstantVelocity(
+        acceleration=white,
+        speed=max(speed, _MIN_SPEED),
+        turn_rate=1.3 * max(acceleration, _MIN_ACCELERATION) / max(speed, _MIN_SPEED),
+        # With this fading, the model's own velocities spread as widely as the measured ones.
+        coast_time=max(2 * (speed / white) ** 2, _MIN_COAST_TIME),
+    )

@@ -1,0 +1,104 @@
+"""All the models of a site: what `calibrate` learns and a model file holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bp_tracking.models.detection import Detection
+from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
+from bp_tracking.models.motion import MOTION_MODELS, ConstantVelocity, MotionModel
+from bp_tracking.models.observation import Placement
+from bp_tracking.models.range import RangeModel
+from bp_tracking.models.registry import find
+from bp_tracking.models.rss import RssModel
+from bp_tracking.schema import Field, Identifier, Schema, under_key, validator
+
+_DEFAULT_MEASUREMENTS = {"range": RangeModel(), "rss": RssModel()}
+
+
+@dataclass(frozen=True)
+class SensorModel:
+    """What one sensor knows about itself."""
+
+    placement: Placement
+    measurements: Mapping[str, MeasurementModel]
+    detection: Detection | None
+    target_height: float
+    target_heights: Mapping[str, float]
+
+    def height_difference(self, target: str) -> float:
+        if self.placement.z is None:
+            return 0.0
+        return self.target_heights.get(target, self.target_height) - self.placement.z
+
+
+class Model(Schema):
+    motion: MotionModel = Field(default=ConstantVelocity(), description="Chosen by its `type`")
+    measurements: dict[str, MeasurementModel] = Field(
+        default={}, description="By kind of reading; `range` and `rss` have defaults"
+    )
+    detection: Detection | None = Field(default=None, description="The sensing range, if known")
+    target_height: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")
+    target_heights: dict[Identifier, float] = Field(
+        default={}, description="Heights of targets that differ, by id"
+    )
+    sensors: dict[Identifier, dict[str, dict[str, Any]]] = Field(
+        default={}, description="By sensor id, the measurement or detection keys that differ"
+    )
+
+    @validator("motion", pre=True)
+    def _choose_motion(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        fields = dict(given)
+        kind = fields.pop("type", ConstantVelocity.kind)
+        return find(MOTION_MODELS, kind, "motion model")(**fields)
+
+    @validator("measurements", pre=True)
+    def _choose_measurements(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        chosen = {}
+        for kind, fields in given.items():
+            with under_key(kind):
+                chosen[kind] = find(MEASUREMENT_MODELS, kind, "kind of reading").validate(fields)
+        return chosen
+
+    @validator("sensors")
+    def _check_overrides(cls, sensors: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
+        if "measurements" not in values or "detection" not in values:
+            return sensors  # those have failed already
+        checked = {}
+        for sensor, overrides in sensors.items():
+            with under_key(sensor):
+                parts = _resolve(values["measurements"], values["detection"], overrides)
+            checked[sensor] = {
+                name: parts[name].dict(include=set(keys)) for name, keys in overrides.items()
+            }
+        return checked
+
+    def for_sensor(self, placement: Placement) -> SensorModel:
+        parts = _resolve(self.measurements, self.detection, self.sensors.get(placement.id, {}))
+        detection = parts.pop("detection")
+        return SensorModel(placement, parts, detection, self.target_height, self.target_heights)
+
+    def as_document(self) -> dict[str, Any]:
+        """Return the keys of a model file."""
+        fields = self.dict()
+        fields["motion"] = {"type": self.motion.kind, **fields["motion"]}
+        return {key: value for key, value in fields.items() if value not in (None, {})}
+
+
+def _resolve(
+    measurements: Mapping[str, MeasurementModel],
+    detection: Detection | None,
+    overrides: Mapping[str, Mapping[str, Any]],
+) -> dict[str, Any]:
+    """Lay one sensor's own keys over the site-wide models."""
+    parts: dict[str, Any] = {**_DEFAULT_MEASUREMENTS, **measurements, "detection": detection}
+    for name, keys in overrides.items():
+        with under_key(name):
+            schema = find({**MEASUREMENT_MODELS, "detection": Detection}, name, "kind of reading")
+            shared = vars(parts[name]) if parts.get(name) else {}
+            parts[name] = schema(**{**shared, **keys})
+    return parts

@@ -1,0 +1,132 @@
+"""How targets move.
+
+Particle states are single-precision rows: x, y, vx, vy, then whatever else a model keeps. A model
+that sticks to + - * / and square roots gives the same bits on every processor; with any other
+function, sensors on different hardware have to repair their particles more often.
+"""
+
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.draws import Draws
+from bp_tracking.schema import Field, Schema
+
+States = NDArray[np.float32]
+
+MOTION_MODELS: dict[str, type["MotionModel"]] = {}
+
+
+class MotionModel(Schema):
+    kind: ClassVar[str]
+    rows: ClassVar[int] = 4
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "kind" in vars(cls):
+            MOTION_MODELS[cls.kind] = cls
+
+    @abstractmethod
+    def start(self, positions: States, draws: Draws) -> States:
+        """Return the states of a new target, given its x and y rows."""
+
+    @abstractmethod
+    def predict(self, states: States, seconds: float, draws: Draws) -> States:
+        """Return new states, drawn `seconds` later."""
+
+    def drift_variance(self, seconds: float) -> float:
+        """Say how far a target strays from a straight line in that time, as a variance."""
+        return 0.0
+
+    def travel_variance(self, seconds: float) -> float:
+        """Say how far a target of unknown velocity moves in that time, as a variance."""
+        return 0.0
+
+
+# Equally likely multiples of the usual intensity. There are none below one: particles that calm
+# stop exploring, and the filter grows overconfident.
+_INTENSITIES = np.float32([1, 1, 1, 1, 1, 1, 4, 16])
+
+
+class ConstantVelocity(MotionModel):
+    """Constant velocity under white acceleration, with manoeuvres that start and end at random.
+
+    Each particle carries its own manoeuvre, an intensity of acceleration and a rate of turn, so
+    resampling favours calm particles on a straight and agile ones in a bend. Velocity is not
+    sampled: given a particle's path it is Gaussian, and a Kalman step keeps its mean and variance
+    (Rao-Blackwellisation). A few hundred particles can then start a track of unknown velocity.
+    """
+
+    kind: ClassVar[str] = "constant-velocity"
+    rows: ClassVar[int] = 7  # x, y, vx, vy, variance of vx and of vy, intensity, rate of turn
+
+    acceleration: float = Field(
+        default=0.5, ge=1e-4, le=1e3, description="Usual change of vx or vy in a second, m/s"
+    )
+    speed: float = Field(
+        default=2.0, gt=0, le=1e3, description="Deviation of a new target's vx and vy, m/s"
+    )
+    turn_rate: float = Field(default=0.4, ge=0, le=100, description="Of a usual turn, rad/s")
+    manoeuvre_time: float | None = Field(
+        default=1.0, gt=0, description="Mean seconds that a manoeuvre lasts; null for none"
+    )
+    coast_time: float | None = Field(
+        default=30.0, gt=0, description="Seconds over which velocity fades; null for never"
+    )
+
+    def start(self, positions: States, draws: Draws) -> States:
+        states = np.zeros((self.rows, positions.shape[1]), np.float32)
+        states[:2] = positions
+        states[4] = self.speed * self.speed
+        states[5] = self.acceleration * self.acceleration
+        return states
+
+    def predict(self, states: States, seconds: float, draws: Draws) -> States:
+        predicted = states.copy()
+        position, velocity, variance = predicted[:2], predicted[2:4], predicted[4]
+        if self.manoeuvre_time:
+            self._change_manoeuvres(predicted, seconds / (seconds + self.manoeuvre_time), draws)
+            _rotate(velocity, predicted[6] * seconds)
+        if self.coast_time:
+            velocity *= self.coast_time / (self.coast_time + seconds)
+
+        # The surprise is the mean velocity over the step, less the expected one.
+        third = predicted[5] * (seconds / 3)
+        surprise_variance = variance + third
+        surprise = draws.antithetic_normal(2, states.shape[1])
+        surprise *= np.sqrt(surprise_variance)
+        position += ((states[2:4] + velocity) * 0.5 + surprise) * seconds
+
+        share = third / surprise_variance
+        surprise *= 1 + 0.5 * share  # the Kalman gain
+        velocity += surprise
+        predicted[4] = share * (variance + 0.75 * third)
+        return predicted
+
+    def drift_variance(self, seconds: float) -> float:
+        return self.acceleration**2 * abs(seconds) ** 3 / 3
+
+    def travel_variance(self, seconds: float) -> float:
+        return (self.speed * seconds) ** 2
+
+    def _change_manoeuvres(self, states: States, chance: float, draws: Draws) -> None:
+        bits = draws.bits(states.shape[1])
+        changing = np.flatnonzero(bits < int(65535 * chance))
+        bits = bits.take(changing)
+        usual = self.acceleration * self.acceleration
+        states[5, changing] = usual * _INTENSITIES.take(bits & 7)
+        turning = (bits & 8).astype(bool)  # the other half go straight
+        states[6, changing] = draws.normal(1, len(changing))[0] * self.turn_rate * turning
+
+
+def _rotate(vectors: States, angles: States) -> None:
+    """Turn in place by Cayley's formula, which keeps lengths and needs no sine."""
+    half = angles * 0.5
+    scale = 2 / (1 + half * half)
+    cosine, sine = scale - 1, scale * half
+    vectors[0], vectors[1] = (
+        cosine * vectors[0] - sine * vectors[1],
+        sine * vectors[0] + cosine * vectors[1],
+    )

@@ -1,0 +1,81 @@
+"""Measurement error: a Gaussian mixture over a flat floor.
+
+    p(e) = (1 - outliers) * sum_k weight_k N(e; mean_k, std_k^2) + outliers / outlier_span
+
+The floor bounds what one wild reading can do to the particles' weights.
+"""
+
+import math
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.schema import Field, Schema, validator
+
+Floats = NDArray[np.floating[Any]]
+
+# Below this, single-precision `exp` returns denormals, which are many times slower.
+_MIN_EXPONENT = -60.0
+
+
+class Component(Schema):
+    weight: float = Field(default=1.0, gt=0, description="Relative to the other components")
+    mean: float = Field(default=0.0, ge=-1e4, le=1e4, description="In the reading's unit")
+    std: float = Field(ge=1e-4, le=1e4, description="In the reading's unit")
+
+
+class Noise(Schema):
+    components: tuple[Component, ...] = Field(description="The Gaussian mixture")
+    outliers: float = Field(
+        default=0.01, ge=1e-9, lt=1, description="Share of readings that mean nothing"
+    )
+    outlier_span: float = Field(
+        default=50.0, gt=0, le=1e6, description="Width over which those are spread"
+    )
+
+    @validator("components")
+    def _not_empty(cls, components: tuple[Component, ...]) -> tuple[Component, ...]:
+        if not components:
+            raise ValueError("give at least one component")
+        return components
+
+    @classmethod
+    def gaussian(cls, std: float) -> "Noise":
+        return cls(components=(Component(std=std),))
+
+    def log_density(self, errors: Floats, extra_variance: float | Floats = 0.0) -> Floats:
+        """Evaluate log p, with every component widened by `extra_variance`."""
+        share = (1 - self.outliers) / sum(component.weight for component in self.components)
+        density = np.full_like(errors, self.outliers / self.outlier_span)
+        for component in self.components:
+            variance = component.std**2 + extra_variance
+            term = errors - component.mean
+            term *= term
+            term *= -0.5 / variance
+            np.maximum(term, _MIN_EXPONENT, out=term)
+            np.exp(term, out=term)
+            term *= share * component.weight / (2 * math.pi * variance) ** 0.5
+            density += term
+        return np.log(density, out=density)
+
+    def sample(self, generator: np.random.Generator) -> float:
+        """Draw from the mixture. The floor is a safety margin, so it is not simulated."""
+        weights = np.array([component.weight for component in self.components])
+        component = self.components[generator.choice(len(weights), p=weights / weights.sum())]
+        return float(generator.normal(component.mean, component.std))
+
+    def bulk(self) -> tuple[float, float]:
+        """Return the median and half the central 68% interval: mean and deviation, if Gaussian."""
+        return _bulk(self.components)
+
+
+@lru_cache(maxsize=4096)
+def _bulk(components: tuple[Component, ...]) -> tuple[float, float]:
+    errors = np.sort([c.mean + c.std * z for c in components for z in np.linspace(-5, 5, 201)])
+    below = [list(map(NormalDist(c.mean, c.std).cdf, errors)) for c in components]
+    mixed = np.average(below, axis=0, weights=[c.weight for c in components])
+    low, median, high = np.interp(list(map(NormalDist().cdf, (-1, 0, 1))), mixed, errors).tolist()
+    return median, (high - low) / 2

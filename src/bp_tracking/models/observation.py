@@ -1,0 +1,30 @@
+"""Where a sensor is, and what it read."""
+
+from typing import NamedTuple
+
+from bp_tracking.schema import MAX_COORDINATE, Field, Identifier, Schema
+
+
+class Placement(Schema):
+    """A sensor's id and position in the site's frame."""
+
+    id: Identifier = Field(description="Any text of up to 64 bytes")
+    x: float = Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE, description="Metres")
+    y: float = Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE, description="Metres")
+    z: float | None = Field(
+        default=None, ge=-1e4, le=1e4, description="Height; if absent, level with the targets"
+    )
+    yaw: float = Field(default=0.0, description="Radians, for models that depend on direction")
+    position_std: float = Field(
+        default=0.0, ge=0, le=1e3, description="Standard deviation of x and of y"
+    )
+
+
+class Observation(NamedTuple):
+    """One reading of one target. `kind` names the measurement model that explains `values`."""
+
+    time: float
+    sensor: str
+    target: str
+    kind: str
+    values: tuple[float, ...]

@@ -1,0 +1,42 @@
+"""Ranges, as from UWB: range = scale * distance + bias + noise."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from bp_tracking.models.measurement import MeasurementModel, View
+from bp_tracking.models.noise import Component, Floats, Noise
+from bp_tracking.schema import Field
+
+MAX_RANGE = 1e4
+
+# For unknown hardware: half a metre of scatter, and now and then a long, blocked path.
+_UNCALIBRATED = Noise(
+    components=(Component(weight=0.85, std=0.5), Component(weight=0.15, mean=1.0, std=2.0))
+)
+
+
+class RangeModel(MeasurementModel):
+    kind: ClassVar[str] = "range"
+    columns: ClassVar[tuple[str, ...]] = ("range",)
+
+    scale: float = Field(default=1.0, ge=0.01, le=100, description="Metres read per true metre")
+    bias: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")
+    noise: Noise = Field(default=_UNCALIBRATED, description="Metres")
+
+    def log_likelihood(self, values: tuple[float, ...], view: View) -> Floats:
+        errors = view.distance * -self.scale
+        errors += values[0] - self.bias
+        # To first order, integrating out the sensor's position adds its variance to the noise.
+        return self.noise.log_density(errors, self.scale**2 * view.variance)
+
+    def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
+        centre, spread = self.noise.bulk()
+        return (values[0] - self.bias - centre) / self.scale, spread / self.scale
+
+    def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
+        reading = self.scale * view.distance.item() + self.bias + self.noise.sample(generator)
+        return (max(reading, 0.0),)
+
+    def is_plausible(self, values: tuple[float, ...]) -> bool:
+        return 0 <= values[0] <= MAX_RANGE

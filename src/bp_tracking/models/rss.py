@@ -1,0 +1,47 @@
+"""Signal strength, as from BLE: rss = power - 10 * exponent * log10(distance / 1 m) + noise."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from bp_tracking.models.measurement import MeasurementModel, View
+from bp_tracking.models.noise import Floats, Noise
+from bp_tracking.schema import Field
+
+NEAR_FIELD = 0.3  # metres; closer than this the power stops rising
+_MAX_LOG_DISTANCE = math.log(1e3)
+
+
+class RssModel(MeasurementModel):
+    kind: ClassVar[str] = "rss"
+    columns: ClassVar[tuple[str, ...]] = ("rss",)
+
+    power: float = Field(default=-59.0, ge=-200, le=100, description="dBm at one metre")
+    exponent: float = Field(default=2.0, ge=0.1, le=10, description="Of the path loss")
+    noise: Noise = Field(default=Noise.gaussian(7.0), description="dB")
+
+    def log_likelihood(self, values: tuple[float, ...], view: View) -> Floats:
+        distance = np.maximum(view.distance, NEAR_FIELD)
+        errors = values[0] - self.power + self._slope() * np.log(distance)
+        if not view.variance:
+            return self.noise.log_density(errors)
+        blur = self._slope() ** 2 * view.variance / (distance**2 + view.variance)
+        return self.noise.log_density(errors, blur)
+
+    def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
+        centre, spread = self.noise.bulk()
+        log_distance = (self.power + centre - values[0]) / self._slope()
+        distance = max(math.exp(min(log_distance, _MAX_LOG_DISTANCE)), NEAR_FIELD)
+        # The far side of the log-normal error is the wider one.
+        return distance, distance * math.expm1(min(spread / self._slope(), 2.0))
+
+    def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
+        loss = self._slope() * math.log(max(view.distance.item(), NEAR_FIELD))
+        return (self.power - loss + self.noise.sample(generator),)
+
+    def is_plausible(self, values: tuple[float, ...]) -> bool:
+        return -200 <= values[0] <= 50
+
+    def _slope(self) -> float:
+        return 10 * self.exponent / math.log(10)

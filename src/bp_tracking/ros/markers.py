@@ -1,0 +1,135 @@
+"""The site and its tracks as RViz markers."""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from bp_tracking.evaluation.metrics import ellipse
+from bp_tracking.ros.overview import Overview
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate
+from bp_tracking.tracking.particles import ParticleSet
+
+Colour = tuple[float, float, float, float]
+
+_GREY, _FAINT, _WHITE = (0.7, 0.7, 0.7, 1.0), (0.6, 0.6, 0.6, 0.35), (1.0, 1.0, 1.0, 0.9)
+_GREEN, _RED = (0.2, 0.8, 0.5, 1.0), (0.95, 0.2, 0.2, 1.0)
+_TARGET_COLOURS = (
+    (0.35, 0.7, 1.0, 1.0),
+    (1.0, 0.6, 0.1, 1.0),
+    (0.9, 0.5, 0.8, 1.0),
+    (0.95, 0.9, 0.25, 1.0),
+)
+_SHOWN_PARTICLES = 150
+_FRAMES_PER_BACKGROUND = 10  # repeated, so that a late RViz or a bag started midway gets it
+
+
+class Painter:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
+        self._links = list(site.graph().edges)
+        # Sizes grow with the site, so that a tunnel seen whole is still legible.
+        self._unit = max(float(np.ptp(list(self._places.values()), axis=0).max()), 10.0) / 100
+        self._frames = 0
+        self._shown: set[tuple[str, int]] = set()
+
+    def paint(self, overview: Overview, particles: Mapping[str, ParticleSet]) -> MarkerArray:
+        markers = self._network(overview)
+        for index, (target, trail) in enumerate(overview.trails.items()):
+            colour = _TARGET_COLOURS[index % len(_TARGET_COLOURS)]
+            markers += self._track(list(trail), particles.get(target), colour)
+        for target, truth in overview.truth.items():
+            path = [(position.x, position.y) for position in truth]
+            markers.append(self._shape("truth", Marker.LINE_STRIP, path, _WHITE, 0.1, target, 0.06))
+
+        # RViz warns of a marker without points, and ignores a deletion without a frame.
+        markers = [m for m in markers if m.text or len(m.points) > (m.type == Marker.LINE_STRIP)]
+        shown = {(marker.ns, marker.id) for marker in markers}
+        for namespace, number in self._shown - shown:
+            markers.append(Marker(ns=namespace, id=number, action=Marker.DELETE))
+            markers[-1].header.frame_id = self._site.frame
+        self._shown = shown
+        if self._frames % _FRAMES_PER_BACKGROUND == 0:
+            markers += self._background()
+        self._frames += 1
+        return MarkerArray(markers=markers)
+
+    def _background(self) -> list[Marker]:
+        markers = [self._label("names", name, at, _GREY) for name, at in self._places.items()]
+        if len(walls := self._site.floor_plan.segments().reshape(-1, 2)):
+            markers.append(self._shape("walls", Marker.LINE_LIST, walls, _GREY, 0.25))
+        return markers
+
+    def _network(self, overview: Overview) -> list[Marker]:
+        places, alive = self._places, overview.alive()
+        is_central = self._site.tracking.method == "central"
+        up = [at for name, at in places.items() if is_central or name in alive]
+        down = [at for name, at in places.items() if not is_central and name not in alive]
+        working = [(a, b) for a, b in self._links if a in alive and b in alive[a].neighbours]
+        tree = [(name, r.parent) for name, r in alive.items() if r.parent and r.parent in places]
+        links, branches = (
+            [places[end] for pair in pairs for end in pair] for pairs in (working, tree)
+        )
+        return [
+            self._shape("sensors", Marker.CUBE_LIST, up, _GREEN, 1.0),
+            self._shape("dead sensors", Marker.CUBE_LIST, down, _RED, 1.3),
+            self._shape("links", Marker.LINE_LIST, links, _FAINT, 0.1),
+            self._shape("tree", Marker.LINE_LIST, branches, _GREEN, 0.2, height=0.02),
+        ]
+
+    def _track(
+        self, trail: Sequence[Estimate], particles: ParticleSet | None, colour: Colour
+    ) -> list[Marker]:
+        estimate = trail[-1]
+        target, at = estimate.target, (estimate.x, estimate.y)
+        outline = at + ellipse(estimate.var_x, estimate.cov_xy, estimate.var_y, points=25)
+        path = [(earlier.x, earlier.y) for earlier in trail]
+        markers = [
+            self._shape("estimate", Marker.SPHERE_LIST, [at], colour, 0.6, target, 0.1),
+            self._shape("ellipse", Marker.LINE_STRIP, outline, colour, 0.12, target, 0.1),
+            self._shape("trail", Marker.LINE_STRIP, path, colour, 0.25, target, 0.04),
+            self._label("targets", target, at, colour),
+        ]
+        if particles:
+            states = particles.states[:, :: -(-particles.states.shape[1] // _SHOWN_PARTICLES)]
+            # They are predicted one slot ahead; drawn there, they would lead the estimate.
+            cloud = (states[:2] - self._site.tracking.period * states[2:4]).T + particles.origin
+            faded = (*colour[:3], 0.5)
+            markers.append(
+                self._shape("particles", Marker.POINTS, cloud, faded, 0.15, target, 0.08)
+            )
+        return markers
+
+    def _shape(
+        self,
+        namespace: str,
+        kind: int,
+        points: Iterable[Sequence[float]],
+        colour: Colour,
+        size: float,
+        key: str = "",
+        height: float = 0.0,
+    ) -> Marker:
+        size *= self._unit
+        is_line = kind in (Marker.LINE_STRIP, Marker.LINE_LIST)
+        marker = Marker(
+            ns=namespace,
+            id=zlib.crc32(key.encode()) >> 1,
+            type=kind,
+            color=ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=colour[3]),
+            scale=Vector3(x=size, y=0.0 if is_line else size, z=0.0 if is_line else size),
+            points=[Point(x=float(x), y=float(y), z=height) for x, y in points],
+        )
+        marker.header.frame_id = self._site.frame
+        return marker
+
+    def _label(self, namespace: str, text: str, at: tuple[float, float], colour: Colour) -> Marker:
+        marker = self._shape(namespace, Marker.TEXT_VIEW_FACING, [], colour, 1.6, text)
+        marker.text, marker.scale.x, marker.scale.y = text, 0.0, 0.0
+        marker.pose.position = Point(x=at[0], y=at[1] + 1.8 * self._unit, z=0.2)
+        return marker

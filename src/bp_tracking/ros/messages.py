@@ -1,0 +1,31 @@
+"""rclpy's message classes behind the shared codec, and the quality of service of each topic."""
+
+import array
+import importlib
+from functools import cache
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from bp_tracking.wire.codec import Codec
+
+# The protocol repeats what matters by itself; DDS's retransmission would hold up newer messages.
+BELIEF_QOS = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
+DATA_QOS = QoSProfile(depth=1000)
+# A best-effort subscriber matches a driver of either reliability.
+DRIVER_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+@cache
+def _message_class(name: str) -> Any:
+    package, _, message = name.partition("/")
+    return getattr(importlib.import_module(f"{package}.msg"), message)
+
+
+def _new(name: str, /, **fields: Any) -> Any:
+    return _message_class(name)(**fields)
+
+
+# rclpy takes an `array.array` whole, and checks any other sequence value by value.
+CODEC = Codec(_new, pack=lambda values: array.array(values.dtype.char, values.tobytes()))

@@ -1,0 +1,96 @@
+"""The latest that is known of a running site, for the status line and the markers."""
+
+import math
+from collections import deque
+
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.schema import check_identifier
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate, Report
+
+_TRAIL = 15.0  # seconds
+_MAX_TRAIL_POINTS = 300
+
+
+class Overview:
+    def __init__(self, site: Site) -> None:
+        self._settings = site.tracking
+        self._sensor_count = len(site.tracker_names())
+        self._length = min(self._settings.slots_in(_TRAIL), _MAX_TRAIL_POINTS)
+        self.latest: dict[str, Report] = {}
+        self.newest: Report | None = None
+        self.trails: dict[str, deque[Estimate]] = {}
+        self.truth: dict[str, deque[TruePosition]] = {}
+        self.dropped = 0
+        self._previous: dict[str, Report] = {}
+
+    def add_report(self, sensor: str, report: Report) -> bool:
+        """Return False for a malformed report, which is counted and ignored."""
+        sound = report.sensor == sensor and len(report.estimates) <= self._settings.max_targets
+        if not (sound and all(_is_sound(e.target, e[2:]) for e in report.estimates)):
+            self.dropped += 1
+            return False
+        before = self.latest.get(sensor)
+        if before and report.time < before.time:  # the clock went back
+            self.latest.clear()
+            self.newest, self.trails = None, {}
+        self._previous[sensor] = before or report
+        self.latest[sensor] = report
+        if self.newest is None or report.time > self.newest.time:
+            self.newest = report
+            self.trails = {
+                e.target: self.trails.get(e.target, deque(maxlen=self._length))
+                for e in report.estimates
+            }
+            for estimate in report.estimates:
+                self.trails[estimate.target].append(estimate)
+        return True
+
+    def add_truth(self, position: TruePosition) -> bool:
+        if not _is_sound(position.target, (position.x, position.y, position.z or 0.0)):
+            self.dropped += 1
+            return False
+        trail = self.truth.pop(position.target, deque(maxlen=self._length))
+        trail.append(position)
+        self.truth[position.target] = trail
+        if len(self.truth) > self._settings.max_targets:
+            del self.truth[next(iter(self.truth))]
+        return True
+
+    def alive(self) -> dict[str, Report]:
+        """The sensors that are keeping up."""
+        if self.newest is None:
+            return {}
+        since = self.newest.time - max(1.0, 3 * self._settings.period)
+        return {name: report for name, report in self.latest.items() if report.time >= since}
+
+    def describe(self) -> str:
+        alive = self.alive()
+        parts = [f"{len(alive)}/{self._sensor_count} sensors"]
+        if alive and self.newest:
+            # Everybody has finished the slowest sensor's slot, so that one can be compared.
+            time = min(report.time for report in alive.values())
+            reports = [*alive.values(), *(self._previous[name] for name in alive)]
+            answers = {
+                tuple((e.target, round(e.x, 6), round(e.y, 6)) for e in report.estimates)
+                for report in reports
+                if report.time == time
+            }
+            parts[0] += " agree" if len(answers) == 1 else f", {len(answers)} answers"
+            parts += [self._describe_target(estimate) for estimate in self.newest.estimates]
+        return "  ".join(parts)
+
+    def _describe_target(self, estimate: Estimate) -> str:
+        text = f"{estimate.target} ({estimate.x:.1f}, {estimate.y:.1f})"
+        for true in self.truth.get(estimate.target, ()):
+            if abs(true.time - estimate.time) < 0.1 * self._settings.period:
+                return f"{text} error {math.hypot(estimate.x - true.x, estimate.y - true.y):.2f} m"
+        return text
+
+
+def _is_sound(target: str, numbers: tuple[float, ...]) -> bool:
+    try:
+        check_identifier(target)
+    except ValueError:
+        return False
+    return all(map(math.isfinite, numbers))

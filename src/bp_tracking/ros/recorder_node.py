@@ -1,0 +1,91 @@
+"""Writes what happens on the graph to a run folder and, if the user named the folder, a bag."""
+
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.node import Node
+from rclpy.serialization import serialize_message
+from visualization_msgs.msg import MarkerArray
+
+from bp_tracking.evaluation.run_folder import RunFolder
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.recording.bag import BagWriter
+from bp_tracking.ros.messages import CODEC, DRIVER_QOS
+from bp_tracking.site import Site
+from bp_tracking.tracking import Report
+from bp_tracking.tracking.tracker import COUNTERS
+from bp_tracking.wire import topics
+from bp_tracking.wire.codec import read_observation
+from bp_tracking_msgs import msg
+
+
+class RecorderNode(Node):
+    """Reports and truth are handed in by the station, which receives and checks them once."""
+
+    def __init__(self, site: Site, folder: Path | None) -> None:
+        super().__init__("recorder", start_parameter_services=False)
+        self._site = site
+        self._folder = RunFolder(folder, site)
+        self._bag = BagWriter(folder / "bag", site, self.get_namespace()) if folder else None
+        self._counters: dict[str, Counter[str]] = {}
+        self._on_real_time = not self.get_parameter("use_sim_time").value
+        self._has_data = False
+        for sensor in site.sensors:
+            observe = partial(self._add_observation, sensor.id)
+            self.create_subscription(
+                msg.Observation, topics.observations(sensor.id), observe, DRIVER_QOS
+            )
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
+        if self._bag:
+            self.create_subscription(MarkerArray, topics.MARKERS, self._add_markers, 10)
+
+    def add_report(self, report: Report) -> None:
+        now = self._now()
+        self._folder.add_report(report, now - report.time if self._on_real_time else None)
+        if self._bag and self._has_data:
+            self._record(topics.tracks(report.sensor), CODEC.tracks(report, self._site.frame), now)
+
+    def add_truth(self, position: TruePosition) -> None:
+        self._folder.add_truth(position)
+        if self._bag:
+            self._record(topics.TRUTH, CODEC.truth(position, self._site.frame), position.time)
+
+    def close(self) -> str:
+        if self._bag:
+            self._bag.close()
+        return self._folder.close(sum(self._counters.values(), Counter[str]()))
+
+    def _add_observation(self, sensor: str, message: msg.Observation) -> None:
+        reading, self._has_data = read_observation(message, sensor), True
+        self._folder.add_observation(reading)
+        # A player sends readings early, and a driver's stamp may be anything.
+        time = self._now() if self._on_real_time else reading.time
+        self._record(topics.observations(sensor), message, time)
+
+    def _add_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.name.startswith(f"{self._site.name}: sensor "):
+                counts = {
+                    pair.key: int(pair.value)
+                    for pair in status.values
+                    if pair.key in COUNTERS and pair.value.isdecimal()
+                }
+                self._counters[status.hardware_id] = Counter(counts)
+        if self._has_data:
+            self._record("/diagnostics", message, self._now())
+
+    def _add_markers(self, message: MarkerArray) -> None:
+        if self._has_data:
+            self._record(topics.MARKERS, message, self._now())
+
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def _record(self, topic: str, message: Any, time: float) -> None:
+        if self._bag:
+            package = type(message).__module__.partition(".")[0]
+            type_name = f"{package}/msg/{type(message).__name__}"
+            self._bag.write(topic, type_name, time, serialize_message(message))

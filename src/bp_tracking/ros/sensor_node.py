@@ -1,0 +1,94 @@
+"""One sensor on DDS. All that it decides is decided by the `Tracker` that it wraps."""
+
+import time
+from collections.abc import Iterable
+from functools import partial
+
+from rclpy.clock import Clock
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DATA_QOS, DRIVER_QOS
+from bp_tracking.site import Site
+from bp_tracking.tracking import Report, Tracker
+from bp_tracking.wire import topics
+from bp_tracking.wire.belief import read_belief, write_belief, write_particles
+from bp_tracking.wire.codec import read_observation
+from bp_tracking_msgs import msg
+
+_SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
+
+
+class SensorNode(Node):
+    """Uses its host's clock, so that a process subscribes to /clock once and not once a sensor."""
+
+    def __init__(
+        self, tracker: Tracker, neighbours: Iterable[str], site: Site, clock: Clock, loop: Loop
+    ) -> None:
+        super().__init__(
+            f"sensor_{topics.token(tracker.name)}",
+            parameter_overrides=[Parameter("use_sim_time", value=False)],
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        self.tracker = tracker
+        self.latest: Report | None = None
+        self.latency = 0.0
+        self._frame = site.frame
+        self._site_clock = clock
+        self._loop = loop
+
+        name = tracker.name
+        self._belief = self.create_publisher(msg.Belief, topics.belief(name), BELIEF_QOS)
+        self._tracks = self.create_publisher(msg.Tracks, topics.tracks(name), DATA_QOS)
+        self._particles = self.create_publisher(msg.ParticleSet, topics.particles(name), 32)
+        for sensor in tracker.observed:
+            observe = partial(self._observe, sensor)
+            self.create_subscription(
+                msg.Observation, topics.observations(sensor), observe, DRIVER_QOS
+            )
+        for neighbour in neighbours:
+            receive = partial(self._receive, neighbour)
+            self.create_subscription(msg.Belief, topics.belief(neighbour), receive, BELIEF_QOS)
+        self._loop.when_idle(self.step)
+
+    def step(self) -> None:
+        tracker = self.tracker
+        output = tracker.step(self._now(), time.monotonic())
+        for message in output.messages:
+            self._belief.publish(write_belief(CODEC, message))
+        for report in output.reports:
+            self._tracks.publish(CODEC.tracks(report, self._frame))
+            self.latest, self.latency = report, self._now() - report.time
+        if output.reports and self._particles.get_subscription_count():
+            for target, particles in tracker.tracks.items():
+                self._particles.publish(write_particles(CODEC, target, particles))
+        if tracker.retries_at is not None:
+            self._loop.within(tracker.retries_at - time.monotonic(), self.step)
+        elif tracker.opens_at is not None:
+            self._loop.within(max(tracker.opens_at - self._now(), _SHORTEST_SLEEP), self.step)
+
+    def follow_clock(self) -> None:
+        """Step if simulated time has passed the end of a slot, or has gone back."""
+        opens_at = self.tracker.opens_at
+        if opens_at is not None and not 0 < opens_at - self._now() <= self.tracker.settings.period:
+            self._loop.when_idle(self.step)
+
+    def _now(self) -> float:
+        return self._site_clock.now().nanoseconds / 1e9
+
+    def _observe(self, sensor: str, message: msg.Observation) -> None:
+        self.tracker.observe(read_observation(message, sensor))
+
+    def _receive(self, neighbour: str, belief: msg.Belief) -> None:
+        if belief.sender != neighbour:
+            self.tracker.counters["dropped_foreign"] += 1
+            return
+        try:
+            message = read_belief(belief)
+        except ValueError:
+            self.tracker.counters["dropped_malformed"] += 1
+            return
+        self.tracker.receive(message)
+        self._loop.when_idle(self.step)

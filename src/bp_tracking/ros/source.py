@@ -1,0 +1,80 @@
+"""What the simulator and the player share: standing in for every sensor's driver."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from rclpy.node import Node
+
+from bp_tracking.models import Observation
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import CODEC, DATA_QOS
+from bp_tracking.site import Site
+from bp_tracking.tracking import Report
+from bp_tracking.wire import topics
+from bp_tracking_msgs import msg
+
+_SETTLE = 1.0  # seconds for the sensors to match each other, which cannot be seen from here
+_GIVE_UP = 30.0  # seconds without one more sensor appearing
+
+
+class Source(Node, ABC):
+    """Waits for the sensors, feeds them, and waits for their last reports.
+
+    `latest` is kept up to date by the station, with each sensor's newest report.
+    """
+
+    def __init__(self, name: str, site: Site, latest: Mapping[str, Report], loop: Loop) -> None:
+        super().__init__(name, start_parameter_services=False)
+        self.site = site
+        self.latest = latest
+        self.started = self.finished = False
+        self.progress = "waiting for the sensors"
+        self._observations = {
+            s.id: self.create_publisher(msg.Observation, topics.observations(s.id), DATA_QOS)
+            for s in site.sensors
+        }
+        self._truth = self.create_publisher(msg.Truth, topics.TRUTH, DATA_QOS)
+        self._ready, self._ready_since = 0, time.monotonic()
+        self._end: tuple[float, float] | None = None
+        self._loop = loop
+        loop.within(0.1, self._tick)
+
+    @abstractmethod
+    def feed(self) -> float:
+        """Publish what is due, and return the seconds until there is more."""
+
+    def is_ready(self, sensor: str) -> bool:
+        # One subscriber is the station's recorder.
+        return self._observations[sensor].get_subscription_count() >= 2
+
+    def publish(self, item: Observation | TruePosition) -> None:
+        if isinstance(item, Observation):
+            self._observations[item.sensor].publish(CODEC.observation(item))
+        else:
+            self._truth.publish(CODEC.truth(item, self.site.frame))
+
+    def finish_after(self, slot: int) -> None:
+        settings = self.site.tracking
+        self._end = settings.end_of(slot), time.monotonic() + 1 + 3 * settings.patience
+
+    def _tick(self) -> None:
+        self.started = self.started or self._sensors_are_ready()
+        if self._end:
+            stamp, deadline = self._end
+            reported = all(report.time >= stamp for report in self.latest.values())
+            self.finished = reported or time.monotonic() > deadline
+        self._loop.within(self.feed() if self.started and not self._end else 0.1, self._tick)
+
+    def _sensors_are_ready(self) -> bool:
+        missing = [name for name in self._observations if not self.is_ready(name)]
+        ready = len(self._observations) - len(missing)
+        if ready > self._ready:
+            self._ready, self._ready_since = ready, time.monotonic()
+        self.progress = f"waiting for the sensors: {ready} of {len(self._observations)} are ready"
+        if time.monotonic() - self._ready_since < (_GIVE_UP if missing else _SETTLE):
+            return False
+        if missing:
+            self.get_logger().warning(f"starting without {', '.join(missing)}")
+        return True

@@ -1,0 +1,122 @@
+"""The one process that is not a sensor: simulator or player, viewer, recorder and status line.
+
+It only listens to the sensors' results. They track just the same without it.
+"""
+
+import math
+import os
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from bp_tracking.files.text import check_output
+from bp_tracking.recording import load_recording
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS
+from bp_tracking.ros.overview import Overview
+from bp_tracking.ros.parameters import declare, declare_site
+from bp_tracking.ros.plan import Request
+from bp_tracking.ros.player_node import PlayerNode
+from bp_tracking.ros.recorder_node import RecorderNode
+from bp_tracking.ros.simulator_node import SimulatorNode
+from bp_tracking.ros.source import Source
+from bp_tracking.ros.supervisor import STARTED_FILE
+from bp_tracking.ros.viewer_node import ViewerNode
+from bp_tracking.site.files import format_site
+from bp_tracking.wire import topics
+from bp_tracking.wire.codec import read_tracks, read_truth
+from bp_tracking_msgs import msg
+
+_LOG_INTERVAL = 2.0  # seconds between status lines, where one cannot be overwritten
+
+
+class Station(Node):
+    def __init__(self, loop: Loop) -> None:
+        super().__init__("station")
+        site = declare_site(self)
+        defaults = {"simulator": True, "bag": "", "rate": 1.0, "duration": 0.0, "record": ""}
+        simulator, bag, rate, duration, record = (
+            declare(self, name, default, Request.describe(name), low=1e-6 if name == "rate" else 0)
+            for name, default in defaults.items()
+        )
+        if record:
+            check_output(Path(record), overwrite=False, folder=True)
+
+        self._overview = Overview(site)
+        self._source: Source | None = None
+        if bag:
+            recording = load_recording(bag, site=site)
+            self._source = PlayerNode(
+                site, self._overview.latest, loop, recording, rate, duration or None
+            )
+        elif simulator:
+            self._source = SimulatorNode(site, self._overview.latest, loop, duration or None)
+        self._viewer = ViewerNode(site, self._overview, loop)
+        # With real drivers and no end, files that nobody asked for would fill the disk.
+        self._recorder = None
+        if record or duration or self._source:
+            self._recorder = RecorderNode(site, Path(record) if record else None)
+        self.nodes = [
+            n for n in (self, self._viewer, self._recorder, self._source) if n is not None
+        ]
+
+        self._began, self._printed = time.monotonic(), -math.inf
+        self._duration = duration or math.inf
+        self._started_file = os.environ.get(STARTED_FILE)
+        site_publisher = self.create_publisher(String, topics.SITE, LATCHED_QOS)
+        site_publisher.publish(String(data=format_site(site)))
+        for name in site.tracker_names():
+            self.create_subscription(
+                msg.Tracks, topics.tracks(name), partial(self._report, name), DATA_QOS
+            )
+        self.create_subscription(msg.Truth, topics.TRUTH, self._truth, DATA_QOS)
+        loop.every(0.25, self._show_status)
+
+    def is_finished(self) -> bool:
+        if self._source is None:
+            return time.monotonic() - self._began > self._duration
+        return self._source.finished
+
+    def close(self) -> int:
+        """Finish the files and print the summary. The status is 1 if a source fed deaf sensors."""
+        if sys.stderr.isatty():
+            print("\r\033[K", end="", file=sys.stderr)
+        if self._recorder:
+            print(self._recorder.close())
+        if self._overview.dropped:
+            print(f"{'malformed results':<25} {self._overview.dropped}, ignored")
+        if self._source and self._source.finished and not self._overview.latest:
+            print("bp-tracking: no sensor reported; is DDS discovery blocked?", file=sys.stderr)
+            return 1
+        return 0
+
+    def _report(self, sensor: str, message: msg.Tracks) -> None:
+        report = read_tracks(message)
+        if self._overview.add_report(sensor, report):
+            self._viewer.show(report)
+            if self._recorder:
+                self._recorder.add_report(report)
+
+    def _truth(self, message: msg.Truth) -> None:
+        position = read_truth(message)
+        if self._overview.add_truth(position) and self._recorder:
+            self._recorder.add_truth(position)
+
+    def _show_status(self) -> None:
+        source, now = self._source, time.monotonic()
+        text = source.progress if source else f"{now - self._began:5.1f} s"
+        if source is None or source.started:
+            text += f"  {self._overview.describe()}"
+            if self._started_file:
+                Path(self._started_file).touch()
+                self._started_file = None
+        if sys.stderr.isatty():
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 120
+            print(f"\r\033[K{text[: width - 1]}", end="", file=sys.stderr, flush=True)
+        elif now - self._printed >= _LOG_INTERVAL:
+            self._printed = now
+            print(text, file=sys.stderr, flush=True)

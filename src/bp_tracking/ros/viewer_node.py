@@ -1,0 +1,101 @@
+"""Republishes the result in standard types: poses, transforms and RViz markers."""
+
+import math
+from contextlib import suppress
+
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.markers import Painter
+from bp_tracking.ros.messages import CODEC
+from bp_tracking.ros.overview import Overview
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate, Report
+from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.wire import topics
+from bp_tracking.wire.belief import read_particles
+from bp_tracking_msgs import msg
+
+# Ranges say nothing of these. Zero would mean certainty, and a huge value breaks filters.
+_HEIGHT_VARIANCE = 1.0
+_ANGLE_VARIANCE = math.pi**2 / 3
+
+
+class ViewerNode(Node):
+    """Follows whichever sensor reports a slot first, so it outlives any of them."""
+
+    def __init__(self, site: Site, overview: Overview, loop: Loop) -> None:
+        super().__init__("viewer", start_parameter_services=False)
+        self._site = site
+        self._overview = overview
+        self._painter = Painter(site)
+        self._poses: dict[str, Publisher] = {}
+        self._particles: dict[str, ParticleSet] = {}
+        self._watched: tuple[str, Subscription] | None = None
+        self._transforms = self.create_publisher(TFMessage, "/tf", 100)
+        self._markers = self.create_publisher(MarkerArray, topics.MARKERS, 10)
+        loop.every(0.2, self._paint)
+
+    def show(self, report: Report) -> None:
+        if report is not self._overview.newest or not report.estimates:
+            return
+        poses = {estimate.target: self._pose(estimate) for estimate in report.estimates}
+        for target, pose in poses.items():
+            self._pose_publisher(target).publish(pose)
+        transforms = [self._transform(target, pose) for target, pose in poses.items()]
+        self._transforms.publish(TFMessage(transforms=transforms))
+
+    def _pose_publisher(self, target: str) -> Publisher:
+        """Keep the most recently used, so that a stream of new ids cannot exhaust DDS."""
+        publisher = self._poses.pop(target, None) or self.create_publisher(
+            PoseWithCovarianceStamped, topics.pose(target), 10
+        )
+        self._poses[target] = publisher
+        if len(self._poses) > 2 * self._site.tracking.max_targets:
+            self.destroy_publisher(self._poses.pop(next(iter(self._poses))))
+        return publisher
+
+    def _pose(self, estimate: Estimate) -> PoseWithCovarianceStamped:
+        message = PoseWithCovarianceStamped(header=CODEC.header(estimate.time, self._site.frame))
+        position, covariance, model = (
+            message.pose.pose.position,
+            message.pose.covariance,
+            self._site.model,
+        )
+        position.x, position.y = estimate.x, estimate.y
+        position.z = model.target_heights.get(estimate.target, model.target_height)
+        covariance[[0, 1, 6, 7]] = estimate.var_x, estimate.cov_xy, estimate.cov_xy, estimate.var_y
+        covariance[14], covariance[21::7] = _HEIGHT_VARIANCE, _ANGLE_VARIANCE
+        return message
+
+    def _transform(self, target: str, pose: PoseWithCovarianceStamped) -> TransformStamped:
+        frame = f"{self.get_namespace()}/targets/{topics.token(target)}".lstrip("/")
+        message = TransformStamped(header=pose.header, child_frame_id=frame)
+        offset, position = message.transform.translation, pose.pose.pose.position
+        offset.x, offset.y, offset.z = position.x, position.y, position.z
+        return message
+
+    def _paint(self) -> None:
+        alive = self._overview.alive() if self._markers.get_subscription_count() else {}
+        if self._watched and self._watched[0] not in alive:
+            self.destroy_subscription(self._watched[1])
+            self._watched = None
+        if alive and not self._watched:
+            name = min(alive)
+            topic = topics.particles(name)
+            self._watched = name, self.create_subscription(msg.ParticleSet, topic, self._keep, 32)
+        if self._markers.get_subscription_count():
+            trails = self._overview.trails
+            self._particles = {t: p for t, p in self._particles.items() if t in trails}
+            self._markers.publish(self._painter.paint(self._overview, self._particles))
+
+    def _keep(self, message: msg.ParticleSet) -> None:
+        with suppress(ValueError):
+            particles = read_particles(message)
+            if message.target in self._overview.trails and len(particles.states) >= 4:
+                self._particles[message.target] = particles

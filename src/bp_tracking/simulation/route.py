@@ -1,0 +1,35 @@
+"""A closed route with rounded corners, followed at constant speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bp_tracking.site.floor_plan import Point
+
+
+class Route:
+    def __init__(self, corners: Sequence[Point], corner_radius: float) -> None:
+        points = np.array(corners, float)
+        share = np.linspace(0, 1, 17)[:, None]
+        curves = []
+        for corner, *beside in zip(
+            points, np.roll(points, 1, 0), np.roll(points, -1, 0), strict=True
+        ):
+            entry, leave = (
+                corner
+                + (other - corner)
+                * min(0.5, corner_radius / max(np.hypot(*(other - corner)), 1e-9))
+                for other in beside
+            )
+            curves.append(
+                (1 - share) ** 2 * entry + 2 * share * (1 - share) * corner + share**2 * leave
+            )
+        # Start in the middle of the first curve, at or near the first corner.
+        path = np.roll(np.vstack(curves), -(len(share) // 2), axis=0)
+        self._path = np.vstack([path, path[0]])
+        self._travelled = np.append(0, np.hypot(*np.diff(self._path, axis=0).T).cumsum())
+
+    def at(self, distance: float) -> Point:
+        along = distance % max(self._travelled[-1], 1e-9)
+        x, y = (float(np.interp(along, self._travelled, axis)) for axis in self._path.T)
+        return x, y

@@ -1,0 +1,98 @@
+"""Moves a site's simulated targets, and makes the readings its sensors would get."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.models import MeasurementModel, Observation, SensorModel, View
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.simulation.route import Route
+from bp_tracking.site import Site
+from bp_tracking.site.floor_plan import Point, is_blocked
+from bp_tracking.site.scenario import SimulatedTarget
+
+
+@dataclass
+class Scene:
+    """One slot: the readings in time order, and the truth at its end."""
+
+    observations: list[Observation] = field(default_factory=list)
+    truth: list[TruePosition] = field(default_factory=list)
+
+
+class World:
+    """Sensors read one after another in the first part of each slot, as real radios do."""
+
+    READING_SHARE = 0.4
+
+    def __init__(self, site: Site, seed: int, first_slot: int = 0) -> None:
+        scenario = site.simulation
+        if not scenario.targets:
+            raise InputError(f"site {site.name!r} has nothing to simulate; add simulation.targets")
+        self._site = site
+        self._first_slot = first_slot
+        self._generator = np.random.default_rng(seed)
+        self._sensors = [site.model.for_sensor(sensor) for sensor in site.sensors]
+        self._models = [self._true_model(sensor) for sensor in self._sensors]
+        self._routes = {t.id: Route(t.route, t.corner_radius) for t in scenario.targets}
+        self._segments = site.floor_plan.segments()
+        self._reach = np.array(
+            [sensor.detection.reach(0) if sensor.detection else np.inf for sensor in self._sensors]
+        )
+        # A sensor is not quite where the site file says, by as much as it admits.
+        stated = np.array([(sensor.x, sensor.y, sensor.position_std) for sensor in site.sensors])
+        self._points = self._generator.normal(stated[:, :2], stated[:, 2:])
+
+    def scene(self, index: int) -> Scene:
+        """Simulate the slot that ends `index` periods after the start. Call with 1, 2, 3, ..."""
+        settings, scene = self._site.tracking, Scene()
+        end, elapsed = settings.end_of(self._first_slot + index), index * settings.period
+        for target in self._site.simulation.targets:
+            if not target.start < elapsed <= (target.stop or np.inf):
+                continue
+            point = self._position(target, elapsed)
+            height = self._site.model.target_heights.get(target.id, self._site.model.target_height)
+            scene.truth.append(TruePosition(end, target.id, *point, height))
+            reach = self._reach + target.speed * settings.period
+            near = np.flatnonzero(np.hypot(*(self._points - point).T) <= reach)
+            hidden = is_blocked(self._segments, self._points[near], point)
+            for sensor, blocked in zip(near.tolist(), hidden.tolist(), strict=True):
+                share = self.READING_SHARE * (sensor + 1) / len(self._sensors)
+                age = settings.period * (1 - share)
+                if values := self._read(sensor, target, elapsed - age, blocked):
+                    name, kind = self._site.sensors[sensor].id, self._site.simulation.kind
+                    reading = Observation(round(end - age, 6), name, target.id, kind, values)
+                    scene.observations.append(reading)
+        scene.observations.sort()
+        return scene
+
+    def _position(self, target: SimulatedTarget, elapsed: float) -> Point:
+        return self._routes[target.id].at(target.speed * max(elapsed - target.start, 0))
+
+    def _read(
+        self, index: int, target: SimulatedTarget, elapsed: float, blocked: bool
+    ) -> tuple[float, ...] | None:
+        sensor, model, generator = self._sensors[index], self._models[index], self._generator
+        dx, dy = (self._position(target, elapsed - model.delay) - self._points[index])[:, None]
+        view = View(dx, dy, sensor.height_difference(target.id), sensor.placement.yaw)
+        chance = self._site.simulation.blocked.probability if blocked else 1.0
+        if detection := sensor.detection:
+            attempts = detection.attempts(self._site.tracking.period)
+            chance *= detection.probability * attempts * detection.coverage(view).item()
+        if generator.random() >= chance:
+            return None
+        if blocked:
+            view.distance = view.distance + generator.exponential(
+                self._site.simulation.blocked.excess
+            )
+        return tuple(round(value, 4) for value in model.sample(view, generator))
+
+    def _true_model(self, sensor: SensorModel) -> MeasurementModel:
+        scenario = self._site.simulation
+        model = sensor.measurements.get(scenario.kind)
+        if model is None:
+            raise InputError(f"site {self._site.name!r}: add model.measurements.{scenario.kind}")
+        if scenario.noise and "noise" in model.__fields__:
+            return model.replace(noise=scenario.noise)
+        return model

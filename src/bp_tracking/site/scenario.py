@@ -1,0 +1,53 @@
+"""The `simulation` part of a site file: what the simulator does. No sensor reads it."""
+
+from bp_tracking.models import Noise
+from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.registry import find
+from bp_tracking.schema import Field, Identifier, Schema, validator
+from bp_tracking.site.floor_plan import Point
+
+
+class SimulatedTarget(Schema):
+    id: Identifier = Field(description="The target's label")
+    route: tuple[Point, ...] = Field(
+        description="`[x, y]` points; the last leads back to the first"
+    )
+    speed: float = Field(default=1.0, gt=0, le=1e3, description="Metres a second")
+    corner_radius: float = Field(default=1.0, ge=0, le=1e3, description="Of the turns, in metres")
+    start: float = Field(default=0.0, ge=0, description="Seconds until it appears")
+    stop: float | None = Field(default=None, gt=0, description="Seconds until it leaves")
+
+    @validator("route")
+    def _not_empty(cls, route: tuple[Point, ...]) -> tuple[Point, ...]:
+        if not route:
+            raise ValueError("give at least one point")
+        return route
+
+
+class BlockedSight(Schema):
+    probability: float = Field(
+        default=0.3, ge=0, le=1, description="That a sensor behind a wall or rack still reads"
+    )
+    excess: float = Field(
+        default=1.5, ge=0, le=1e3, description="Mean extra path of such a reading, in metres"
+    )
+
+
+class Scenario(Schema):
+    targets: tuple[SimulatedTarget, ...] = Field(default=(), description="Who moves, and where")
+    kind: str = Field(default="range", description="Of the simulated readings")
+    noise: Noise | None = Field(
+        default=None, description="Of a reading in clear sight; if absent, the model's own"
+    )
+    blocked: BlockedSight = Field(default=BlockedSight(), description="Readings without sight")
+
+    @validator("kind")
+    def _known_kind(cls, kind: str) -> str:
+        find(MEASUREMENT_MODELS, kind, "kind of reading")
+        return kind
+
+    @validator("targets")
+    def _distinct(cls, targets: tuple[SimulatedTarget, ...]) -> tuple[SimulatedTarget, ...]:
+        if len({target.id for target in targets}) < len(targets):
+            raise ValueError("two targets have the same id")
+        return targets

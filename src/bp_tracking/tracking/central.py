@@ -1,0 +1,30 @@
+"""The central particle filter: the reference that the distributed methods are held to."""
+
+from collections.abc import Iterable
+
+from bp_tracking.models import MotionModel, SensorModel
+from bp_tracking.tracking.evidence import Tally, add_up
+from bp_tracking.tracking.settings import Settings
+from bp_tracking.tracking.tracker import Output, Tracker
+
+CENTRE = "central"
+
+
+class FusionCentre(Tracker):
+    """Is given every sensor's readings, and sends nothing."""
+
+    def __init__(
+        self, models: Iterable[SensorModel], motion: MotionModel, settings: Settings
+    ) -> None:
+        super().__init__(CENTRE, models, motion, settings)
+
+    def step(self, now: float, uptime: float) -> Output:
+        clock, output = self._tick(now), Output()
+        while self.slot <= clock:
+            parts = []
+            for observer in self._observers.values():
+                observer.open(self.slot, self.tracks)
+                parts.append(observer.evidence(self.slot, self.tracks))
+            total = Tally(clock, add_up(parts, self.settings.max_targets))
+            output.reports.append(self._conclude(total))
+        return output

@@ -1,0 +1,26 @@
+"""The step that differs between methods: how one slot's evidence is summed over the network."""
+
+from collections.abc import Iterable, Mapping
+
+from bp_tracking.models import MotionModel, SensorModel
+from bp_tracking.tracking.fusion.base import Fusion
+from bp_tracking.tracking.fusion.flooding import FloodingFusion
+from bp_tracking.tracking.fusion.rule import RuleFusion
+from bp_tracking.tracking.fusion.tree import TreeFusion
+from bp_tracking.tracking.settings import TREE, Settings
+
+__all__ = ["Fusion", "choose_fusion"]
+
+
+def choose_fusion(
+    sensor: str,
+    neighbours: Iterable[str],
+    settings: Settings,
+    motion: MotionModel,
+    roster: Mapping[str, SensorModel],
+) -> Fusion:
+    if settings.method == "flooding":
+        return FloodingFusion(sensor, neighbours, settings, motion, roster)
+    if settings.consensus == TREE:
+        return TreeFusion(sensor, settings)
+    return RuleFusion(sensor, neighbours, settings)

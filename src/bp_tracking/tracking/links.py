@@ -1,0 +1,96 @@
+"""Which neighbours are alive, and how lossy the way to them is."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bp_tracking.tracking.message import Message
+
+_ASKS = 8  # in one timeout
+_MAX_SILENT_SLOTS = 5
+_MAX_COPIES = 4
+_ACCEPTED_LOSS = 0.01
+
+
+@dataclass
+class _Link:
+    heard: bool = True  # presumed, so that sensors starting together wait for each other
+    hears_us: bool = True
+    unanswered: int = 0
+    silent_slots: int = 0
+    sequence: int | None = None
+
+
+class Links:
+    """A link works only if each end hears the other.
+
+    A neighbour is given up after unanswered requests and not after a time, so a sensor that was
+    itself paused accuses nobody.
+    """
+
+    def __init__(self, sensor: str, neighbours: Iterable[str], timeout: float) -> None:
+        self.interval = timeout / _ASKS
+        self._sensor = sensor
+        self._links = {neighbour: _Link() for neighbour in sorted(neighbours)}
+        self.loss = 0.0
+        self._refresh()
+
+    def __contains__(self, sensor: str) -> bool:
+        return sensor in self._links
+
+    @property
+    def copies(self) -> int:
+        """How often to send each message. Repeating is quicker than waiting to be asked."""
+        if self.loss <= 2 * _ACCEPTED_LOSS:
+            return 1
+        return min(math.ceil(math.log(_ACCEPTED_LOSS) / math.log(self.loss)), _MAX_COPIES)
+
+    @property
+    def is_lossy(self) -> bool:
+        return self.loss > _ACCEPTED_LOSS / 5
+
+    def wait_before_asking(self, awaited: Iterable[str]) -> float:
+        """Where nothing gets lost, a late neighbour is a busy one, and asking adds to its load."""
+        if self.is_lossy or any(self._links[name].unanswered for name in awaited):
+            return self.interval
+        return self.interval * _ASKS / 2
+
+    @property
+    def quiet(self) -> set[str]:
+        """The working neighbours that have said nothing since the last slot was closed."""
+        return {name for name in self.working if self._links[name].silent_slots}
+
+    def hear(self, message: Message) -> None:
+        link = self._links[message.sender]
+        gap = 1 if link.sequence is None else (message.sequence - link.sequence) % 2**32
+        if 0 < gap <= _MAX_COPIES + 1:  # anything else is a duplicate, an outage or a restart
+            self.loss = (1 - (1 - self.loss) * 0.98 ** (gap - 1)) * 0.98
+        link.sequence = message.sequence
+        link.unanswered = link.silent_slots = 0
+        hears_us = self._sensor not in message.unheard
+        if not link.heard or link.hears_us != hears_us:
+            link.heard, link.hears_us = True, hears_us
+            self._refresh()
+
+    def ask(self, neighbours: Iterable[str]) -> None:
+        for name in neighbours:
+            self._links[name].unanswered += 1
+        self._give_up_on_the_silent()
+
+    def close_slot(self) -> None:
+        for link in self._links.values():
+            link.silent_slots += 1
+        self._give_up_on_the_silent()
+
+    def _give_up_on_the_silent(self) -> None:
+        limit = _ASKS if self.is_lossy else _ASKS // 2
+        for link in self._links.values():
+            silent = link.unanswered > limit or link.silent_slots > _MAX_SILENT_SLOTS
+            if silent and link.heard:
+                link.heard = False
+                self._refresh()
+
+    def _refresh(self) -> None:
+        links = self._links.items()
+        self.working = tuple(name for name, link in links if link.heard and link.hears_us)
+        self.unheard = tuple(name for name, link in links if not link.heard)

@@ -1,0 +1,244 @@
+"""One sensor's side of the protocol that docs/protocol.md describes."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bp_tracking.models import MotionModel, SensorModel
+from bp_tracking.tracking.evidence import Evidence, Tally
+from bp_tracking.tracking.fusion import choose_fusion
+from bp_tracking.tracking.fusion.base import Contribution
+from bp_tracking.tracking.links import Links
+from bp_tracking.tracking.mailbox import Mailbox, Said
+from bp_tracking.tracking.message import Message, fingerprint, is_well_formed
+from bp_tracking.tracking.particles import Tracks, digest_of, reconcile
+from bp_tracking.tracking.settings import Settings
+from bp_tracking.tracking.tracker import Output, Tracker
+
+
+@dataclass
+class _Round:
+    """The exchange about one slot and one set of particles."""
+
+    own: Contribution
+    said: Said
+    progress_at: float
+    excused: set[str] = field(default_factory=set)  # neighbours no longer waited for
+
+
+class Sensor(Tracker):
+    """Knows its own model and its neighbours' names; `roster` is needed for flooding only."""
+
+    def __init__(
+        self,
+        model: SensorModel,
+        neighbours: Iterable[str],
+        motion: MotionModel,
+        settings: Settings,
+        *,
+        site: str = "",
+        roster: Mapping[str, SensorModel] | None = None,
+    ) -> None:
+        super().__init__(model.placement.id, [model], motion, settings)
+        self.links = Links(self.name, neighbours, settings.patience)
+        self._observer = self._observers[self.name]
+        self._fusion = choose_fusion(self.name, self.links.working, settings, motion, roster or {})
+        self._fingerprint = fingerprint(settings, motion, site)
+        self._mailbox = Mailbox()
+        self._arrived: list[Message] = []
+        self._output = Output()
+        self._round: _Round | None = None
+        self._sequence = 0
+        self._asked_at = -math.inf
+        self._digest = digest_of({})
+        self._shared_digest: int | None = None
+        self._told_unheard: tuple[str, ...] | None = None
+        self._readings_taken = self._has_concluded = self._has_spoken = False
+
+    def receive(self, message: Message) -> None:
+        if message.sender not in self.links or message.settings != self._fingerprint:
+            self.counters["dropped_foreign"] += 1
+        elif not is_well_formed(message, self.settings, self._filter.motion) or (
+            message.tally and not self._fusion.accepts(message.tally, message.slot)
+        ):
+            self.counters["dropped_malformed"] += 1
+        else:
+            self._arrived.append(message)
+
+    def step(self, now: float, uptime: float) -> Output:
+        clock = self._tick(now)
+        arrived, self._arrived = self._arrived, []
+        arrived = [message for message in arrived if self._is_timely(message, clock)]
+        for message in arrived:
+            self._hear(message)
+        if self.retries_at is not None and uptime >= self.retries_at:
+            self._ask_again(uptime)
+        while self._work_on_slot(clock, uptime):
+            pass
+        # Answers come last, when there may be more to say.
+        for slot, step in sorted({(m.slot, m.step) for m in arrived if self._needs_answer(m)}):
+            self._answer(slot, step)
+        if self._fusion.has_news or self._told_unheard != self.links.unheard:
+            self._send()
+        output, self._output = self._output, Output()
+        return output
+
+    # Listening
+
+    def _is_timely(self, message: Message, clock: int) -> bool:
+        limit = self.settings.max_lag
+        timely = abs(message.clock - clock) <= limit and message.slot <= message.clock + limit + 1
+        if not timely:
+            self.counters["dropped_clock"] += 1
+        return timely
+
+    def _hear(self, message: Message) -> None:
+        self.links.hear(message)
+        self._fusion.hear(message)
+        behind = self.slot - message.slot
+        fresh = not (self._has_concluded or (self._readings_taken and self._observer.readings))
+        if fresh and not message.finished and 0 < behind <= self.settings.max_lag:
+            self._enter(message.slot, {})  # a newcomer starts where the others are
+        if message.tally and message.slot >= self.slot:
+            self._mailbox.store(message)
+        if message.slot != self.slot:
+            return
+        if message.finished:
+            in_vain = message.tally is None and message.step == self._fusion.step
+            if self._round and (in_vain or message.digest != self._digest):
+                self._round.excused.add(message.sender)
+        elif message.digest != self._digest and message.sender in self.links.working:
+            self._resynchronise(message)
+
+    def _resynchronise(self, message: Message) -> None:
+        """Take over a neighbour's better particles, and offer the result."""
+        if message.particles is not None:
+            tracks = reconcile(self.tracks, message.particles, self.settings.max_targets)
+            if digest_of(tracks) != self._digest:
+                self.counters["resynchronisations"] += 1
+                self._set_tracks(tracks)
+        if self._shared_digest != self._digest or message.awaiting:
+            self._shared_digest = self._digest
+            self._send(particles=self.tracks)
+
+    def _needs_answer(self, message: Message) -> bool:
+        far_behind = message.slot < self.slot - 1 and not message.finished
+        return self.name in message.awaiting or (far_behind and message.tally is not None)
+
+    def _answer(self, slot: int, step: int) -> None:
+        said = self._mailbox.said(slot) or Said(0)
+        step = self._fusion.answer(said.steps, step)
+        if slot < self.slot:
+            tally = said.steps.get(step)
+            self._send(slot=slot, digest=said.digest, finished=True, step=step, tally=tally)
+        elif slot == self.slot and self._round and step in said.steps:
+            self._send(step=step, tally=said.steps[step])
+        else:
+            self._send()
+
+    # Working through slots
+
+    def _work_on_slot(self, clock: int, uptime: float) -> bool:
+        """Advance the exchange as far as it goes, and return True if that closed the slot."""
+        fusion = self._fusion
+        view_changed = fusion.follow(self.links)
+        spoken = self._sequence
+        if self.slot <= clock:
+            if self._round is None or view_changed:
+                self._round = self._begin(clock, uptime)
+            if clock - self.slot > 2 * self.settings.max_lag and self.tracks:
+                self._round.excused.update(self.links.working)
+            self._exchange(self._round, uptime)
+        if view_changed and self._sequence == spoken:
+            self._send()
+        if self._round is None or fusion.total is None:
+            return False
+        self._close(self._round, fusion.total)
+        return True
+
+    def _begin(self, clock: int, uptime: float) -> _Round:
+        if not self._readings_taken:
+            self._readings_taken = True
+            self._observer.open(self.slot, self.tracks)
+        tally = Tally(clock, self._observer.evidence(self.slot, self.tracks))
+        own = Contribution(self.slot, self.tracks, self._observer.readings, tally)
+        self._fusion.begin(own)
+        self.retries_at = self.retries_at or uptime + self.links.wait_before_asking(())
+        return _Round(own, self._mailbox.start_saying(self.slot, self._digest), uptime)
+
+    def _exchange(self, round_: _Round, uptime: float) -> None:
+        def inbox(sender: str, step: int) -> Message | None:
+            return self._mailbox.find(sender, self.slot, step, self._digest)
+
+        fusion, step = self._fusion, self._fusion.step
+        statements = fusion.advance(inbox, self.links, round_.excused)
+        for statement in statements:
+            round_.said.steps[statement.step] = statement.tally
+            if statement.broadcast:
+                finished = fusion.total is not None and statement is statements[-1]
+                self._send(step=statement.step, tally=statement.tally, finished=finished)
+        if fusion.step != step:
+            round_.progress_at = uptime
+            self.retries_at = uptime + self.links.wait_before_asking(fusion.awaiting)
+            self._mailbox.discard_before(self.slot, fusion.step)
+
+    def _ask_again(self, uptime: float) -> None:
+        self.retries_at = uptime + self.links.interval
+        if self._round is None:
+            return
+        if uptime - self._round.progress_at > self._fusion.deadline:
+            self.counters["missed_deadlines"] += 1
+            self._round.excused |= self._fusion.awaiting
+            self._round.progress_at = uptime
+        # Asking the quiet ones too finds every dead neighbour in one wait.
+        asked = (self._fusion.awaiting | self.links.quiet).intersection(self.links.working)
+        if uptime < self._asked_at + self.links.wait_before_asking(asked):
+            return
+        self._asked_at = uptime - 1e-9
+        self.links.ask(asked)
+        self.counters["requests"] += 1
+        self._send(step=self._fusion.step, awaiting=tuple(sorted(asked)))
+
+    def _close(self, round_: _Round, total: Tally) -> None:
+        if not self._has_spoken:
+            self._send(finished=True)  # so that a neighbour that comes back finds this sensor
+        for target in round_.own.tally.evidence:
+            if self.name not in total.evidence.get(target, Evidence()).contributors:
+                self.counters["left_out"] += 1
+        self.links.close_slot()
+        self._has_concluded = True
+        report = replace(
+            self._conclude(total), parent=self._fusion.parent, neighbours=self.links.working
+        )
+        self._output.reports.append(report)
+
+    def _enter(self, slot: int, tracks: Tracks) -> None:
+        self.slot, self.retries_at, self._shared_digest = slot, None, None
+        self._readings_taken = self._has_spoken = False
+        self._set_tracks(tracks)
+        self._mailbox.discard_before(slot)
+
+    def _set_tracks(self, tracks: Tracks) -> None:
+        self.tracks, self._digest, self._round = tracks, digest_of(tracks), None
+
+    def _restart(self, slot: int) -> None:
+        self._mailbox, self._has_concluded = Mailbox(), False
+        super()._restart(slot)
+
+    # Speaking
+
+    def _send(self, **fields: Any) -> None:
+        self._told_unheard, self._has_spoken = self.links.unheard, True
+        fields = {"slot": self.slot, "digest": self._digest, **self._fusion.header(), **fields}
+        for _ in range(self.links.copies):
+            self._sequence = (self._sequence + 1) % 2**32
+            message = Message(
+                sender=self.name,
+                settings=self._fingerprint,
+                sequence=self._sequence,
+                clock=self._clock or 0,
+                unheard=self.links.unheard,
+                **fields,
+            )
+            self._output.messages.append(message)

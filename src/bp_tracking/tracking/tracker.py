@@ -1,0 +1,139 @@
+"""What a sensor and the fusion centre share: time, slots, and the filter."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from bp_tracking.models import MotionModel, Observation, SensorModel
+from bp_tracking.tracking.evidence import Tally
+from bp_tracking.tracking.filter import Filter
+from bp_tracking.tracking.message import Message
+from bp_tracking.tracking.observer import Observer
+from bp_tracking.tracking.particles import Estimate, Tracks
+from bp_tracking.tracking.settings import Settings
+
+COUNTERS = (
+    "dropped_invalid",
+    "dropped_duplicate",
+    "dropped_late",
+    "dropped_future",
+    "dropped_overflow",
+    "dropped_target_limit",
+    "dropped_foreign",
+    "dropped_malformed",
+    "dropped_clock",
+    "used_late",
+    "left_out",
+    "requests",
+    "missed_deadlines",
+    "resynchronisations",
+    "skipped_slots",
+    "clock_resets",
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    """What one sensor concluded in one slot."""
+
+    sensor: str
+    time: float
+    estimates: tuple[Estimate, ...]
+    contributors: Mapping[str, frozenset[str]]  # by target
+    parent: str | None = None
+    neighbours: tuple[str, ...] = ()
+
+
+@dataclass
+class Output:
+    messages: list[Message] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
+
+
+class Tracker(ABC):
+    """An object with no I/O and no clock. Give it input, then call `step` and deliver the output.
+
+    `step` takes two times. `now` is on the clock that stamps readings, which a replay may speed
+    up, pause or rewind. `uptime` is real seconds from any start, and times the waits for
+    neighbours. Call it again by `opens_at` on the first clock or `retries_at` on the second.
+    """
+
+    def __init__(
+        self, name: str, models: Iterable[SensorModel], motion: MotionModel, settings: Settings
+    ) -> None:
+        self.name = name
+        self.settings = settings
+        self.counters = Counter[str]()
+        self.tracks: Tracks = {}
+        self.slot = 0  # the next to be closed
+        self.retries_at: float | None = None
+        self._clock: int | None = None  # the latest slot to have ended
+        self._filter = Filter(motion, settings)
+        self._observers = {
+            model.placement.id: Observer(model, motion, settings, self.counters) for model in models
+        }
+
+    @property
+    def opens_at(self) -> float | None:
+        if self._clock is None or self._clock >= self.slot:
+            return None
+        return self.settings.end_of(self.slot) + self.settings.grace
+
+    @property
+    def observed(self) -> list[str]:
+        """The sensors whose readings come here."""
+        return list(self._observers)
+
+    @property
+    def suspects(self) -> list[str]:
+        """The sensors here whose readings keep contradicting the others'."""
+        return [name for name, observer in self._observers.items() if observer.suspect]
+
+    def observe(self, reading: Observation) -> None:
+        if observer := self._observers.get(reading.sensor):
+            observer.buffer.add(reading, self._clock)
+        else:
+            self.counters["dropped_invalid"] += 1
+
+    def receive(self, message: Message) -> None:
+        self.counters["dropped_foreign"] += 1
+
+    @abstractmethod
+    def step(self, now: float, uptime: float) -> Output:
+        """Do all that is due."""
+
+    def _tick(self, now: float) -> int:
+        """Follow the clock: wait out a small step back, and start afresh after a large one."""
+        clock = self.settings.slot_of(now - self.settings.grace + 1e-6) - 1
+        if self._clock is None:
+            self._enter(clock + 1, {})
+        elif clock < self._clock - max(2, self.settings.slots_in(0.5)):
+            self.counters["clock_resets"] += 1
+            self._restart(clock + 1)
+        else:
+            clock = max(clock, self._clock)
+        self._clock = clock
+        return clock
+
+    def _restart(self, slot: int) -> None:
+        for observer in self._observers.values():
+            observer.buffer.clear()
+        self._enter(slot, {})
+
+    def _enter(self, slot: int, tracks: Tracks) -> None:
+        self.slot, self.tracks = slot, tracks
+
+    def _conclude(self, total: Tally) -> Report:
+        """Run the filter on the slot's total, and move on to the next slot."""
+        slot = self.slot
+        # When even the slowest clock is far ahead, one long step catches up.
+        next_slot = total.clock if total.clock - slot > self.settings.max_lag else slot + 1
+        if skipped := next_slot - slot - 1:
+            self.counters["skipped_slots"] += skipped if self.tracks else 0
+        estimates, tracks = self._filter.advance(self.tracks, total.evidence, slot, next_slot)
+        for observer in self._observers.values():
+            observer.review(estimates, total.evidence)
+        self._enter(next_slot, tracks)
+        contributors = {target: found.contributors for target, found in total.evidence.items()}
+        return Report(self.name, self.settings.end_of(slot), tuple(estimates), contributors)

@@ -1,0 +1,142 @@
+"""The messages between sensors, to and from Belief.msg. Reading raises ValueError on nonsense."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from bp_tracking.consensus.census import CensusEntry
+from bp_tracking.consensus.spanning_tree import TreePosition
+from bp_tracking.models import Observation
+from bp_tracking.schema import check_identifier
+from bp_tracking.tracking import Message
+from bp_tracking.tracking.evidence import Evidence, Sighting, Tally
+from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.wire.codec import Codec, read_observation
+
+_PLAIN_FIELDS = (
+    "sender",
+    "settings",
+    "sequence",
+    "clock",
+    "slot",
+    "digest",
+    "step",
+    "finished",
+    "census_digest",
+)
+_WIDTHS = (1, 2, 4)
+
+
+def write_belief(codec: Codec, message: Message) -> Any:
+    tree, tally = message.tree or TreePosition(0, ""), message.tally or Tally(0)
+    return codec.new(
+        "bp_tracking_msgs/Belief",
+        **{name: getattr(message, name) for name in _PLAIN_FIELDS},
+        unheard=list(message.unheard),
+        awaiting=list(message.awaiting),
+        term=tree.term,
+        depth=tree.depth,
+        root=tree.root,
+        parent=tree.parent or "",
+        census=[
+            codec.new("bp_tracking_msgs/CensusEntry", sensor=name, version=n, neighbours=list(near))
+            for name, n, near in message.census
+        ],
+        has_tally=message.tally is not None,
+        slowest_clock=tally.clock,
+        evidence=[_write_evidence(codec, *item) for item in tally.evidence.items()],
+        readings=[_write_readings(codec, *item) for item in tally.readings.items()],
+        has_particles=message.particles is not None,
+        particles=[write_particles(codec, *item) for item in (message.particles or {}).items()],
+    )
+
+
+def read_belief(belief: Any) -> Message:
+    tree = particles = None
+    if belief.root:
+        root = check_identifier(belief.root)
+        tree = TreePosition(belief.term, root, belief.parent or None, belief.depth)
+    if belief.has_particles:
+        particles = {
+            check_identifier(each.target): read_particles(each) for each in belief.particles
+        }
+    return Message(
+        **{name: getattr(belief, name) for name in _PLAIN_FIELDS},
+        unheard=tuple(belief.unheard),
+        awaiting=tuple(belief.awaiting),
+        tree=tree,
+        census=tuple(
+            CensusEntry(check_identifier(each.sensor), each.version, _read_ids(each.neighbours))
+            for each in belief.census
+        ),
+        tally=_read_tally(belief) if belief.has_tally else None,
+        particles=particles,
+    )
+
+
+def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:
+    return codec.new(
+        "bp_tracking_msgs/ParticleSet",
+        target=target,
+        origin_x=particles.origin[0],
+        origin_y=particles.origin[1],
+        last_seen=particles.last_seen,
+        support=particles.support,
+        doubt=particles.doubt,
+        count=particles.states.shape[1],
+        states=codec.pack(particles.states.ravel()),
+    )
+
+
+def read_particles(message: Any) -> ParticleSet:
+    states = np.array(message.states, np.float32).reshape(-1, message.count)
+    origin = (message.origin_x, message.origin_y)
+    return ParticleSet(origin, states, message.last_seen, message.support, message.doubt)
+
+
+def _read_ids(ids: list[str]) -> tuple[str, ...]:
+    return tuple(map(check_identifier, ids))
+
+
+def _write_readings(codec: Codec, sensor: str, readings: Iterable[Observation]) -> Any:
+    observations = [codec.observation(reading) for reading in readings]
+    return codec.new("bp_tracking_msgs/Readings", sensor=sensor, observations=observations)
+
+
+def _read_tally(belief: Any) -> Tally:
+    readings = {
+        own.sensor: tuple(read_observation(each, own.sensor) for each in own.observations)
+        for own in belief.readings
+    }
+    evidence = {check_identifier(each.target): _read_evidence(each) for each in belief.evidence}
+    return Tally(belief.slowest_clock, evidence, readings)
+
+
+def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
+    width, deficits = 0, np.empty(0, np.uint8)
+    if (values := evidence.log_likelihood) is not None:
+        best = values.max()
+        span = int(best - values.min())
+        width = next((width for width in _WIDTHS if span < 256**width), _WIDTHS[-1])
+        deficits = np.minimum(best - values, 256**width - 1).astype(f"<u{width}").view(np.uint8)
+    return codec.new(
+        "bp_tracking_msgs/Evidence",
+        target=target,
+        contributors=sorted(evidence.contributors),
+        sightings=codec.pack(np.array(evidence.sightings, np.float64).ravel()),
+        width=width,
+        deficits=codec.pack(deficits),
+    )
+
+
+def _read_evidence(evidence: Any) -> Evidence:
+    values = None
+    if len(evidence.deficits):
+        if evidence.width not in _WIDTHS:
+            raise ValueError(f"a width of {evidence.width} bytes")
+        values = np.negative(
+            np.frombuffer(evidence.deficits, f"<u{evidence.width}"), dtype=np.int64
+        )
+    sightings = tuple(map(Sighting._make, np.asarray(evidence.sightings).reshape(-1, 4).tolist()))
+    return Evidence(frozenset(_read_ids(evidence.contributors)), sightings, values)

@@ -1,0 +1,88 @@
+"""Converts to and from message objects, be they rclpy's or those of the `rosbags` library."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.models import Observation
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.tracking import Estimate, Report
+
+
+class Codec:
+    """`new` builds a message of a named type, and `pack` an array field from a NumPy array."""
+
+    def __init__(self, new: Callable[..., Any], pack: Callable[[NDArray[Any]], Any]) -> None:
+        self.new = new
+        self.pack = pack
+
+    def stamp(self, time: float) -> Any:
+        seconds, microseconds = divmod(round(time * 1e6), 1_000_000)
+        return self.new("builtin_interfaces/Time", sec=seconds, nanosec=1000 * microseconds)
+
+    def header(self, time: float, frame: str) -> Any:
+        return self.new("std_msgs/Header", stamp=self.stamp(time), frame_id=frame)
+
+    def observation(self, reading: Observation) -> Any:
+        return self.new(
+            "bp_tracking_msgs/Observation",
+            stamp=self.stamp(reading.time),
+            target=reading.target,
+            kind=reading.kind,
+            values=self.pack(np.array(reading.values, np.float64)),
+        )
+
+    def truth(self, position: TruePosition, frame: str) -> Any:
+        z = np.nan if position.z is None else position.z
+        return self.new(
+            "bp_tracking_msgs/Truth",
+            header=self.header(position.time, frame),
+            target=position.target,
+            position=self.new("geometry_msgs/Point", x=position.x, y=position.y, z=z),
+        )
+
+    def tracks(self, report: Report, frame: str) -> Any:
+        tracks = [
+            self.new(
+                "bp_tracking_msgs/Track",
+                contributors=sorted(report.contributors.get(estimate.target, ())),
+                **dict(zip(Estimate._fields[1:], estimate[1:], strict=True)),
+            )
+            for estimate in report.estimates
+        ]
+        return self.new(
+            "bp_tracking_msgs/Tracks",
+            header=self.header(report.time, frame),
+            sensor=report.sensor,
+            tracks=tracks,
+            parent=report.parent or "",
+            neighbours=list(report.neighbours),
+        )
+
+
+def read_stamp(stamp: Any) -> float:
+    return (stamp.sec * 1_000_000 + round(stamp.nanosec / 1000)) / 1e6
+
+
+def read_observation(message: Any, sensor: str) -> Observation:
+    values = tuple(message.values.tolist())
+    return Observation(read_stamp(message.stamp), sensor, message.target, message.kind, values)
+
+
+def read_truth(message: Any) -> TruePosition:
+    point = message.position
+    z = None if np.isnan(point.z) else point.z
+    return TruePosition(read_stamp(message.header.stamp), message.target, point.x, point.y, z)
+
+
+def read_tracks(message: Any) -> Report:
+    time = read_stamp(message.header.stamp)
+    estimates = tuple(
+        Estimate(time, t.target, t.x, t.y, t.vx, t.vy, t.var_x, t.cov_xy, t.var_y)
+        for t in message.tracks
+    )
+    contributors = {track.target: frozenset(track.contributors) for track in message.tracks}
+    parent, neighbours = message.parent or None, tuple(message.neighbours)
+    return Report(message.sensor, time, estimates, contributors, parent, neighbours)

@@ -1,0 +1,41 @@
+"""Topic names. All are relative, so that a whole site can be put in a namespace."""
+
+import re
+
+SITE = "site"
+TRUTH = "truth"
+MARKERS = "markers"
+
+_PLAIN = re.compile(r"(?!idx?_)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+
+
+def token(identifier: str) -> str:
+    """Make a valid ROS name, different for each id: `007` is `id_007`, `A:B` is `id_A_3aB`."""
+    if _PLAIN.fullmatch(identifier):
+        return identifier
+    escaped = "".join(
+        chr(byte) if byte < 128 and chr(byte).isalnum() else f"_{byte:02x}"
+        for byte in identifier.encode()
+    )
+    # Two underscores in a row are not allowed, so a leading escape has a prefix of its own.
+    return f"idx{escaped}" if escaped.startswith("_") else f"id_{escaped}"
+
+
+def observations(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/observations"
+
+
+def belief(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/belief"
+
+
+def tracks(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/tracks"
+
+
+def particles(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/particles"
+
+
+def pose(target: str) -> str:
+    return f"targets/{token(target)}/pose"

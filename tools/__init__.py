@@ -1,0 +1,1 @@
+"""What `./bp` runs before the package is installed: the standard library only."""
