@@ -1,4 +1,4 @@
-"""The tunnel site. `ros2 launch bp_tracking tunnel.launch.py --show-args` lists the options."""
+"""The tunnel site. Add `--show-args` to `ros2 launch` for the options."""
 
 from bp_tracking.ros.launching import describe_launch
 from launch import LaunchDescription

@@ -1,4 +1,4 @@
-"""The warehouse site. `ros2 launch bp_tracking warehouse.launch.py --show-args` lists the options."""
+"""The warehouse site. Add `--show-args` to `ros2 launch` for the options."""
 
 from bp_tracking.ros.launching import describe_launch
 from launch import LaunchDescription

@@ -21,9 +21,14 @@ def main(arguments: list[str]) -> int:
     workspace = Workspace()
     try:
         environment = workspace.prepare(
-            ros=command in {"test", "python", *LIVE_COMMANDS} and not wants_help,
-            extras={"test": ["test"], "benchmark": ["benchmark"]}.get(command, []),
+            ros=command in {"test", "benchmark", "python", *LIVE_COMMANDS} and not wants_help,
+            extras=["test"] if command == "test" else [],
         )
+        if command == "benchmark" and not wants_help:
+            # The peer libraries pin an older NumPy, so they get an environment of their own.
+            peers = Workspace("peers")
+            peers.prepare(ros=False, extras=["peers"])
+            environment["BP_TRACKING_PEER_PYTHON"] = str(peers.python)
     except SetupError as error:
         print(f"bp: {error}", file=sys.stderr)
         return 1
@@ -34,9 +39,11 @@ def main(arguments: list[str]) -> int:
     python = str(workspace.python)
     if command == "test":
         return _test(python, arguments[1:], environment)
-    if command == "python":
-        os.execve(python, [python, *arguments[1:]], environment)
-    os.execve(python, [python, "-m", "bp_tracking", *arguments], environment)
+    if command == "benchmark":
+        os.chdir(ROOT)
+    module = {"python": [], "benchmark": ["-m", "benchmarks"]}.get(command)
+    arguments = ["-m", "bp_tracking", *arguments] if module is None else [*module, *arguments[1:]]
+    return os.execve(python, [python, *arguments], environment)
 
 
 def _test(python: str, pytest_arguments: list[str], environment: dict[str, str]) -> int:

@@ -23,10 +23,10 @@ class SetupError(Exception):
 
 
 class Workspace:
-    def __init__(self) -> None:
+    def __init__(self, name: str | None = None) -> None:
         self.system_ros = _sourced_ros()
         # The wheels rewrite the library path, so they never share an environment with a system ROS.
-        self.home = ROOT / ".bp" / (f"ros-{self.system_ros}" if self.system_ros else "wheels")
+        self.home = ROOT / ".bp" / (name or self.system_ros or "wheels")
         self.venv = self.home / "venv"
         self.python = self.venv / "bin" / "python"
         self.install = self.home / "install"

@@ -13,9 +13,16 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pydantic
 
 if TYPE_CHECKING or not pydantic.VERSION.startswith("1."):
-    from pydantic.v1 import BaseModel, Field, ValidationError, root_validator, validator
+    from pydantic.v1 import (
+        BaseModel,
+        Field,
+        PrivateAttr,
+        ValidationError,
+        root_validator,
+        validator,
+    )
 else:
-    from pydantic import BaseModel, Field, ValidationError, root_validator, validator
+    from pydantic import BaseModel, Field, PrivateAttr, ValidationError, root_validator, validator
 
 __all__ = [
     "MAX_COORDINATE",
@@ -23,6 +30,7 @@ __all__ = [
     "Identifier",
     "LocatedError",
     "Location",
+    "PrivateAttr",
     "Schema",
     "ValidationError",
     "check_identifier",

@@ -47,7 +47,7 @@ def draw(
         heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), 1.6][: len(axes)]
         if scored:
             _draw_errors(axes[1], tracks, paths)
-            axes[0].get_gridspec().set_height_ratios(heights)  # type: ignore[union-attr]
+            axes[0].get_gridspec().set_height_ratios(heights)
         figure.set_size_inches(10, sum(heights) + 1.2)
         with replacing(path) as partial:
             figure.savefig(partial, dpi=120)

@@ -30,10 +30,11 @@ from bp_tracking.tracking.reading_buffer import is_usable
 class RunFolder:
     """Rows go to disk as they come, so a long run needs no more memory than a short one.
 
-    With no `folder`, a temporary one is made and left for the user to look at.
+    With no `folder`, a temporary one is made and left for the user to look at. `timed` says
+    that the run is in real time, so that latencies mean something.
     """
 
-    def __init__(self, folder: Path | None, site: Site) -> None:
+    def __init__(self, folder: Path | None, site: Site, *, timed: bool = False) -> None:
         folder = folder or Path(tempfile.mkdtemp(prefix="bp-tracking-"))
         self._folder = folder
         self._site = site
@@ -46,7 +47,7 @@ class RunFolder:
         self._reported = Counter[str]()
         self._disagreement = 0.0
         self._latencies = Counter[int]()  # milliseconds until a slot's last report
-        self._arrivals: dict[float, float] = {}
+        self._timed = timed
         write_sensors(folder / "sensors.csv", site.sensors)
         save_site(site, folder / "site.yaml")
         self._observations = self._table("observations.csv", self._columns.header)
@@ -62,9 +63,7 @@ class RunFolder:
     def add_truth(self, position: TruePosition) -> None:
         self._truth.write(position)
 
-    def add_report(self, report: Report, latency: float | None = None) -> None:
-        if latency is not None and report.estimates:
-            self._arrivals[report.time] = latency
+    def add_report(self, report: Report) -> None:
         for reports in self._collator.add(report):
             self._write_slot(reports)
 
@@ -97,12 +96,11 @@ class RunFolder:
 
     def _write_slot(self, reports: list[Report]) -> None:
         best = best_estimates(reports)
-        latency = self._arrivals.pop(reports[0].time, None)
         if not best:
             return
         self._slots += 1
-        if latency is not None:
-            self._latencies[round(1000 * latency)] += 1
+        if self._timed:
+            self._latencies[round(1000 * max(report.latency for report in reports))] += 1
         for estimate in best:
             self._estimates.write(estimate)
             same = [

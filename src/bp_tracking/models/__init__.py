@@ -1,4 +1,4 @@
-"""How targets move and what sensors read. Subclass `MeasurementModel` or `MotionModel` to add one."""
+"""How targets move and what sensors read. To add a model, see docs/extending.md."""
 
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.measurement import MeasurementModel, View

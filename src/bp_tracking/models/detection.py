@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import View
-from bp_tracking.models.noise import Floats
 from bp_tracking.schema import Field, Schema
 
 # Neither a missing reading nor a distant one is ever impossible.

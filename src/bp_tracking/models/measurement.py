@@ -1,19 +1,16 @@
 """What a measurement model must answer."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from bp_tracking.models.noise import Floats
+from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
 from bp_tracking.schema import Field, Schema
 
 MEASUREMENT_MODELS: dict[str, type["MeasurementModel"]] = {}
 
 
-@dataclass
 class View:
     """Candidate target positions as one sensor sees them: target minus sensor, in metres.
 
@@ -21,18 +18,17 @@ class View:
     the age of a late reading.
     """
 
-    dx: Floats
-    dy: Floats
-    dz: float = 0.0
-    yaw: float = 0.0
-    variance: float = 0.0
+    __slots__ = ("distance", "dx", "dy", "dz", "variance", "yaw")
 
-    @cached_property
-    def distance(self) -> Floats:
-        squared = self.dx * self.dx
-        squared += self.dy * self.dy
-        squared += self.dz * self.dz
-        return np.sqrt(squared, out=squared)
+    def __init__(
+        self, dx: Floats, dy: Floats, dz: float = 0.0, yaw: float = 0.0, variance: float = 0.0
+    ) -> None:
+        self.dx, self.dy, self.dz, self.yaw, self.variance = dx, dy, dz, yaw, variance
+        squared = dx * dx
+        squared += dy * dy
+        if dz:
+            squared += dz * dz
+        self.distance: Floats = np.sqrt(squared, out=squared)
 
 
 class MeasurementModel(Schema):
@@ -61,6 +57,10 @@ class MeasurementModel(Schema):
     @abstractmethod
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         """Simulate a reading of the one position in `view`."""
+
+    def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
+        """Return `log_likelihood` as the filter needs it. Override only to be faster."""
+        return to_fixed_point(self.log_likelihood(values, view))
 
     def is_plausible(self, values: tuple[float, ...]) -> bool:
         """Say whether hardware could have read these finite values; others are dropped."""

@@ -9,7 +9,7 @@ from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
 from bp_tracking.models.motion import MOTION_MODELS, ConstantVelocity, MotionModel
 from bp_tracking.models.observation import Placement
 from bp_tracking.models.range import RangeModel
-from bp_tracking.models.registry import find
+from bp_tracking.models.registry import find, load_plugins
 from bp_tracking.models.rss import RssModel
 from bp_tracking.schema import Field, Identifier, Schema, under_key, validator
 
@@ -96,9 +96,11 @@ def _resolve(
 ) -> dict[str, Any]:
     """Lay one sensor's own keys over the site-wide models."""
     parts: dict[str, Any] = {**_DEFAULT_MEASUREMENTS, **measurements, "detection": detection}
+    load_plugins()
+    schemas: dict[str, type[Schema]] = {**MEASUREMENT_MODELS, "detection": Detection}
     for name, keys in overrides.items():
         with under_key(name):
-            schema = find({**MEASUREMENT_MODELS, "detection": Detection}, name, "kind of reading")
+            schema = find(schemas, name, "kind of reading")
             shared = vars(parts[name]) if parts.get(name) else {}
             parts[name] = schema(**{**shared, **keys})
     return parts

@@ -21,12 +21,15 @@ MOTION_MODELS: dict[str, type["MotionModel"]] = {}
 
 class MotionModel(Schema):
     kind: ClassVar[str]
-    rows: ClassVar[int] = 4
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "kind" in vars(cls):
             MOTION_MODELS[cls.kind] = cls
+
+    @property
+    def rows(self) -> int:
+        return 4
 
     @abstractmethod
     def start(self, positions: States, draws: Draws) -> States:
@@ -47,7 +50,7 @@ class MotionModel(Schema):
 
 # Equally likely multiples of the usual intensity. There are none below one: particles that calm
 # stop exploring, and the filter grows overconfident.
-_INTENSITIES = np.float32([1, 1, 1, 1, 1, 1, 4, 16])
+_INTENSITIES = np.array([1, 1, 1, 1, 1, 1, 4, 16], np.float32)
 
 
 class ConstantVelocity(MotionModel):
@@ -60,7 +63,6 @@ class ConstantVelocity(MotionModel):
     """
 
     kind: ClassVar[str] = "constant-velocity"
-    rows: ClassVar[int] = 7  # x, y, vx, vy, variance of vx and of vy, intensity, rate of turn
 
     acceleration: float = Field(
         default=0.5, ge=1e-4, le=1e3, description="Usual change of vx or vy in a second, m/s"
@@ -76,33 +78,45 @@ class ConstantVelocity(MotionModel):
         default=30.0, gt=0, description="Seconds over which velocity fades; null for never"
     )
 
+    @property
+    def rows(self) -> int:
+        """x, y, vx, vy, the variance of vx and of vy, and a manoeuvre's intensity and turn."""
+        return 7 if self.manoeuvre_time else 5
+
     def start(self, positions: States, draws: Draws) -> States:
         states = np.zeros((self.rows, positions.shape[1]), np.float32)
         states[:2] = positions
         states[4] = self.speed * self.speed
-        states[5] = self.acceleration * self.acceleration
+        states[5:6] = self.acceleration * self.acceleration
         return states
 
     def predict(self, states: States, seconds: float, draws: Draws) -> States:
         predicted = states.copy()
         position, velocity, variance = predicted[:2], predicted[2:4], predicted[4]
+        intensity: float | States = self.acceleration * self.acceleration
         if self.manoeuvre_time:
             self._change_manoeuvres(predicted, seconds / (seconds + self.manoeuvre_time), draws)
             _rotate(velocity, predicted[6] * seconds)
+            intensity = predicted[5]
         if self.coast_time:
             velocity *= self.coast_time / (self.coast_time + seconds)
 
         # The surprise is the mean velocity over the step, less the expected one.
-        third = predicted[5] * (seconds / 3)
-        surprise_variance = variance + third
+        third = intensity * (seconds / 3)
+        share = variance + third
         surprise = draws.antithetic_normal(2, states.shape[1])
-        surprise *= np.sqrt(surprise_variance)
-        position += ((states[2:4] + velocity) * 0.5 + surprise) * seconds
+        surprise *= np.sqrt(share)
+        travel = velocity + surprise
+        if self.manoeuvre_time or self.coast_time:
+            travel += 0.5 * (states[2:4] - velocity)
+        travel *= seconds
+        position += travel
 
-        share = third / surprise_variance
+        np.divide(third, share, out=share)  # of the surprise's variance, that is due to this step
         surprise *= 1 + 0.5 * share  # the Kalman gain
         velocity += surprise
-        predicted[4] = share * (variance + 0.75 * third)
+        variance += 0.75 * third
+        variance *= share
         return predicted
 
     def drift_variance(self, seconds: float) -> float:

@@ -6,19 +6,26 @@ The floor bounds what one wild reading can do to the particles' weights.
 """
 
 import math
-from functools import lru_cache
 from statistics import NormalDist
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bp_tracking.schema import Field, Schema, validator
-
-Floats = NDArray[np.floating[Any]]
+from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
+from bp_tracking.schema import Field, PrivateAttr, Schema, validator
 
 # Below this, single-precision `exp` returns denormals, which are many times slower.
 _MIN_EXPONENT = -60.0
+_CELLS_PER_STD = 64
+_MAX_CELLS = 1 << 15
+
+
+class Table(NamedTuple):
+    """The log-density in cells of width `step` from `start`; both ends are on the floor."""
+
+    start: float
+    step: float
+    values: FixedPoint
 
 
 class Component(Schema):
@@ -35,6 +42,9 @@ class Noise(Schema):
     outlier_span: float = Field(
         default=50.0, gt=0, le=1e6, description="Width over which those are spread"
     )
+
+    _tables: dict[float, Table | None] = PrivateAttr(default_factory=dict)
+    _bulk: tuple[float, float] | None = PrivateAttr(default=None)
 
     @validator("components")
     def _not_empty(cls, components: tuple[Component, ...]) -> tuple[Component, ...]:
@@ -61,6 +71,17 @@ class Noise(Schema):
             density += term
         return np.log(density, out=density)
 
+    def table(self, extra_variance: float) -> Table | None:
+        """Tabulate the log-density, which is several times faster; None if it would be too long."""
+        # Rounding the widening to about 3% of a deviation keeps the tables few.
+        level = 0.0
+        if extra_variance:
+            narrowest = min(component.std for component in self.components) ** 2
+            level = narrowest * math.expm1(round(16 * math.log1p(extra_variance / narrowest)) / 16)
+        if level not in self._tables:
+            self._tables[level] = _tabulate(self, level)
+        return self._tables[level]
+
     def sample(self, generator: np.random.Generator) -> float:
         """Draw from the mixture. The floor is a safety margin, so it is not simulated."""
         weights = np.array([component.weight for component in self.components])
@@ -69,10 +90,21 @@ class Noise(Schema):
 
     def bulk(self) -> tuple[float, float]:
         """Return the median and half the central 68% interval: mean and deviation, if Gaussian."""
-        return _bulk(self.components)
+        self._bulk = self._bulk or _bulk(self.components)
+        return self._bulk
 
 
-@lru_cache(maxsize=4096)
+def _tabulate(noise: Noise, extra_variance: float) -> Table | None:
+    means = np.array([component.mean for component in noise.components])
+    stds = np.sqrt([component.std**2 + extra_variance for component in noise.components])
+    start, step = float(min(means - 9 * stds)), float(min(stds)) / _CELLS_PER_STD
+    cells = math.ceil((max(means + 9 * stds) - start) / step)
+    if cells > _MAX_CELLS:
+        return None
+    errors = start + step * (np.arange(cells) + 0.5)
+    return Table(start, step, to_fixed_point(noise.log_density(errors, extra_variance)))
+
+
 def _bulk(components: tuple[Component, ...]) -> tuple[float, float]:
     errors = np.sort([c.mean + c.std * z for c in components for z in np.linspace(-5, 5, 201)])
     below = [list(map(NormalDist(c.mean, c.std).cdf, errors)) for c in components]

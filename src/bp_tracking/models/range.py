@@ -4,8 +4,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from bp_tracking.models.fixed_point import FixedPoint, Floats
 from bp_tracking.models.measurement import MeasurementModel, View
-from bp_tracking.models.noise import Component, Floats, Noise
+from bp_tracking.models.noise import Component, Noise
 from bp_tracking.schema import Field
 
 MAX_RANGE = 1e4
@@ -29,6 +30,14 @@ class RangeModel(MeasurementModel):
         errors += values[0] - self.bias
         # To first order, integrating out the sensor's position adds its variance to the noise.
         return self.noise.log_density(errors, self.scale**2 * view.variance)
+
+    def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
+        table = self.noise.table(self.scale**2 * view.variance)
+        if table is None or type(self).log_likelihood is not RangeModel.log_likelihood:
+            return super().weigh(values, view)
+        cells = view.distance * (-self.scale / table.step)
+        cells += (values[0] - self.bias - table.start) / table.step
+        return table.values.take(cells.astype(np.intp), mode="clip")
 
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
         centre, spread = self.noise.bulk()

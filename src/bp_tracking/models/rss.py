@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import MeasurementModel, View
-from bp_tracking.models.noise import Floats, Noise
+from bp_tracking.models.noise import Noise
 from bp_tracking.schema import Field
 
 NEAR_FIELD = 0.3  # metres; closer than this the power stops rising

@@ -34,7 +34,7 @@ class Health:
             "neighbours": len(self._neighbours),
             "contributors": len(contributors),
             "targets": len(tracker.tracks),
-            "latency": f"{self._node.latency:.3f}",
+            "latency": f"{report.latency if report else 0:.3f}",
             **{name: tracker.counters[name] for name in COUNTERS},
         }
         level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK

@@ -27,6 +27,7 @@ class Overview:
     def add_report(self, sensor: str, report: Report) -> bool:
         """Return False for a malformed report, which is counted and ignored."""
         sound = report.sensor == sensor and len(report.estimates) <= self._settings.max_targets
+        sound = sound and math.isfinite(report.latency)
         if not (sound and all(_is_sound(e.target, e[2:]) for e in report.estimates)):
             self.dropped += 1
             return False

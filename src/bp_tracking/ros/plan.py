@@ -27,7 +27,7 @@ class Request(Schema):
     """The user's wishes; the descriptions serve the command line and the launch files."""
 
     site: str = Field(description="a site file, or the name of a shipped site")
-    settings: dict[str, Any] = {}
+    settings: dict[str, Any] = Field(default={})
     simulator: bool = Field(default=True, description="simulate targets; off for real drivers")
     bag: Path | None = Field(default=None, description="replay this bag or CSV folder instead")
     rate: float = Field(

@@ -28,10 +28,10 @@ class RecorderNode(Node):
     def __init__(self, site: Site, folder: Path | None) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._site = site
-        self._folder = RunFolder(folder, site)
+        self._on_real_time = not self.get_parameter("use_sim_time").value
+        self._folder = RunFolder(folder, site, timed=self._on_real_time)
         self._bag = BagWriter(folder / "bag", site, self.get_namespace()) if folder else None
         self._counters: dict[str, Counter[str]] = {}
-        self._on_real_time = not self.get_parameter("use_sim_time").value
         self._has_data = False
         for sensor in site.sensors:
             observe = partial(self._add_observation, sensor.id)
@@ -43,10 +43,11 @@ class RecorderNode(Node):
             self.create_subscription(MarkerArray, topics.MARKERS, self._add_markers, 10)
 
     def add_report(self, report: Report) -> None:
-        now = self._now()
-        self._folder.add_report(report, now - report.time if self._on_real_time else None)
+        self._folder.add_report(report)
         if self._bag and self._has_data:
-            self._record(topics.tracks(report.sensor), CODEC.tracks(report, self._site.frame), now)
+            self._record(
+                topics.tracks(report.sensor), CODEC.tracks(report, self._site.frame), self._now()
+            )
 
     def add_truth(self, position: TruePosition) -> None:
         self._folder.add_truth(position)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 from rclpy.clock import Clock
@@ -34,7 +35,6 @@ class SensorNode(Node):
         )
         self.tracker = tracker
         self.latest: Report | None = None
-        self.latency = 0.0
         self._frame = site.frame
         self._site_clock = clock
         self._loop = loop
@@ -59,8 +59,8 @@ class SensorNode(Node):
         for message in output.messages:
             self._belief.publish(write_belief(CODEC, message))
         for report in output.reports:
-            self._tracks.publish(CODEC.tracks(report, self._frame))
-            self.latest, self.latency = report, self._now() - report.time
+            self.latest = replace(report, latency=self._now() - report.time)
+            self._tracks.publish(CODEC.tracks(self.latest, self._frame))
         if output.reports and self._particles.get_subscription_count():
             for target, particles in tracker.tracks.items():
                 self._particles.publish(write_particles(CODEC, target, particles))

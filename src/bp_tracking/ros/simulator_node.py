@@ -36,8 +36,10 @@ class SimulatorNode(Source):
             return wait
         self._index += 1
         scene = self._world.scene(self._index)
-        for item in (*scene.observations, *scene.truth):
-            self.publish(item)
+        for reading in scene.observations:
+            self.publish(reading)
+        for position in scene.truth:
+            self.publish(position)
         self.progress = f"{self._index * settings.period:5.1f} s"
         if self._index == self._slots:
             self.finish_after(self._first_slot + self._index)

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from bp_tracking.draws import Draws
+from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.motion import States
-from bp_tracking.tracking.evidence import Sighting, to_fixed_point
+from bp_tracking.tracking.evidence import Sighting
 from bp_tracking.tracking.particles import Estimate, resample, weights_of
 
 _CANDIDATES_PER_PARTICLE = 8
-_MIN_CANDIDATES = 1536
+_MIN_CANDIDATES, _MAX_CANDIDATES = 1536, 8192
 _GATE = 4.0  # standard deviations
 # A ring's likelihood away from its crest. Blocked paths read long, so inside is the likelier.
 _INSIDE, _OUTSIDE = 0.05, 0.005
@@ -26,7 +27,8 @@ def draw_positions(
     """
     radius, spread, x, y = np.array(sightings).T[:, :, None]
     x, y = x - origin[0], y - origin[1]
-    each = max(_MIN_CANDIDATES, _CANDIDATES_PER_PARTICLE * count) // len(sightings)
+    wanted = min(_CANDIDATES_PER_PARTICLE * count, _MAX_CANDIDATES)
+    each = max(_MIN_CANDIDATES, wanted, count) // len(sightings)
     angle = (np.arange(each) + draws.uniform(len(sightings))[:, None]) * (2 * np.pi / each)
     distance = np.abs(radius + spread * draws.normal(len(sightings), each))
     candidates = np.stack([x + distance * np.cos(angle), y + distance * np.sin(angle)])

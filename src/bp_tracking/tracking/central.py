@@ -26,5 +26,5 @@ class FusionCentre(Tracker):
                 observer.open(self.slot, self.tracks)
                 parts.append(observer.evidence(self.slot, self.tracks))
             total = Tally(clock, add_up(parts, self.settings.max_targets))
-            output.reports.append(self._conclude(total))
+            output.reports.append(self._conclude(total, now))
         return output

@@ -1,31 +1,13 @@
-"""What sensors add up.
-
-Log-likelihoods are fixed-point integers, so a sum is the same in any order, on any processor.
-"""
+"""What sensors add up."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from bp_tracking.models import Observation
-from bp_tracking.models.noise import Floats
+from bp_tracking.models.fixed_point import FixedPoint
 
-STEPS_PER_NAT = 64
 MAX_SIGHTINGS = 6
-_MAX_NATS = 1e4  # one sensor's say, so that a sum over thousands still fits in 32 bits
-
-FixedPoint = NDArray[np.int64]
-
-
-def to_fixed_point(log_likelihood: Floats) -> FixedPoint:
-    scaled = log_likelihood * STEPS_PER_NAT
-    # fmax also turns the NaN of a faulty model into the lowest weight.
-    np.fmax(scaled, -_MAX_NATS * STEPS_PER_NAT, out=scaled)
-    np.fmin(scaled, _MAX_NATS * STEPS_PER_NAT, out=scaled)
-    return np.rint(scaled, out=scaled).astype(np.int64)
 
 
 class Sighting(NamedTuple):
@@ -37,26 +19,21 @@ class Sighting(NamedTuple):
     y: float
 
 
-@dataclass(frozen=True, eq=False)
-class Evidence:
+class Evidence(NamedTuple):
     """What a set of sensors learned about one target in one slot."""
 
     contributors: frozenset[str] = frozenset()
     sightings: tuple[Sighting, ...] = ()
     log_likelihood: FixedPoint | None = None  # for each particle, up to a constant
 
-    def plus(self, other: "Evidence") -> "Evidence":
-        """Add the evidence of other sensors."""
-        if self.log_likelihood is None or other.log_likelihood is None:
-            total = other.log_likelihood if self.log_likelihood is None else self.log_likelihood
-        else:
-            total = self.log_likelihood + other.log_likelihood
-        return self.joined(other, total)
+    def pooled(self, other: "Evidence") -> "Evidence":
+        """Join contributors and sightings, which unlike likelihoods may safely be repeated."""
+        sightings = _most_telling([*self.sightings, *other.sightings])
+        return Evidence(self.contributors | other.contributors, sightings)
 
-    def joined(self, other: "Evidence", log_likelihood: FixedPoint | None) -> "Evidence":
-        """Pool contributors and sightings, which unlike likelihoods may safely be repeated."""
-        sightings = sorted({*self.sightings, *other.sightings})[:MAX_SIGHTINGS]
-        return Evidence(self.contributors | other.contributors, tuple(sightings), log_likelihood)
+
+def _most_telling(sightings: Iterable[Sighting]) -> tuple[Sighting, ...]:
+    return tuple(sorted(set(sightings))[:MAX_SIGHTINGS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,14 +47,27 @@ class Tally:
 
 def add_up(parts: Iterable[Mapping[str, Evidence]], max_newcomers: int) -> dict[str, Evidence]:
     """Sum evidence by target, leaving out any part that would count a sensor twice."""
-    total: dict[str, Evidence] = {}
-    for part in parts:
+    by_target: dict[str, list[Evidence]] = {}
+    for part in filter(None, parts):
         for target, evidence in part.items():
-            if target not in total:
-                total[target] = evidence
-            elif total[target].contributors.isdisjoint(evidence.contributors):
-                total[target] = total[target].plus(evidence)
-    return limit_newcomers(total, max_newcomers)
+            by_target.setdefault(target, []).append(evidence)
+    total = {target: _sum(terms) for target, terms in by_target.items()}
+    return limit_newcomers(total, max_newcomers) if len(total) > max_newcomers else total
+
+
+def _sum(terms: list[Evidence]) -> Evidence:
+    if len(terms) == 1:
+        return terms[0]
+    counted: set[str] = set()
+    sightings: list[Sighting] = []
+    total = None
+    for contributors, seen, log_likelihood in terms:
+        if counted.isdisjoint(contributors):
+            counted |= contributors
+            sightings += seen
+            if log_likelihood is not None:
+                total = log_likelihood if total is None else total + log_likelihood
+    return Evidence(frozenset(counted), _most_telling(sightings), total)
 
 
 def limit_newcomers(evidence: dict[str, Evidence], limit: int) -> dict[str, Evidence]:

@@ -1,7 +1,6 @@
 """The particle filter that every method shares; they differ only in how evidence is summed."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -86,8 +85,8 @@ class Filter:
         states = self.motion.predict(particles.states, slots * self.settings.period, draws)
         states = np.asarray(states, np.float32)
         x, y = particles.origin
-        shift = np.rint(states[:2, :1])
-        if abs(shift).max() > _RECENTRE_BEYOND:
-            states[:2] -= shift
-            x, y = x + shift[0].item(), y + shift[1].item()
-        return replace(particles, origin=(x, y), states=states)
+        shift = [float(round(value)) for value in states[:2, 0].tolist()]
+        if max(map(abs, shift)) > _RECENTRE_BEYOND:
+            states[:2] -= np.array(shift, np.float32)[:, None]
+            x, y = x + shift[0], y + shift[1]
+        return ParticleSet((x, y), states, particles.last_seen, particles.support, particles.doubt)

@@ -30,7 +30,7 @@ class Observer:
         self._sightings: dict[str, Sighting] = {}
 
     def open(self, slot: int, tracks: Tracks) -> None:
-        self.readings = self.buffer.take(slot, set(tracks))
+        self.readings = self.buffer.take(slot, tracks)
 
     def evidence(self, slot: int, tracks: Tracks) -> dict[str, Evidence]:
         evidence = self._likelihood.evidence(tracks, self.readings, slot)
@@ -41,6 +41,8 @@ class Observer:
 
     def review(self, estimates: Iterable[Estimate], total: Mapping[str, Evidence]) -> None:
         """Compare own sightings with the estimates that other sensors clearly support."""
+        if not self._sightings:
+            return
         for estimate in estimates:
             own = self._sightings.get(estimate.target)
             if own is None:

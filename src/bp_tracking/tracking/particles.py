@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bp_tracking.draws import Draws
+from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.motion import States
-from bp_tracking.tracking.evidence import STEPS_PER_NAT, FixedPoint
 
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
@@ -60,18 +60,22 @@ class ParticleSet:
         return x + low[0], y + low[1], x + high[0], y + high[1]
 
     def estimate(self, time: float, target: str, weights: NDArray[np.int64]) -> Estimate:
-        shares = weights / weights.sum()
-        states = self.states[:4].astype(np.float64)
-        mean = states @ shares
-        offsets = states[:2] - mean[:2, None]
-        covariance = (offsets * shares) @ offsets.T
-        # With few effective particles, their scatter understates the uncertainty.
-        covariance += (
-            (shares @ shares) ** 2 * np.diag(np.einsum("ij,ij->i", offsets, offsets)) / len(shares)
-        )
-        (var_x, cov_xy), (_, var_y) = covariance.tolist()
-        x, y, vx, vy = mean.tolist()
-        x, y = x + self.origin[0], y + self.origin[1]
+        shares = weights.astype(np.float32)
+        shares *= 1 / int(weights.sum())
+        # Offsets from one particle keep the precision, and plain sums are the same everywhere.
+        reference = self.states[:2, 0].tolist()
+        dx, dy = self.states[0] - reference[0], self.states[1] - reference[1]
+        x, y = float(np.add.reduce(dx * shares)), float(np.add.reduce(dy * shares))
+        dx -= x
+        dy -= y
+        weighted_x = dx * shares
+        var_x, cov_xy, var_y = map(float, (weighted_x @ dx, weighted_x @ dy, (dy * shares) @ dy))
+        # The scatter of a few effective particles understates the error, so add the prior's.
+        if (lumpiness := float(shares @ shares)) > 0.01:
+            var_x += lumpiness**2 * float(dx @ dx) / len(dx)
+            var_y += lumpiness**2 * float(dy @ dy) / len(dy)
+        x, y = x + reference[0] + self.origin[0], y + reference[1] + self.origin[1]
+        vx, vy = (self.states[2:4] @ shares).tolist()
         return Estimate(time, target, x, y, vx, vy, var_x + 1e-9, cov_xy, var_y + 1e-9)
 
 
@@ -105,7 +109,8 @@ def weights_of(log_likelihood: FixedPoint) -> NDArray[np.int64]:
 def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draws) -> States:
     """Systematic resampling: `count` evenly spaced picks from one random start."""
     cumulative = weights.cumsum()
-    picks_so_far = cumulative * (count / cumulative[-1]) + float(draws.uniform(1)[0])
+    picks_so_far = cumulative * (count / int(cumulative[-1]))
+    picks_so_far += draws.fraction()
     # Particle i ends at pick picks_so_far[i]; counting those ends gives each pick its particle.
     ends = np.bincount(picks_so_far.astype(np.intp), minlength=count + 1)
-    return states.take(ends[:count].cumsum(), axis=1)
+    return states.take(ends[:count].cumsum(), axis=1, mode="wrap")  # the fastest mode

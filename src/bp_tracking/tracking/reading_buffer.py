@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 
 from bp_tracking.models import Observation, SensorModel
 from bp_tracking.schema import check_identifier
@@ -44,7 +45,7 @@ class ReadingBuffer:
         if not is_usable(reading, self._sensor):
             self._counters["dropped_invalid"] += 1
             return
-        reading = reading._replace(time=round(reading.time * 1e6) / 1e6)
+        reading = Observation(round(reading.time * 1e6) / 1e6, *reading[1:])
         slot = self._settings.slot_of(reading.time)
         if reading in self._pending or reading in self._used:
             self._counters["dropped_duplicate"] += 1
@@ -59,16 +60,18 @@ class ReadingBuffer:
             if self._taken is not None and slot <= self._taken:
                 self._counters["used_late"] += 1
 
-    def take(self, slot: int, tracked: set[str]) -> list[Observation]:
+    def take(self, slot: int, tracked: Collection[str]) -> list[Observation]:
         """Return the readings up to this slot in time order. Tracked targets have first claim."""
+        self._taken = slot
+        if not self._pending:
+            return []
         oldest = slot - self._window - 2 * self._settings.max_lag
         due = sorted(reading for reading, own in self._pending.items() if own <= slot)
-        newcomers = sorted({reading.target for reading in due} - tracked)
-        admitted = tracked.union(newcomers[: self._settings.max_targets - len(tracked)])
+        newcomers = sorted({reading.target for reading in due}.difference(tracked))
+        admitted = {*tracked, *newcomers[: self._settings.max_targets - len(tracked)]}
         self._used = {r: own for r, own in self._used.items() if own > slot - self._window}
-        self._taken = slot
 
-        readings, per_target = [], Counter[str]()
+        readings, per_target = [], dict.fromkeys((reading.target for reading in due), 0)
         for reading in reversed(due):
             own = self._pending.pop(reading)
             per_target[reading.target] += 1

@@ -74,8 +74,8 @@ class Sensor(Tracker):
             self._hear(message)
         if self.retries_at is not None and uptime >= self.retries_at:
             self._ask_again(uptime)
-        while self._work_on_slot(clock, uptime):
-            pass
+        while total := self._work_on_slot(clock, uptime):
+            self._close(total, now)
         # Answers come last, when there may be more to say.
         for slot, step in sorted({(m.slot, m.step) for m in arrived if self._needs_answer(m)}):
             self._answer(slot, step)
@@ -139,8 +139,8 @@ class Sensor(Tracker):
 
     # Working through slots
 
-    def _work_on_slot(self, clock: int, uptime: float) -> bool:
-        """Advance the exchange as far as it goes, and return True if that closed the slot."""
+    def _work_on_slot(self, clock: int, uptime: float) -> Tally | None:
+        """Advance the exchange as far as it goes, and return the slot's total if it is known."""
         fusion = self._fusion
         view_changed = fusion.follow(self.links)
         spoken = self._sequence
@@ -152,10 +152,7 @@ class Sensor(Tracker):
             self._exchange(self._round, uptime)
         if view_changed and self._sequence == spoken:
             self._send()
-        if self._round is None or fusion.total is None:
-            return False
-        self._close(self._round, fusion.total)
-        return True
+        return fusion.total if self._round else None
 
     def _begin(self, clock: int, uptime: float) -> _Round:
         if not self._readings_taken:
@@ -200,16 +197,16 @@ class Sensor(Tracker):
         self.counters["requests"] += 1
         self._send(step=self._fusion.step, awaiting=tuple(sorted(asked)))
 
-    def _close(self, round_: _Round, total: Tally) -> None:
+    def _close(self, total: Tally, now: float) -> None:
         if not self._has_spoken:
             self._send(finished=True)  # so that a neighbour that comes back finds this sensor
-        for target in round_.own.tally.evidence:
+        for target in self._round.own.tally.evidence if self._round else ():
             if self.name not in total.evidence.get(target, Evidence()).contributors:
                 self.counters["left_out"] += 1
         self.links.close_slot()
         self._has_concluded = True
         report = replace(
-            self._conclude(total), parent=self._fusion.parent, neighbours=self.links.working
+            self._conclude(total, now), parent=self._fusion.parent, neighbours=self.links.working
         )
         self._output.reports.append(report)
 

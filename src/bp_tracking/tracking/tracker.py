@@ -43,6 +43,7 @@ class Report:
     contributors: Mapping[str, frozenset[str]]  # by target
     parent: str | None = None
     neighbours: tuple[str, ...] = ()
+    latency: float = 0.0  # seconds after `time` that it was ready
 
 
 @dataclass
@@ -124,7 +125,7 @@ class Tracker(ABC):
     def _enter(self, slot: int, tracks: Tracks) -> None:
         self.slot, self.tracks = slot, tracks
 
-    def _conclude(self, total: Tally) -> Report:
+    def _conclude(self, total: Tally, now: float) -> Report:
         """Run the filter on the slot's total, and move on to the next slot."""
         slot = self.slot
         # When even the slowest clock is far ahead, one long step catches up.
@@ -136,4 +137,5 @@ class Tracker(ABC):
             observer.review(estimates, total.evidence)
         self._enter(next_slot, tracks)
         contributors = {target: found.contributors for target, found in total.evidence.items()}
-        return Report(self.name, self.settings.end_of(slot), tuple(estimates), contributors)
+        time = self.settings.end_of(slot)
+        return Report(self.name, time, tuple(estimates), contributors, latency=now - time)

@@ -59,6 +59,7 @@ class Codec:
             tracks=tracks,
             parent=report.parent or "",
             neighbours=list(report.neighbours),
+            latency=report.latency,
         )
 
 
@@ -85,4 +86,6 @@ def read_tracks(message: Any) -> Report:
     )
     contributors = {track.target: frozenset(track.contributors) for track in message.tracks}
     parent, neighbours = message.parent or None, tuple(message.neighbours)
-    return Report(message.sensor, time, estimates, contributors, parent, neighbours)
+    return Report(
+        message.sensor, time, estimates, contributors, parent, neighbours, message.latency
+    )

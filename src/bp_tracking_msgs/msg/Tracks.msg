@@ -5,3 +5,4 @@ string sensor
 Track[] tracks
 string parent           # in the spanning tree; empty at the root and for other methods
 string[] neighbours     # those with a working link
+float32 latency         # seconds from the end of the slot until this was sent

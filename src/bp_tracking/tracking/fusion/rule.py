@@ -5,7 +5,8 @@ from collections.abc import Generator, Mapping
 import numpy as np
 
 from bp_tracking.consensus import RULES, Exchange, Peer, Steps, Values, maximum
-from bp_tracking.tracking.evidence import STEPS_PER_NAT, Evidence, Tally, limit_newcomers
+from bp_tracking.models.fixed_point import STEPS_PER_NAT
+from bp_tracking.tracking.evidence import Evidence, Tally, limit_newcomers
 from bp_tracking.tracking.fusion.base import Contribution
 from bp_tracking.tracking.fusion.stepped import SteppedFusion
 
@@ -37,7 +38,7 @@ class _Courier:
         self._particles = particles
         self._max_targets = max_targets
         self._clock = own.tally.clock
-        self._pooled = {t: found.joined(found, None) for t, found in own.tally.evidence.items()}
+        self._pooled = {t: found.pooled(found) for t, found in own.tally.evidence.items()}
 
     def carry(
         self, steps: Steps[Values]
@@ -72,7 +73,7 @@ class _Courier:
         for target, found in tally.evidence.items():
             ours = self._pooled.get(target, Evidence())
             if not found.contributors <= ours.contributors:
-                self._pooled[target] = ours.joined(found, None)
+                self._pooled[target] = ours.pooled(found)
 
 
 def _bounded(values: Values) -> Values:
