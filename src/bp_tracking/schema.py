@@ -103,9 +103,22 @@ class Schema(BaseModel):
                 raise LocatedError((key,), f"unknown key; {suggest(key, cls.__fields__)}")
         return values
 
+    @validator("*")
+    def _plain_floats(cls, value: Any) -> Any:
+        return _without_numpy(value)
+
     def replace(self: SchemaT, **changes: Any) -> SchemaT:
         """Return a validated copy with some fields changed."""
         return type(self)(**{**self.__dict__, **changes})
+
+
+def _without_numpy(value: Any) -> Any:
+    """NumPy's floats pass for floats, but print differently and cannot be saved."""
+    if type(value) is tuple:
+        return tuple(map(_without_numpy, value))
+    if type(value) is dict:
+        return {key: _without_numpy(item) for key, item in value.items()}
+    return float(value) if isinstance(value, float) else value
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

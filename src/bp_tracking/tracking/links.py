@@ -57,7 +57,7 @@ class Links:
 
     @property
     def quiet(self) -> set[str]:
-        """The working neighbours that have said nothing since the last slot was closed."""
+        """The working neighbours that have said nothing since this slot was opened."""
         return {name for name in self.working if self._links[name].silent_slots}
 
     def hear(self, message: Message) -> None:
@@ -77,7 +77,7 @@ class Links:
             self._links[name].unanswered += 1
         self._give_up_on_the_silent()
 
-    def close_slot(self) -> None:
+    def open_slot(self) -> None:
         for link in self._links.values():
             link.silent_slots += 1
         self._give_up_on_the_silent()

@@ -54,7 +54,7 @@ class Sensor(Tracker):
         self._digest = digest_of({})
         self._shared_digest: int | None = None
         self._told_unheard: tuple[str, ...] | None = None
-        self._readings_taken = self._has_concluded = self._has_spoken = False
+        self._is_open = self._has_concluded = self._has_spoken = False
 
     def receive(self, message: Message) -> None:
         if message.sender not in self.links or message.settings != self._fingerprint:
@@ -97,7 +97,7 @@ class Sensor(Tracker):
         self.links.hear(message)
         self._fusion.hear(message)
         behind = self.slot - message.slot
-        fresh = not (self._has_concluded or (self._readings_taken and self._observer.readings))
+        fresh = not (self._has_concluded or (self._is_open and self._observer.readings))
         if fresh and not message.finished and 0 < behind <= self.settings.max_lag:
             self._enter(message.slot, {})  # a newcomer starts where the others are
         if message.tally and message.slot >= self.slot:
@@ -142,6 +142,10 @@ class Sensor(Tracker):
     def _work_on_slot(self, clock: int, uptime: float) -> Tally | None:
         """Advance the exchange as far as it goes, and return the slot's total if it is known."""
         fusion = self._fusion
+        if self.slot <= clock and not self._is_open:
+            self._is_open = True
+            self._observer.open(self.slot, self.tracks)
+            self.links.open_slot()
         view_changed = fusion.follow(self.links)
         spoken = self._sequence
         if self.slot <= clock:
@@ -155,9 +159,6 @@ class Sensor(Tracker):
         return fusion.total if self._round else None
 
     def _begin(self, clock: int, uptime: float) -> _Round:
-        if not self._readings_taken:
-            self._readings_taken = True
-            self._observer.open(self.slot, self.tracks)
         tally = Tally(clock, self._observer.evidence(self.slot, self.tracks))
         own = Contribution(self.slot, self.tracks, self._observer.readings, tally)
         self._fusion.begin(own)
@@ -203,7 +204,6 @@ class Sensor(Tracker):
         for target in self._round.own.tally.evidence if self._round else ():
             if self.name not in total.evidence.get(target, Evidence()).contributors:
                 self.counters["left_out"] += 1
-        self.links.close_slot()
         self._has_concluded = True
         report = replace(
             self._conclude(total, now), parent=self._fusion.parent, neighbours=self.links.working
@@ -212,7 +212,7 @@ class Sensor(Tracker):
 
     def _enter(self, slot: int, tracks: Tracks) -> None:
         self.slot, self.retries_at, self._shared_digest = slot, None, None
-        self._readings_taken = self._has_spoken = False
+        self._is_open = self._has_spoken = False
         self._set_tracks(tracks)
         self._mailbox.discard_before(slot)
 
