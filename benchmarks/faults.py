@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
@@ -103,22 +104,39 @@ def to_reacquire(seed: int, unseen: float = 0) -> int:
     return 1 + next(n for n in range(len(errors)) if max(errors[n : n + 3]) < 1)
 
 
-def with_bad_sensor(seed: int, fault: str, bad: str = "s03") -> tuple[bp.Score, bp.Score, bool]:
-    """Return the scores with and without the fault, and whether that sensor alone was named."""
-    recording = warehouse(seed, 15)
-    first = next(reading.values for reading in recording.observations if reading.sensor == bad)
+def with_bad_sensor(bad: str, fault: str, seed: int = 0) -> tuple[bp.Score, bp.Score, set[str]]:
+    """Return the scores with and without the fault, and the sensors that were ever named."""
+    recording = warehouse(seed, 30, method="central")
+    first = next(
+        (reading.values for reading in recording.observations if reading.sensor == bad), ()
+    )
     readings = [
         r._replace(values=first if fault == "stuck" else (r.values[0] + 10,))
         if r.sensor == bad
         else r
         for r in recording.observations
     ]
-    broken = bp.Recording(recording.sensors, readings, site=recording.site)
-    network = SimulatedNetwork(recording.site)
-    reports = reports_of(network, broken)
-    named = [name for tracker in network.trackers.values() for name in tracker.suspects]
-    clean = run(recording, method="central")
-    return score(reports, recording), score(clean, recording), named == [bad]
+    network, reports, named = SimulatedNetwork(recording.site), [], set()
+    for report in network.run(readings, recording.start, recording.end):
+        reports.append(report)
+        named.update(network.trackers[report.sensor].suspects)
+    return score(reports, recording), score(run(recording), recording), named
+
+
+def _bad_sensor_row(fault: str) -> Row:
+    """Break, in turn, each sensor that has a target in range for a fifth of the run or more."""
+    readings = Counter(reading.sensor for reading in warehouse(0, 30).observations)
+    busy = [name for name in SENSORS if readings[name] >= 30]
+    results = on_all_cores(with_bad_sensor, busy, [fault] * len(busy), range(len(busy)))
+    ratios = [bad.rmse / clean.rmse for bad, clean, _ in results]
+    ratio = pooled(bad for bad, _, _ in results) / pooled(clean for _, clean, _ in results)
+    named = [name in result[2] for name, result in zip(busy, results, strict=True)]
+    wrongly = sum(len(result[2] - {name}) for name, result in zip(busy, results, strict=True))
+    text = (
+        f"RMSE x {ratio:.2f}, at worst x {max(ratios):.2f}; named in {sum(named)} of {len(busy)} "
+        f"runs; {wrongly} others named"
+    )
+    return Row(f"one sensor {fault}", text, "x 1.5; named", max(ratios) <= 1.5 and all(named))
 
 
 def rule_under(fault: str, rule: str, seed: int) -> bp.Score:
@@ -164,13 +182,7 @@ def measure() -> Iterator[Row]:
     for what, unseen in (("target jumps 30 m", 0), ("target unseen for 100 s", 100)):
         slots = max(on_all_cores(partial(to_reacquire, unseen=unseen), range(20)))
         yield Row(what, f"within 1 m after {slots} slots", "5 slots", slots <= 5)
-    for fault in ("stuck", "10 m off"):
-        bad, clean, named = zip(
-            *on_all_cores(partial(with_bad_sensor, fault=fault), SEEDS), strict=True
-        )
-        ratio = pooled(bad) / pooled(clean)
-        result = f"RMSE x {ratio:.2f}; named in {sum(named)} of {len(named)} runs"
-        yield Row(f"one sensor {fault}", result, "x 1.5; named", ratio <= 1.5 and all(named))
+    yield from map(_bad_sensor_row, ("stuck", "10 m off"))
 
     for rule in ("bp-tree", *RULES):
         errors = [

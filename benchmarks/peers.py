@@ -77,7 +77,7 @@ def ours(motion):
             sensors[name].evidence(tracks, [Observation(slot, name, "t", "range", (value,))], slot)
             for name, value in READINGS[slot].items()
         ]
-        estimates, tracks = step.advance(tracks, add_up(parts, 1), slot, slot + 1)
+        estimates, tracks, _ = step.advance(tracks, add_up(parts, 1), slot, slot + 1)
         yield estimates[0][2:4]
 
 

@@ -57,7 +57,8 @@ def field_site(seed: int, **settings) -> bp.Site:
             "detection": {"range": 25, "edge": 0.5, "probability": 1},
         },
         simulation={
-            "targets": [{"id": "target", "speed": 5, "corner_radius": 20, "route": route.tolist()}]
+            "targets": [{"id": "target", "speed": 5, "corner_radius": 20, "route": route.tolist()}],
+            "simultaneous": True,
         },
     )
 

@@ -1,11 +1,11 @@
 import networkx as nx
 import numpy as np
 import pytest
+from graphs import connected_graphs, named
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bp_tracking.consensus import RULES, maximum, run_together
-from graphs import connected_graphs, named
 
 
 def counts(rule, graph, iterations, seed=0):

@@ -1,12 +1,12 @@
 import random
 
 import networkx as nx
+from graphs import connected_graphs, named
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bp_tracking.consensus.census import Census
 from bp_tracking.consensus.spanning_tree import TreePosition, next_position
-from graphs import connected_graphs, named
 
 
 def gossip(graph, censuses):

@@ -62,7 +62,7 @@ def test_rows_are_sorted_range_beats_rss_and_variances_become_uncertainty(tmp_pa
 
 
 def test_a_bag_without_observations_lists_its_topics(data, tmp_path):
-    with pytest.raises(bp.InputError, match="its topics are .*/rosout"):
+    with pytest.raises(bp.InputError, match=r"its topics are .*/rosout"):
         bp.load_recording(shutil.copytree(data / "bags" / "sqlite3_v4_talker", tmp_path / "bag"))
 
 

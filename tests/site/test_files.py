@@ -18,18 +18,33 @@ LAUGHS = "x0: &x0 [a, a]\n" + "".join(f"x{n + 1}: &x{n + 1} [{f'*x{n}, ' * 9}]\n
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (GOOD + "tracking:\n  partciles: 5", ":6: tracking.partciles: unknown key; did you mean 'particles'"),
+        (
+            GOOD + "tracking:\n  partciles: 5",
+            ":6: tracking.partciles: unknown key; did you mean 'particles'",
+        ),
         (GOOD + "tracking:\n  period: -1", ":6: tracking.period: must be greater"),
         (GOOD + "tracking: {period: .nan}", ":5: tracking.period: must be a number"),
         (GOOD + "tracking: {consensus: metropolys}", "did you mean 'metropolis'"),
         (GOOD + "  - {id: c, x: one, y: 0}", ":5: sensors[2].x: must be a number"),
         (GOOD + "  - {id: c, x: 1}", ":5: sensors[2].y: is missing"),
         (GOOD + "  - {id: a, x: 1, y: 0}", ":5: sensors[2]: the id 'a' is used twice"),
-        (GOOD + "radio:\n  radius: 5", ":5: radio: the network is disconnected: b cannot reach the rest; a radius of 10.01"),
+        (
+            GOOD + "radio:\n  radius: 5",
+            ":5: radio: the network is disconnected: b cannot reach the rest; a radius of 10.01",
+        ),
         (GOOD + "radio:\n  links:\n    - [a, z]", ":7: radio.links[0]: unknown sensor 'z'"),
-        (GOOD + "model:\n  sensors:\n    z: {range: {bias: 1}}", ":7: model.sensors.z: unknown sensor"),
-        (GOOD + "model:\n  sensors:\n    a:\n      range: {bais: 1}", ":8: model.sensors.a.range.bais: unknown key"),
-        (GOOD + "model:\n  measurements:\n    range:\n      scale: 0", ":8: model.measurements.range.scale"),
+        (
+            GOOD + "model:\n  sensors:\n    z: {range: {bias: 1}}",
+            ":7: model.sensors.z: unknown sensor",
+        ),
+        (
+            GOOD + "model:\n  sensors:\n    a:\n      range: {bais: 1}",
+            ":8: model.sensors.a.range.bais: unknown key",
+        ),
+        (
+            GOOD + "model:\n  measurements:\n    range:\n      scale: 0",
+            ":8: model.measurements.range.scale",
+        ),
         (GOOD + "model: {measurements: {rnage: {}}}", "did you mean 'range'"),
         (GOOD + "model: {motion: {type: os.system}}", "unknown motion model"),
         (GOOD + "sensors: []", ":5: sensors: given twice"),
@@ -42,7 +57,7 @@ LAUGHS = "x0: &x0 [a, a]\n" + "".join(f"x{n + 1}: &x{n + 1} [{f'*x{n}, ' * 9}]\n
         (GOOD + LAUGHS, "more than 500,000 values"),
     ],
     ids=lambda value: value[-25:],
-)  # fmt: skip
+)
 def test_a_wrong_site_file_names_the_line_and_the_cause(tmp_path, text, message):
     (tmp_path / "site.yaml").write_text(text)
     with pytest.raises(bp.InputError) as error:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from graphs import connected_graphs, named
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,7 +10,6 @@ import bp_tracking as bp
 from benchmarks.scenes import grid_site, run, score
 from bp_tracking.consensus import RULES
 from bp_tracking.simulation import SimulatedNetwork
-from graphs import connected_graphs, named
 
 
 @settings(max_examples=25)

@@ -81,9 +81,9 @@ def test_other_arithmetic_is_repaired():
 
 @pytest.mark.parametrize("fault", ["stuck", "10 m off"])
 def test_a_bad_sensor_is_named_and_does_little_harm(fault):
-    bad, clean, named = faults.with_bad_sensor(0, fault)
+    bad, clean, named = faults.with_bad_sensor("s03", fault)
     assert bad.rmse <= 1.5 * clean.rmse
-    assert named
+    assert named == {"s03"}
 
 
 def test_one_way_links_are_routed_around(recording):
@@ -94,7 +94,7 @@ def test_one_way_links_are_routed_around(recording):
     assert score(late, recording).disagreement == 0
 
 
-@pytest.mark.parametrize("options", METHODS, ids=lambda options: [*options.values()][0])
+@pytest.mark.parametrize("options", METHODS, ids=lambda options: "".join(options.values()))
 def test_other_methods_carry_on_through_loss_death_and_restart(recording, options):
     trouble = bp.Faults(loss=0.2, outages=[bp.Outage(sensor="s00", start=1, stop=3)])
     reports = run(recording, trouble, **options)

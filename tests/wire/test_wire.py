@@ -62,7 +62,7 @@ def test_a_vector_takes_the_fewest_bytes_that_hold_it_exactly(span, width):
     message = Message(sender="a", settings=0, sequence=0, clock=0, slot=0, digest=0, tally=tally)
     assert size_of(message) // 1000 == width
     received = from_bytes(to_bytes(message)).tally.evidence["t"].log_likelihood
-    assert np.array_equal(received, values - values.max())
+    assert np.array_equal(received, values)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "flooding"}, {"consensus": "standard"}])

@@ -71,7 +71,10 @@ def natural_period(log: ObservationLog) -> float:
     pause = float(pauses[np.searchsorted(pauses.cumsum(), pauses.sum() / 2)])
     if pause < interval / 2:
         return max(_tidy(max(pause, interval / 4), tolerance=0.2), _MIN_PERIOD)
-    return min(max(_tidy(interval, tolerance=0.02), _MIN_PERIOD), 3600.0)
+    period = min(max(_tidy(interval, tolerance=0.02), _MIN_PERIOD), 3600.0)
+    # Slow rounds that fall early in their slots would make every estimate a long prediction.
+    waiting = float(np.mean(-np.round(log.times / period, 5) % 1)) * period
+    return period / 4 if waiting > max(0.3, period / 4) else period
 
 
 def _tidy(value: float, tolerance: float) -> float:

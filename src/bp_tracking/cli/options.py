@@ -76,10 +76,7 @@ def add_tracking(parser: argparse.ArgumentParser) -> None:
 
 def site_from(options: argparse.Namespace, recording: Recording) -> Site:
     model = load_model(options.model) if options.model else None
-    site = configure(recording, model=model, radius=options.radius, **settings_from(options))
-    if model is None and recording.site is None:
-        note("No --model: assuming generic hardware. `calibrate` learns a model of yours.")
-    return site
+    return configure(recording, model=model, radius=options.radius, **settings_from(options))
 
 
 def describe(site: Site) -> str:
@@ -92,4 +89,6 @@ def describe(site: Site) -> str:
         f"seed {settings.seed}",
         settings.consensus if settings.method == "dpf" else settings.method,
     ]
+    if not site.model.measurements:
+        parts.append("a generic model (`calibrate` learns yours)")
     return ", ".join(parts)

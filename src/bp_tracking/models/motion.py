@@ -43,14 +43,19 @@ class MotionModel(Schema):
         """Say how far a target strays from a straight line in that time, as a variance."""
         return 0.0
 
-    def travel_variance(self, seconds: float) -> float:
-        """Say how far a target of unknown velocity moves in that time, as a variance."""
+    def reach(self, seconds: float) -> float:
+        """Say how far a target of unknown velocity moves in that time, as a deviation."""
         return 0.0
+
+    def is_sound(self, states: States) -> bool:
+        """Say whether finite states from a neighbour can be predicted."""
+        return True
 
 
 # Equally likely multiples of the usual intensity. There are none below one: particles that calm
 # stop exploring, and the filter grows overconfident.
 _INTENSITIES = np.array([1, 1, 1, 1, 1, 1, 4, 16], np.float32)
+_MEAN_INTENSITY = float(_INTENSITIES.mean())
 
 
 class ConstantVelocity(MotionModel):
@@ -120,10 +125,16 @@ class ConstantVelocity(MotionModel):
         return predicted
 
     def drift_variance(self, seconds: float) -> float:
-        return self.acceleration**2 * abs(seconds) ** 3 / 3
+        white = self.acceleration**2 * abs(seconds) ** 3 / 3
+        if not (seconds and self.manoeuvre_time):
+            return white
+        return _MEAN_INTENSITY * white + (self.speed * self.turn_rate * seconds**2 / 2) ** 2
 
-    def travel_variance(self, seconds: float) -> float:
-        return (self.speed * seconds) ** 2
+    def reach(self, seconds: float) -> float:
+        return self.speed * abs(seconds)
+
+    def is_sound(self, states: States) -> bool:
+        return bool(states[4:6].min() > 0 and np.abs(states[6:]).max(initial=0) < 1e4)
 
     def _change_manoeuvres(self, states: States, chance: float, draws: Draws) -> None:
         bits = draws.bits(states.shape[1])

@@ -59,7 +59,7 @@ class World:
             hidden = is_blocked(self._segments, self._points[near], point)
             for sensor, blocked in zip(near.tolist(), hidden.tolist(), strict=True):
                 share = self.READING_SHARE * (sensor + 1) / len(self._sensors)
-                age = settings.period * (1 - share)
+                age = 0 if self._site.simulation.simultaneous else settings.period * (1 - share)
                 if values := self._read(sensor, target, elapsed - age, blocked):
                     name, kind = self._site.sensors[sensor].id, self._site.simulation.kind
                     reading = Observation(round(end - age, 6), name, target.id, kind, values)

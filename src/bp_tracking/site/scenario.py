@@ -36,6 +36,10 @@ class BlockedSight(Schema):
 class Scenario(Schema):
     targets: tuple[SimulatedTarget, ...] = Field(default=(), description="Who moves, and where")
     kind: str = Field(default="range", description="Of the simulated readings")
+    simultaneous: bool = Field(
+        default=False,
+        description="All sensors read at the end of a slot, and not early and in turn",
+    )
     noise: Noise | None = Field(
         default=None, description="Of a reading in clear sight; if absent, the model's own"
     )

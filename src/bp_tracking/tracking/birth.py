@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bp_tracking.draws import Draws
+from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.motion import States
 from bp_tracking.tracking.evidence import Sighting
-from bp_tracking.tracking.particles import Estimate, resample, weights_of
+from bp_tracking.tracking.particles import ParticleSet, resample, weights_of
 
 _CANDIDATES_PER_PARTICLE = 8
 _MIN_CANDIDATES, _MAX_CANDIDATES = 1536, 8192
@@ -18,36 +19,67 @@ _GATE = 4.0  # standard deviations
 _INSIDE, _OUTSIDE = 0.05, 0.005
 
 
-def draw_positions(
-    sightings: Sequence[Sighting], origin: tuple[float, float], count: int, draws: Draws
+def fresh_states(
+    sightings: Sequence[Sighting],
+    origin: tuple[float, float],
+    count: int,
+    motion: MotionModel,
+    draws: Draws,
+    came_from: tuple[States, float] | None = None,
 ) -> States:
-    """Draw positions, relative to `origin`, from a flat prior times the rings' likelihoods.
+    """Draw states at the end of the slot that explain the sightings.
 
-    Candidates come from all the rings in turn, since any one may be an outlier.
+    `came_from` gives a lost track's positions some seconds earlier. Half of the new particles take
+    their velocity from there, if it is believable: the track may have been right until just now.
     """
-    radius, spread, x, y = np.array(sightings).T[:, :, None]
+    age = sum(sighting.age for sighting in sightings) / len(sightings)
+    rings = [
+        sighting._replace(spread=math.hypot(sighting.spread, motion.reach(sighting.age - age)))
+        for sighting in sightings
+    ]
+    states = motion.start(_draw_positions(rings, origin, count, draws), draws)
+    if came_from and (seconds := came_from[1] - age) > 0:
+        earlier = came_from[0][:, draws.bits(len(states[0, ::2])) % np.int64(came_from[0].shape[1])]
+        travel = states[:2, ::2] - earlier
+        states[2:4, ::2] += travel / seconds * (np.hypot(*travel) < _GATE * motion.reach(seconds))
+    return motion.predict(states, age, draws) if age > 1e-3 else states
+
+
+def contradictions(
+    sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
+) -> list[bool]:
+    """Say of each ring whether it misses the best particle.
+
+    The mean would not do: a cloud that is lost spreads until every ring crosses it somewhere.
+    """
+    x, y, vx, vy = particles.states[:4, best].tolist()
+    x, y = x + particles.origin[0], y + particles.origin[1]
+    return [
+        (math.hypot(x - vx * age - ring_x, y - vy * age - ring_y) - radius) ** 2
+        > _GATE**2 * (spread * spread + motion.drift_variance(age))
+        for radius, spread, ring_x, ring_y, age in sightings
+    ]
+
+
+def _draw_positions(
+    rings: Sequence[Sighting], origin: tuple[float, float], count: int, draws: Draws
+) -> States:
+    """Sample a flat prior times the rings. Candidates come from all, as any may be an outlier."""
+    radius, spread, x, y, _ = np.array(rings).T[:, :, None]
     x, y = x - origin[0], y - origin[1]
     wanted = min(_CANDIDATES_PER_PARTICLE * count, _MAX_CANDIDATES)
-    each = max(_MIN_CANDIDATES, wanted, count) // len(sightings)
-    angle = (np.arange(each) + draws.uniform(len(sightings))[:, None]) * (2 * np.pi / each)
-    distance = np.abs(radius + spread * draws.normal(len(sightings), each))
+    each = max(_MIN_CANDIDATES, wanted, count) // len(rings)
+    angle = (np.arange(each) + draws.uniform(len(rings))[:, None]) * (2 * np.pi / each)
+    distance = np.abs(radius + spread * draws.normal(len(rings), each))
     candidates = np.stack([x + distance * np.cos(angle), y + distance * np.sin(angle)])
     candidates = candidates.reshape(2, -1)
 
-    distance = np.hypot(candidates[0] - x, candidates[1] - y)
-    crest = np.exp(-0.5 * ((distance - radius) / spread) ** 2)
-    mirrored = np.exp(-0.5 * ((distance + radius) / spread) ** 2)
+    distance = np.sqrt((candidates[0] - x) ** 2 + (candidates[1] - y) ** 2)
+    crest, mirrored = (
+        np.exp(np.maximum(-0.5 * ((distance - edge) / spread) ** 2, -50))
+        for edge in (radius, -radius)
+    )
     proposal = ((crest + mirrored) / (spread * np.maximum(distance, 1e-6))).sum(axis=0)
     floor = np.where(distance < radius, _INSIDE, _OUTSIDE)
-    log_weights = np.log(crest + floor).sum(axis=0) - np.log(proposal)
-    weights = weights_of(to_fixed_point(log_weights))
+    weights = weights_of(to_fixed_point(np.log((crest + floor).prod(axis=0) / proposal)))
     return resample(candidates.astype(np.float32), weights, count, draws)
-
-
-def contradicts(sighting: Sighting, estimate: Estimate) -> bool:
-    """Say whether the ring passes the estimate by more than both their errors allow."""
-    dx, dy = estimate.x - sighting.x, estimate.y - sighting.y
-    distance = max(math.hypot(dx, dy), 1e-9)
-    along = dx * dx * estimate.var_x + 2 * dx * dy * estimate.cov_xy + dy * dy * estimate.var_y
-    variance = sighting.spread**2 + along / distance**2
-    return (distance - sighting.radius) ** 2 > _GATE**2 * variance

@@ -17,6 +17,7 @@ class Sighting(NamedTuple):
     spread: float
     x: float
     y: float
+    age: float  # seconds before the end of the slot
 
 
 class Evidence(NamedTuple):

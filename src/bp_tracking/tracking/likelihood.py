@@ -50,8 +50,8 @@ class LocalLikelihood:
             )
             spread = max(far - radius, radius - near, spread)
         age = self._settings.age(reading.time, slot) + model.delay
-        variance = spread * spread + self._variance + self._motion.travel_variance(age)
-        return Sighting(max(radius, 0.0), max(variance**0.5, _MIN_SPREAD), place.x, place.y)
+        variance = spread * spread + self._variance
+        return Sighting(max(radius, 0.0), max(variance**0.5, _MIN_SPREAD), place.x, place.y, age)
 
     def _expects(self, particles: ParticleSet) -> bool:
         """Say whether silence is evidence: it is if any particle may be within range."""

@@ -17,6 +17,7 @@ PROTOCOL_VERSION = 1
 MAX_SENSORS = 10_000
 _MAX_COUNTER = 2**30  # far above real use, and safely incremented within its field
 _MAX_STATE = 1e12
+_MAX_AGE = 1e6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,7 +66,7 @@ def is_well_formed(message: Message, settings: Settings, motion: MotionModel) ->
     return particles is None or (
         len(particles) <= settings.max_targets
         and all(
-            _particles_are_sound(each, (motion.rows, settings.particles), message.slot)
+            _particles_are_sound(each, motion, settings.particles, message.slot)
             for each in particles.values()
         )
     )
@@ -82,15 +83,19 @@ def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
             and 1e-3 <= spread <= MAX_COORDINATE
             and abs(x) <= MAX_COORDINATE
             and abs(y) <= MAX_COORDINATE
-            for radius, spread, x, y in evidence.sightings
+            and abs(age) <= _MAX_AGE
+            for radius, spread, x, y, age in evidence.sightings
         )
     )
 
 
-def _particles_are_sound(particles: ParticleSet, shape: tuple[int, int], slot: int) -> bool:
+def _particles_are_sound(
+    particles: ParticleSet, motion: MotionModel, count: int, slot: int
+) -> bool:
     return (
-        particles.states.shape == shape
+        particles.states.shape == (motion.rows, count)
         and bool(np.abs(particles.states).max() <= _MAX_STATE)
+        and motion.is_sound(particles.states)
         and all(abs(coordinate) <= _MAX_STATE for coordinate in particles.origin)
         and max(particles.support, particles.doubt) <= _MAX_COUNTER
         and particles.last_seen < slot

@@ -102,8 +102,9 @@ def _rank(particles: ParticleSet) -> tuple[int, int, bytes]:
     return particles.support, particles.last_seen, particles.digest
 
 
-def weights_of(log_likelihood: FixedPoint) -> NDArray[np.int64]:
-    return _WEIGHTS.take(log_likelihood.max() - log_likelihood, mode="clip")
+def weights_of(log_likelihood: FixedPoint, best: int | None = None) -> NDArray[np.int64]:
+    top = log_likelihood.max() if best is None else log_likelihood[best]
+    return _WEIGHTS.take(top - log_likelihood, mode="clip")
 
 
 def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draws) -> States:

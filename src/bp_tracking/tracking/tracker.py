@@ -132,10 +132,10 @@ class Tracker(ABC):
         next_slot = total.clock if total.clock - slot > self.settings.max_lag else slot + 1
         if skipped := next_slot - slot - 1:
             self.counters["skipped_slots"] += skipped if self.tracks else 0
-        estimates, tracks = self._filter.advance(self.tracks, total.evidence, slot, next_slot)
+        outcome = self._filter.advance(self.tracks, total.evidence, slot, next_slot)
         for observer in self._observers.values():
-            observer.review(estimates, total.evidence)
-        self._enter(next_slot, tracks)
+            observer.review(outcome, total.evidence)
+        self._enter(next_slot, outcome.tracks)
         contributors = {target: found.contributors for target, found in total.evidence.items()}
         time = self.settings.end_of(slot)
-        return Report(self.name, time, tuple(estimates), contributors, latency=now - time)
+        return Report(self.name, time, tuple(outcome.estimates), contributors, latency=now - time)

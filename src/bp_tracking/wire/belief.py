@@ -26,6 +26,7 @@ _PLAIN_FIELDS = (
     "census_digest",
 )
 _WIDTHS = (1, 2, 4)
+_MAX_BEST = 2**48  # so that no sum overflows
 
 
 def write_belief(codec: Codec, message: Message) -> Any:
@@ -114,9 +115,9 @@ def _read_tally(belief: Any) -> Tally:
 
 
 def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
-    width, deficits = 0, np.empty(0, np.uint8)
+    best, width, deficits = 0, 0, np.empty(0, np.uint8)
     if (values := evidence.log_likelihood) is not None:
-        best = values.max()
+        best = int(values.max())
         span = int(best - values.min())
         width = next((width for width in _WIDTHS if span < 256**width), _WIDTHS[-1])
         deficits = np.minimum(best - values, 256**width - 1).astype(f"<u{width}").view(np.uint8)
@@ -125,6 +126,7 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         target=target,
         contributors=sorted(evidence.contributors),
         sightings=codec.pack(np.array(evidence.sightings, np.float64).ravel()),
+        best=best,
         width=width,
         deficits=codec.pack(deficits),
     )
@@ -133,10 +135,9 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
 def _read_evidence(evidence: Any) -> Evidence:
     values = None
     if len(evidence.deficits):
-        if evidence.width not in _WIDTHS:
-            raise ValueError(f"a width of {evidence.width} bytes")
-        values = np.negative(
-            np.frombuffer(evidence.deficits, f"<u{evidence.width}"), dtype=np.int64
-        )
-    sightings = tuple(map(Sighting._make, np.asarray(evidence.sightings).reshape(-1, 4).tolist()))
+        if evidence.width not in _WIDTHS or abs(evidence.best) > _MAX_BEST:
+            raise ValueError("not a vector of log-likelihoods")
+        deficits = np.frombuffer(evidence.deficits, f"<u{evidence.width}")
+        values = np.subtract(evidence.best, deficits, dtype=np.int64)
+    sightings = tuple(map(Sighting._make, np.asarray(evidence.sightings).reshape(-1, 5).tolist()))
     return Evidence(frozenset(_read_ids(evidence.contributors)), sightings, values)

@@ -3,10 +3,12 @@
 string target
 string[] contributors
 
-# Readings reduced to rings on the floor, which start and check tracks: radius, spread, x, y of each.
+# Readings reduced to rings on the floor, which start and check tracks. Five values each: radius,
+# spread, the centre's x and y, and the age in seconds at the end of the slot.
 float64[] sightings
 
-# Each particle's log-likelihood below the best particle's, in 1/64 nat, as little-endian unsigned
-# integers of `width` bytes. Empty when nobody weighed the particles.
+# Log-likelihoods in 1/64 nat: the best, and how far each particle's lies below it, as
+# little-endian unsigned integers of `width` bytes. Empty when nobody weighed the particles.
+int64 best
 uint8 width
 uint8[] deficits

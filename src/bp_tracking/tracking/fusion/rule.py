@@ -10,7 +10,7 @@ from bp_tracking.tracking.evidence import Evidence, Tally, limit_newcomers
 from bp_tracking.tracking.fusion.base import Contribution
 from bp_tracking.tracking.fusion.stepped import SteppedFusion
 
-_MAX_DEFICIT = 2**31  # loopy belief propagation grows without bound
+_MAX_VALUE, _MAX_DEFICIT = 2**48, 2**31  # loopy belief propagation grows without bound
 _FIRST_MAXIMUM_STEP = 2**30
 
 
@@ -77,4 +77,5 @@ class _Courier:
 
 
 def _bounded(values: Values) -> Values:
+    values = np.clip(np.nan_to_num(values), -_MAX_VALUE, _MAX_VALUE)
     return np.maximum(values, values.max(axis=1, keepdims=True) - _MAX_DEFICIT)

@@ -1,0 +1,47 @@
+"""These tests run real nodes on real DDS, in a domain of their own."""
+
+import os
+import time
+
+import pytest
+
+from benchmarks.graph import DOMAIN
+from bp_tracking.ros.supervisor import missing_ros
+
+
+@pytest.fixture(autouse=True)
+def _needs_ros():
+    if reason := missing_ros():
+        pytest.skip(reason)
+
+
+@pytest.fixture
+def node():
+    """A node of the test's own, with `node.until(condition)` to spin it."""
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    context = rclpy.Context()
+    rclpy.init(context=context, domain_id=DOMAIN)
+    node, executor = (
+        rclpy.create_node("test", context=context),
+        SingleThreadedExecutor(context=context),
+    )
+    executor.add_node(node)
+
+    def until(condition, seconds=60):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "it never happened"
+            executor.spin_once(timeout_sec=0.02)
+
+    def collect(kind, topic):
+        messages = []
+        node.create_subscription(kind, topic, messages.append, 100)
+        return messages
+
+    node.until, node.collect = until, collect
+    yield node
+    node.destroy_node()
+    context.shutdown()
