@@ -8,7 +8,7 @@ tracking:
   particles: 1000
 
 radio:
-  radius: 12.5      # metres within which sensors are neighbours
+  radius: 10.5      # metres within which sensors are neighbours
 
 # What the sensors believe. `bp-tracking calibrate` learns these keys from your own hardware.
 model:
@@ -20,35 +20,36 @@ model:
           - {weight: 0.82, mean: 0.0, std: 0.21}   # clear sight
           - {weight: 0.11, mean: 0.8, std: 0.5}    # through a rack, which reads long
           - {weight: 0.07, mean: 2.6, std: 1.5}
-  detection: {range: 15, probability: 0.95}
+  detection: {range: 17, probability: 0.95}
   target_height: 1.2
   target_heights: {forklift: 2.0}
 
 sensors:
-  - {id: s01, x: 2.5, y: 3.5, z: 4.5}
-  - {id: s02, x: 11, y: 1.5, z: 4.5}
-  - {id: s03, x: 19.5, y: 3.5, z: 4.5}
-  - {id: s04, x: 28.5, y: 1.5, z: 4.5}
-  - {id: s05, x: 37, y: 3.5, z: 4.5}
-  - {id: s06, x: 45.5, y: 1.5, z: 4.5}
-  - {id: s07, x: 2.5, y: 12, z: 4.5}
-  - {id: s08, x: 11, y: 10, z: 4.5}
-  - {id: s09, x: 19.5, y: 12, z: 4.5}
-  - {id: s10, x: 28.5, y: 10, z: 4.5}
-  - {id: s11, x: 37, y: 12, z: 4.5}
-  - {id: s12, x: 45.5, y: 10, z: 4.5}
-  - {id: s13, x: 2.5, y: 20, z: 4.5}
-  - {id: s14, x: 11, y: 18, z: 4.5}
-  - {id: s15, x: 19.5, y: 20, z: 4.5}
-  - {id: s16, x: 28.5, y: 18, z: 4.5}
-  - {id: s17, x: 37, y: 20, z: 4.5}
-  - {id: s18, x: 45.5, y: 18, z: 4.5}
-  - {id: s19, x: 2.5, y: 28.5, z: 4.5}
-  - {id: s20, x: 11, y: 26.5, z: 4.5}
-  - {id: s21, x: 19.5, y: 28.5, z: 4.5}
-  - {id: s22, x: 28.5, y: 26.5, z: 4.5}
-  - {id: s23, x: 37, y: 28.5, z: 4.5}
-  - {id: s24, x: 45.5, y: 26.5, z: 4.5}
+  # They alternate between the sides of each aisle: anchors in a line cannot tell left from right.
+  - {id: s01, x: 2.5, y: 5.2, z: 4.5}
+  - {id: s02, x: 11, y: 0.4, z: 4.5}
+  - {id: s03, x: 19.5, y: 5.2, z: 4.5}
+  - {id: s04, x: 28.5, y: 0.4, z: 4.5}
+  - {id: s05, x: 37, y: 5.2, z: 4.5}
+  - {id: s06, x: 45.5, y: 0.4, z: 4.5}
+  - {id: s07, x: 2.5, y: 13.3, z: 4.5}
+  - {id: s08, x: 11, y: 8.5, z: 4.5}
+  - {id: s09, x: 19.5, y: 13.3, z: 4.5}
+  - {id: s10, x: 28.5, y: 8.5, z: 4.5}
+  - {id: s11, x: 37, y: 13.3, z: 4.5}
+  - {id: s12, x: 45.5, y: 8.5, z: 4.5}
+  - {id: s13, x: 2.5, y: 21.5, z: 4.5}
+  - {id: s14, x: 11, y: 16.7, z: 4.5}
+  - {id: s15, x: 19.5, y: 21.5, z: 4.5}
+  - {id: s16, x: 28.5, y: 16.7, z: 4.5}
+  - {id: s17, x: 37, y: 21.5, z: 4.5}
+  - {id: s18, x: 45.5, y: 16.7, z: 4.5}
+  - {id: s19, x: 2.5, y: 29.6, z: 4.5}
+  - {id: s20, x: 11, y: 24.8, z: 4.5}
+  - {id: s21, x: 19.5, y: 29.6, z: 4.5}
+  - {id: s22, x: 28.5, y: 24.8, z: 4.5}
+  - {id: s23, x: 37, y: 29.6, z: 4.5}
+  - {id: s24, x: 45.5, y: 24.8, z: 4.5}
 
 floor_plan:
   walls:

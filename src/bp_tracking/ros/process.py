@@ -12,6 +12,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.ros.loop import Loop
 
 ROLES = ("sensors", "station")
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def main() -> int:
@@ -21,7 +22,7 @@ def main() -> int:
         return 2
     # A signal only raises a flag, so that no callback is cut short in the middle of a write.
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _STOP_SIGNALS:
         signal.signal(number, lambda number, _: signals.append(number))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
@@ -30,6 +31,9 @@ def main() -> int:
         print(f"bp-tracking: {error}", file=sys.stderr)
         return 2
     finally:
+        # Launch sends a second signal, which would kill the exiting interpreter.
+        for number in _STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
 
 
