@@ -33,7 +33,9 @@ def after_deaths(victims: list[str], seed: int = 0) -> tuple[int, float]:
     """Return the slots until each connected group agrees for good, and the longest delay."""
     recording, when = warehouse(seed, 5), 2 + 0.2 * random.Random(seed).random()
     reports = run(recording, bp.Faults(outages=[bp.Outage(sensor=v, start=when) for v in victims]))
-    groups = nx.connected_components(recording.site.graph().subgraph(set(SENSORS) - set(victims)))
+    groups = nx.connected_components(
+        nx.Graph(recording.site.links()).subgraph(set(SENSORS) - set(victims))
+    )
     slots = max(slots_to_agree(reports, recording, group, when) for group in groups)
     return slots, max(report.latency for report in reports)
 
@@ -152,7 +154,10 @@ def rule_under(fault: str, rule: str, seed: int) -> bp.Score:
 def measure() -> Iterator[Row]:
     for what, burst in (("20% loss", 1), ("20% loss in bursts of 4", 4)):
         ratio, share, latency = np.array(on_all_cores(partial(under_loss, burst=burst), SEEDS)).T
-        result = f"RMSE x {ratio.max():.2f}; {share.min():.1%} of slots; p99 latency {latency.max():.2f} s"
+        result = (
+            f"RMSE x {ratio.max():.2f}; {share.min():.1%} of slots; "
+            f"p99 latency {latency.max():.2f} s"
+        )
         yield Row(what, result, "x 1.15; 99%", bool(ratio.max() <= 1.15 and share.min() >= 0.99))
 
     groups = [random.Random(seed).sample(SENSORS, 8) for seed in range(20)]
@@ -170,7 +175,10 @@ def measure() -> Iterator[Row]:
     )
 
     slots, west, east = np.array(on_all_cores(across_partition, range(12))).T
-    result = f"one answer after {slots.max():.0f} slots; ellipses hold {west.mean():.0%} and {east.mean():.0%}"
+    result = (
+        f"one answer after {slots.max():.0f} slots; "
+        f"ellipses hold {west.mean():.0%} and {east.mean():.0%}"
+    )
     yield Row("partition, then healing", result, "3 slots", bool(slots.max() <= 3))
     for what, down, up in (("restart at once", 1, 1.05), ("restart", 1, 3.1), ("late join", 0, 2)):
         slots = max(on_all_cores(partial(after_restart, down_at=down, up_at=up), SENSORS))

@@ -77,8 +77,9 @@ def ours(motion):
             sensors[name].evidence(tracks, [Observation(slot, name, "t", "range", (value,))], slot)
             for name, value in READINGS[slot].items()
         ]
-        estimates, tracks, _ = step.advance(tracks, add_up(parts, 1), slot, slot + 1)
-        yield estimates[0][2:4]
+        results = step.weigh(tracks, add_up(parts, 1), slot)
+        tracks = step.advance(results, slot, slot + 1)
+        yield results["t"].estimate[2:4]
 
 
 def our_fusion_centre():

@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 def random_faults(site: bp.Site, seed: int) -> bp.Faults:
-    draw, graph = random.Random(seed), site.graph()
+    draw, graph = random.Random(seed), nx.Graph(site.links())
     names = sorted(graph)
 
     def spell(may_last: bool) -> dict[str, float | None]:
@@ -73,7 +73,7 @@ def audit_schedule(seed: int, **settings) -> Outcome:
     if largest > MEMORY_LIMIT:
         audit.breaches.append(f"a sensor holds {largest} bytes")
 
-    lasting = site.graph()
+    lasting = nx.Graph(site.links())
     lasting.remove_edges_from(faults.one_way)
     lasting.remove_nodes_from(outage.sensor for outage in faults.outages if outage.stop is None)
     # Loss goes on to the end, so agreement is asked of the last slot only.

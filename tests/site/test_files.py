@@ -80,7 +80,7 @@ def test_a_shipped_site_survives_a_save_any_one_death_and_keeps_targets_off_wall
     save_site(site, tmp_path / "site.yaml")
     assert bp.load_site(tmp_path / "site.yaml") == site
     assert len(site.sensors) >= 24
-    assert nx.is_biconnected(site.graph())
+    assert nx.is_biconnected(nx.Graph(site.links()))
     truth = bp.simulate(site, duration=150).truth
     for target in site.simulation.targets:
         path = np.array([(p.x, p.y) for p in truth if p.target == target.id])

@@ -83,7 +83,7 @@ def describe(site: Site) -> str:
     settings, radius = site.tracking, site.radio.radius
     parts = [
         f"{len(site.sensors)} sensors",
-        f"{site.graph().number_of_edges()} links" + (f" (radius {radius:g} m)" if radius else ""),
+        f"{len(site.links())} links" + (f" (radius {radius:g} m)" if radius else ""),
         f"period {settings.period:g} s",
         f"{settings.particles} particles",
         f"seed {settings.seed}",

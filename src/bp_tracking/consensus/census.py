@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import networkx as nx
+Graph = Mapping[str, Iterable[str]]  # each node's neighbours; a NetworkX graph serves too
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Network:
     neighbours: Mapping[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, graph: "nx.Graph[str]") -> "Network":
+    def of(cls, graph: Graph) -> "Network":
         return cls({node: tuple(sorted(graph[node])) for node in sorted(graph)})
 
     @cached_property
@@ -42,6 +42,8 @@ class Network:
 
     @cached_property
     def diameter(self) -> int:
+        import networkx as nx  # 20 MB that a sensor running bp-tree never needs
+
         return nx.diameter(nx.from_dict_of_lists(self.neighbours), usebounds=self.size > 2)
 
 
@@ -85,8 +87,7 @@ class Census:
     @cached_property
     def network(self) -> Network | None:
         """The sensors that this one can reach, or None while some have not been heard of."""
-        graph: nx.Graph[str] = nx.Graph()
-        graph.add_node(self._sensor)
+        graph: dict[str, list[str]] = {self._sensor: []}
         unvisited = [self._sensor]
         while unvisited:
             sensor = unvisited.pop()
@@ -96,7 +97,8 @@ class Census:
                 if sensor in self._entries[other].neighbours:
                     if other not in graph:
                         unvisited.append(other)
-                    graph.add_edge(sensor, other)
+                        graph[other] = []
+                    graph[sensor].append(other)
         return Network.of(graph)
 
     def _store(self, entry: CensusEntry) -> None:

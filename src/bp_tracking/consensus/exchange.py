@@ -11,11 +11,10 @@ from collections.abc import Callable, Collection, Generator, Mapping
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.consensus.census import Network
+from bp_tracking.consensus.census import Graph, Network
 from bp_tracking.draws import Draws
 
 T = TypeVar("T")
@@ -46,7 +45,7 @@ Rule = Callable[[Peer, Values, int], Steps[Values]]
 
 
 def run_together(
-    rule: Rule, graph: "nx.Graph[str]", values: Mapping[str, Values], iterations: int, seed: int = 0
+    rule: Rule, graph: Graph, values: Mapping[str, Values], iterations: int, seed: int = 0
 ) -> dict[str, Values]:
     """Run a rule at every node of a graph over perfect links, and return each node's result."""
     network = Network.of(graph)

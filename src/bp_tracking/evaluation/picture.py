@@ -60,7 +60,7 @@ def _draw_site(axes: "Axes", site: Site) -> None:
         axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
     places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
     gap = (np.nan, np.nan)
-    if links := [point for a, b in site.graph().edges for point in (places[a], places[b], gap)]:
+    if links := [point for a, b in site.links() for point in (places[a], places[b], gap)]:
         axes.plot(*np.transpose(links), color="0.7", linewidth=0.6, label="radio link")
     axes.plot(*np.transpose(list(places.values())), "^", color="0.2", markersize=6, label="sensor")
     for name, place in places.items() if len(places) <= _MAX_LABELS else ():

@@ -32,7 +32,7 @@ class Painter:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
-        self._links = list(site.graph().edges)
+        self._links = site.links()
         # Sizes grow with the site, so that a tunnel seen whole is still legible.
         self._unit = max(float(np.ptp(list(self._places.values()), axis=0).max()), 10.0) / 100
         self._frames = 0

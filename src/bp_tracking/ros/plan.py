@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import networkx as nx
-
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import check_output
@@ -17,10 +15,13 @@ from bp_tracking.schema import Field, Schema, explain, suggest, validator
 from bp_tracking.simulation import World
 from bp_tracking.site import Site
 from bp_tracking.site.files import site_path
+from bp_tracking.site.topology import breadth_first
 
 _MAX_SHARED_PROCESSES = 4
 _SENSORS_WORTH_A_PROCESS = 8
+_MAX_SENSORS_A_PROCESS = 25  # which keeps it under 120 MB
 _LOCALHOST_PROCESSES = 28  # Fast DDS looks for 32, and other programs take some
+_PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 
 
 class Request(Schema):
@@ -142,12 +143,14 @@ def _groups(request: Request, site: Site) -> list[list[str]]:
             raise InputError(f"sensors: unknown sensor {name!r}; {suggest(name, names)}")
     if len(names) > 1:
         # Breadth-first order keeps neighbours together, and messages within a process.
-        names = list(nx.bfs_tree(site.graph(), min(names)))
+        names = breadth_first(site.neighbours(), min(names))
     here = [name for name in names if request.sensors is None or name in request.sensors]
     alone = here if request.processes == "each" else [n for n in here if n in request.alone]
     sharing = [name for name in here if name not in alone]
-    usual = min(
-        os.cpu_count() or 1, _MAX_SHARED_PROCESSES, 1 + len(here) // _SENSORS_WORTH_A_PROCESS
+    usual = max(-(-len(here) // _MAX_SENSORS_A_PROCESS), 1)
+    usual = max(
+        usual,
+        min(os.cpu_count() or 1, _MAX_SHARED_PROCESSES, 1 + len(here) // _SENSORS_WORTH_A_PROCESS),
     )
     count = min(request.processes if isinstance(request.processes, int) else usual, len(sharing))
     shared = [
@@ -171,7 +174,8 @@ def _environment(request: Request, processes: int) -> dict[str, str]:
     }
     if reach == "LOCALHOST" and os.environ.get("ROS_DISTRO") == "humble":
         environment["ROS_LOCALHOST_ONLY"] = "1"
-    if reach == "LOCALHOST" and processes > _LOCALHOST_PROCESSES:
-        profile = "FASTRTPS_DEFAULT_PROFILES_FILE"
-        environment[profile] = os.environ.get(profile, str(config_folder() / "many_processes.xml"))
+    if not any(name in os.environ for name in _PROFILE_VARIABLES):
+        is_crowded = reach == "LOCALHOST" and processes > _LOCALHOST_PROCESSES
+        profile = "fastdds_many_processes.xml" if is_crowded else "fastdds.xml"
+        environment[_PROFILE_VARIABLES[0]] = str(config_folder() / profile)
     return environment

@@ -12,7 +12,6 @@ from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording.bag import BagWriter
 from bp_tracking.ros.messages import CODEC, DRIVER_QOS
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
@@ -30,7 +29,11 @@ class RecorderNode(Node):
         self._site = site
         self._on_real_time = not self.get_parameter("use_sim_time").value
         self._folder = RunFolder(folder, site, timed=self._on_real_time)
-        self._bag = BagWriter(folder / "bag", site, self.get_namespace()) if folder else None
+        self._bag = None
+        if folder:
+            from bp_tracking.recording.bag import BagWriter  # 10 MB, so only when it is wanted
+
+            self._bag = BagWriter(folder / "bag", site, self.get_namespace())
         self._counters: dict[str, Counter[str]] = {}
         self._has_data = False
         for sensor in site.sensors:

@@ -17,7 +17,7 @@ class SensorHost(Node):
     def __init__(self, name: str, loop: Loop) -> None:
         super().__init__(name)
         site = declare_site(self)
-        known, graph = site.tracker_names(), site.graph()
+        known, graph = site.tracker_names(), site.neighbours()
         names = declare(self, "sensors", known, "The ids of the sensors that this process runs")
         for sensor in names:
             if sensor not in known:

@@ -37,6 +37,8 @@ class SensorNode(Node):
         self.latest: Report | None = None
         self._frame = site.frame
         self._site_clock = clock
+        self._is_simulated = clock.ros_time_is_active
+        self._pause_before_preparing = min(site.tracking.period / 4, 0.1)
         self._loop = loop
 
         name = tracker.name
@@ -61,9 +63,8 @@ class SensorNode(Node):
         for report in output.reports:
             self.latest = replace(report, latency=self._now() - report.time)
             self._tracks.publish(CODEC.tracks(self.latest, self._frame))
-        if output.reports and self._particles.get_subscription_count():
-            for target, particles in tracker.tracks.items():
-                self._particles.publish(write_particles(CODEC, target, particles))
+        if output.reports:
+            self._loop.within(self._pause_before_preparing, self._prepare)
         if tracker.retries_at is not None:
             self._loop.within(tracker.retries_at - time.monotonic(), self.step)
         elif tracker.opens_at is not None:
@@ -75,7 +76,16 @@ class SensorNode(Node):
         if opens_at is not None and not 0 < opens_at - self._now() <= self.tracker.settings.period:
             self._loop.when_idle(self.step)
 
+    def _prepare(self) -> None:
+        """Predict the next slot's particles, once the other sensors here have their estimates."""
+        tracks = self.tracker.tracks
+        if self._particles.get_subscription_count():
+            for target, particles in tracks.items():
+                self._particles.publish(write_particles(CODEC, target, particles))
+
     def _now(self) -> float:
+        if not self._is_simulated:
+            return time.time()  # the same clock, read several times faster
         return self._site_clock.now().nanoseconds / 1e9
 
     def _observe(self, sensor: str, message: msg.Observation) -> None:

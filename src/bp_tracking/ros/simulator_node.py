@@ -15,7 +15,7 @@ class SimulatorNode(Source):
     ) -> None:
         super().__init__("target_simulator", site, latest, loop)
         self._slots = site.tracking.slots_in(duration) if duration else None
-        self._degrees = dict(site.graph().degree)
+        self._neighbours = site.neighbours()
         self._world: World | None = None
         self._first_slot = self._index = 0
 
@@ -23,7 +23,7 @@ class SimulatorNode(Source):
         if self.site.tracking.method == "central":
             return super().is_ready(sensor) and bool(self.latest)
         report = self.latest.get(sensor)
-        linked = report is not None and len(report.neighbours) == self._degrees[sensor]
+        linked = report is not None and set(report.neighbours) == self._neighbours[sensor]
         return linked and super().is_ready(sensor)
 
     def feed(self) -> float:

@@ -32,7 +32,7 @@ class SimulatedNetwork:
         self._settings = site.tracking
         self._faults = faults or Faults()
         self._on_send = on_send
-        graph = site.graph()
+        graph = site.neighbours()
         for name in sorted(self._faults.sensors() - set(graph)):
             raise InputError(f"unknown sensor {name!r}; {suggest(name, graph)}")
         self._neighbours = {name: sorted(graph[name]) for name in graph}

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import networkx as nx
-
 from bp_tracking.models import Model, Placement
 from bp_tracking.schema import (
     Field,
@@ -16,7 +14,7 @@ from bp_tracking.schema import (
 )
 from bp_tracking.site.floor_plan import FloorPlan
 from bp_tracking.site.scenario import Scenario
-from bp_tracking.site.topology import Radio, build_graph
+from bp_tracking.site.topology import Radio, find_neighbours
 from bp_tracking.tracking import FusionCentre, Sensor, Settings, Tracker
 from bp_tracking.tracking.central import CENTRE
 from bp_tracking.tracking.message import MAX_SENSORS
@@ -45,11 +43,14 @@ class Site(Schema):
             if name not in seen:
                 cause = f"unknown sensor; {suggest(name, sorted(seen))}"
                 raise LocatedError(("model", "sensors", name), cause)
-        build_graph(sensors, values["radio"], values["floor_plan"])
+        find_neighbours(sensors, values["radio"], values["floor_plan"])
         return values
 
-    def graph(self) -> "nx.Graph[str]":
-        return build_graph(self.sensors, self.radio, self.floor_plan)
+    def neighbours(self) -> dict[str, set[str]]:
+        return find_neighbours(self.sensors, self.radio, self.floor_plan)
+
+    def links(self) -> list[tuple[str, str]]:
+        return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
 
     def tracker_names(self) -> list[str]:
         """Who publishes estimates: every sensor, or the one fusion centre."""
@@ -63,7 +64,7 @@ class Site(Schema):
         models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
         if settings.method == "central":
             return [FusionCentre(models.values(), motion, settings)]
-        graph, roster = self.graph(), models if settings.method == "flooding" else None
+        graph, roster = self.neighbours(), models if settings.method == "flooding" else None
         return [
             Sensor(models[name], graph[name], motion, settings, site=self.name, roster=roster)
             for name in (models if names is None else names)

@@ -1,9 +1,8 @@
 """Who hears whom."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
-import networkx as nx
 import numpy as np
 
 from bp_tracking.models import Placement
@@ -37,11 +36,15 @@ def connecting_radius(sensors: Sequence[Placement]) -> float:
     return math.floor(longest * 100 + 1) / 100
 
 
-def build_graph(sensors: Sequence[Placement], radio: Radio, plan: FloorPlan) -> "nx.Graph[str]":
-    """Return the connected radio graph, or raise a LocatedError that says why there is none."""
+def find_neighbours(
+    sensors: Sequence[Placement], radio: Radio, plan: FloorPlan
+) -> dict[str, set[str]]:
+    """Return each sensor's neighbours, or raise a LocatedError if they are not all connected.
+
+    Sensors call this, and NetworkX or SciPy would each add 20 MB to their processes.
+    """
     ids = [sensor.id for sensor in sensors]
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(ids)
+    graph: dict[str, set[str]] = {name: set() for name in ids}
     for index, link in enumerate(radio.links):
         for end in link:
             if end not in graph:
@@ -49,21 +52,24 @@ def build_graph(sensors: Sequence[Placement], radio: Radio, plan: FloorPlan) -> 
                 raise LocatedError(("radio", "links", index), cause)
         if link[0] == link[1]:
             raise LocatedError(("radio", "links", index), "links a sensor to itself")
-        graph.add_edge(*link)
+        graph[link[0]].add(link[1])
+        graph[link[1]].add(link[0])
 
     if radio.radius or not radio.links:
         points = np.array([(sensor.x, sensor.y) for sensor in sensors])
         radius = radio.radius or connecting_radius(sensors)
         segments = plan.segments()
-        # A k-d tree would save little, and importing SciPy costs each sensor process 30 MB.
         for index, point in enumerate(points):
-            near = np.flatnonzero(np.hypot(*(points[:index] - point).T) <= radius)
+            near = np.flatnonzero(np.hypot(*(points - point).T) <= radius)
             if radio.needs_sight:
                 near = near[~is_blocked(segments, points[near], point)]
-            graph.add_edges_from((ids[index], ids[other]) for other in near)
+            for other in near[near < index]:
+                graph[ids[index]].add(ids[other])
+                graph[ids[other]].add(ids[index])
 
-    if not nx.is_connected(graph):
-        cut_off = sorted(set(ids) - max(nx.connected_components(graph), key=len))
+    reached = set(breadth_first(graph, ids[0]))
+    if len(reached) < len(ids):
+        cut_off = sorted(reached if 2 * len(reached) < len(ids) else set(ids) - reached)
         named = ", ".join(cut_off[:8]) + (", ..." if len(cut_off) > 8 else "")
         needed = connecting_radius(sensors)
         remedy = (
@@ -75,3 +81,13 @@ def build_graph(sensors: Sequence[Placement], radio: Radio, plan: FloorPlan) -> 
             ("radio",), f"the network is disconnected: {named} cannot reach the rest; {remedy}"
         )
     return graph
+
+
+def breadth_first(graph: Mapping[str, Iterable[str]], start: str) -> list[str]:
+    """Return the sensors that `start` can reach, nearest first."""
+    order, seen = [start], {start}
+    for sensor in order:
+        found = sorted(set(graph[sensor]) - seen)
+        order += found
+        seen.update(found)
+    return order

@@ -12,8 +12,7 @@ from bp_tracking.models.motion import States
 from bp_tracking.tracking.evidence import Sighting
 from bp_tracking.tracking.particles import ParticleSet, resample, weights_of
 
-_CANDIDATES_PER_PARTICLE = 8
-_MIN_CANDIDATES, _MAX_CANDIDATES = 1536, 8192
+_CANDIDATES_AT_BIRTH, _CANDIDATES_IN_DOUBT = 8192, 2048
 _GATE = 4.0  # standard deviations
 # A ring's likelihood away from its crest. Blocked paths read long, so inside is the likelier.
 _INSIDE, _OUTSIDE = 0.05, 0.005
@@ -37,7 +36,8 @@ def fresh_states(
         sighting._replace(spread=math.hypot(sighting.spread, motion.reach(sighting.age - age)))
         for sighting in sightings
     ]
-    states = motion.start(_draw_positions(rings, origin, count, draws), draws)
+    effort = _CANDIDATES_IN_DOUBT if came_from else _CANDIDATES_AT_BIRTH
+    states = motion.start(_draw_positions(rings, origin, count, effort, draws), draws)
     if came_from and (seconds := came_from[1] - age) > 0:
         earlier = came_from[0][:, draws.bits(len(states[0, ::2])) % np.int64(came_from[0].shape[1])]
         travel = states[:2, ::2] - earlier
@@ -62,24 +62,27 @@ def contradictions(
 
 
 def _draw_positions(
-    rings: Sequence[Sighting], origin: tuple[float, float], count: int, draws: Draws
+    rings: Sequence[Sighting], origin: tuple[float, float], count: int, effort: int, draws: Draws
 ) -> States:
     """Sample a flat prior times the rings. Candidates come from all, as any may be an outlier."""
-    radius, spread, x, y, _ = np.array(rings).T[:, :, None]
-    x, y = x - origin[0], y - origin[1]
-    wanted = min(_CANDIDATES_PER_PARTICLE * count, _MAX_CANDIDATES)
-    each = max(_MIN_CANDIDATES, wanted, count) // len(rings)
-    angle = (np.arange(each) + draws.uniform(len(rings))[:, None]) * (2 * np.pi / each)
-    distance = np.abs(radius + spread * draws.normal(len(rings), each))
+    rows = [(ring.radius, ring.spread, ring.x - origin[0], ring.y - origin[1]) for ring in rings]
+    radius, spread, x, y = np.array(rows, np.float32).T[:, :, None]
+    each = max(effort, count) // len(rings)
+    angle = np.arange(each, dtype=np.float32) + draws.uniform(len(rings))[:, None]
+    angle *= 2 * math.pi / each
+    distance = radius + spread * draws.normal(len(rings), each)
     candidates = np.stack([x + distance * np.cos(angle), y + distance * np.sin(angle)])
     candidates = candidates.reshape(2, -1)
 
-    distance = np.sqrt((candidates[0] - x) ** 2 + (candidates[1] - y) ** 2)
-    crest, mirrored = (
-        np.exp(np.maximum(-0.5 * ((distance - edge) / spread) ** 2, -50))
-        for edge in (radius, -radius)
-    )
-    proposal = ((crest + mirrored) / (spread * np.maximum(distance, 1e-6))).sum(axis=0)
-    floor = np.where(distance < radius, _INSIDE, _OUTSIDE)
-    weights = weights_of(to_fixed_point(np.log((crest + floor).prod(axis=0) / proposal)))
-    return resample(candidates.astype(np.float32), weights, count, draws)
+    distance = np.sqrt((candidates[0] - x) ** 2 + (candidates[1] - y) ** 2 + 1e-10)
+    crest = _bell((distance - radius) / spread)
+    # A small ring also reaches a point from its far side, through a negative distance.
+    density = crest + _bell((distance + radius) / spread) if (radius < 4 * spread).any() else crest
+    proposal = (density / (spread * distance)).sum(axis=0)
+    crest += _OUTSIDE + np.float32(_INSIDE - _OUTSIDE) * (distance < radius)
+    weights = weights_of(to_fixed_point(np.log(crest.prod(axis=0)) - np.log(proposal)))
+    return resample(candidates, weights, count, draws)
+
+
+def _bell(deviations: States) -> States:
+    return np.exp(-0.5 * np.minimum(deviations * deviations, 60))

@@ -21,42 +21,52 @@ _LOST = 16
 _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resolves 30 micrometres
 
 
-class Outcome(NamedTuple):
-    estimates: list[Estimate]
-    tracks: dict[str, ParticleSet]  # predicted to the next slot
-    best: dict[str, tuple[ParticleSet, int]]  # each target's particles, and its likeliest
+class Weighed(NamedTuple):
+    """One target after a slot's evidence. `best` is its likeliest particle, if any was weighed."""
+
+    estimate: Estimate
+    particles: ParticleSet
+    evidence: Evidence
+    weights: FixedPoint
+    best: int | None
+    draws: Draws
 
 
 class Filter:
-    """A pure function from one slot's particles and evidence to estimates and the next's."""
+    """Two pure functions, apart so that an estimate can go out before the next slot is prepared."""
 
     def __init__(self, motion: MotionModel, settings: Settings) -> None:
         self.motion = motion
         self.settings = settings
         self._forget_slots = settings.forget_slots
 
-    def advance(
-        self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int, next_slot: int
-    ) -> Outcome:
-        """Weigh, estimate, resample and predict every target, starting and ending tracks."""
-        settings, outcome = self.settings, Outcome([], {}, {})
+    def weigh(
+        self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
+    ) -> dict[str, Weighed]:
+        """Estimate every target, starting tracks for new ones."""
+        settings, results = self.settings, {}
         newcomers = sorted(t for t in evidence if t not in tracks and evidence[t].sightings)
         for target in sorted([*tracks, *newcomers[: settings.max_targets - len(tracks)]]):
             draws = Draws(settings.seed, target, slot)
             found = evidence.get(target) or Evidence()
             particles = tracks.get(target) or self._start(found, slot, draws)
             if found.log_likelihood is None:
-                weights = np.ones(settings.particles, np.int64)
+                best, weights = None, np.ones(settings.particles, np.int64)
             else:
                 best = int(found.log_likelihood.argmax())
                 weights = weights_of(found.log_likelihood, best)
-                outcome.best[target] = particles, best
-            outcome.estimates.append(particles.estimate(settings.end_of(slot), target, weights))
-            if target in outcome.best:
-                particles = self._renew(particles, found, weights, best, slot, draws)
+            estimate = particles.estimate(settings.end_of(slot), target, weights)
+            results[target] = Weighed(estimate, particles, found, weights, best, draws)
+        return results
+
+    def advance(self, results: Mapping[str, Weighed], slot: int, next_slot: int) -> Tracks:
+        """Resample and predict, ending the tracks of targets that have been unseen for long."""
+        tracks = {}
+        for target, result in results.items():
+            particles = self._renew(result, slot)
             if next_slot - particles.last_seen <= self._forget_slots:
-                outcome.tracks[target] = self._predict(particles, next_slot - slot, draws)
-        return outcome
+                tracks[target] = self._predict(particles, next_slot - slot, result.draws)
+        return tracks
 
     def _start(self, evidence: Evidence, slot: int, draws: Draws) -> ParticleSet:
         sightings = evidence.sightings
@@ -64,16 +74,11 @@ class Filter:
         states = fresh_states(sightings, origin, self.settings.particles, self.motion, draws)
         return ParticleSet(origin, states, slot, 256 * len(sightings), _NEWBORN_DOUBT)
 
-    def _renew(
-        self,
-        particles: ParticleSet,
-        evidence: Evidence,
-        weights: FixedPoint,
-        best: int,
-        slot: int,
-        draws: Draws,
-    ) -> ParticleSet:
+    def _renew(self, result: Weighed, slot: int) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
+        _, particles, evidence, weights, best, draws = result
+        if best is None:
+            return particles
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
         against = sum(contradictions(sightings, particles, best, self.motion))
         agreeing = len(sightings) - against

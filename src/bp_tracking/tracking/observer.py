@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from bp_tracking.models import MotionModel, Observation, SensorModel
 from bp_tracking.tracking.birth import contradictions
 from bp_tracking.tracking.evidence import Evidence, Sighting
-from bp_tracking.tracking.filter import Outcome
+from bp_tracking.tracking.filter import Weighed
 from bp_tracking.tracking.likelihood import LocalLikelihood
 from bp_tracking.tracking.particles import Tracks
 from bp_tracking.tracking.reading_buffer import ReadingBuffer
@@ -46,16 +46,16 @@ class Observer:
         self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
         return {} if self._withholding else evidence
 
-    def review(self, outcome: Outcome, total: Mapping[str, Evidence]) -> None:
+    def review(self, results: Mapping[str, Weighed]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
         for target, own in self._sightings.items():
-            verdict = None
-            if target in outcome.best:
-                (wrong,) = contradictions([own], *outcome.best[target], self._motion)
+            verdict, result = None, results.get(target)
+            if result and result.best is not None:
+                (wrong,) = contradictions([own], result.particles, result.best, self._motion)
                 if not (wrong or self._suspicion):
                     continue
-                others = [sighting for sighting in total[target].sightings if sighting != own]
-                against = sum(contradictions(others, *outcome.best[target], self._motion))
+                others = [sighting for sighting in result.evidence.sightings if sighting != own]
+                against = sum(contradictions(others, result.particles, result.best, self._motion))
                 if len(others) - against >= max(2, 3 * against):
                     verdict = wrong
             self._judge(verdict)

@@ -1,7 +1,7 @@
 """One sensor's side of the protocol that docs/protocol.md describes."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -51,7 +51,7 @@ class Sensor(Tracker):
         self._round: _Round | None = None
         self._sequence = 0
         self._asked_at = -math.inf
-        self._digest = digest_of({})
+        self._known_digest: int | None = None
         self._shared_digest: int | None = None
         self._told_unheard: tuple[str, ...] | None = None
         self._is_open = self._has_concluded = self._has_spoken = False
@@ -117,7 +117,7 @@ class Sensor(Tracker):
             tracks = reconcile(self.tracks, message.particles, self.settings.max_targets)
             if digest_of(tracks) != self._digest:
                 self.counters["resynchronisations"] += 1
-                self._set_tracks(tracks)
+                self._tracks, self._known_digest, self._round = tracks, None, None
         if self._shared_digest != self._digest or message.awaiting:
             self._shared_digest = self._digest
             self._send(particles=self.tracks)
@@ -210,14 +210,17 @@ class Sensor(Tracker):
         )
         self._output.reports.append(report)
 
-    def _enter(self, slot: int, tracks: Tracks) -> None:
-        self.slot, self.retries_at, self._shared_digest = slot, None, None
+    def _enter(self, slot: int, tracks: Tracks | Callable[[], Tracks]) -> None:
+        super()._enter(slot, tracks)
+        self.retries_at = self._round = self._known_digest = self._shared_digest = None
         self._is_open = self._has_spoken = False
-        self._set_tracks(tracks)
         self._mailbox.discard_before(slot)
 
-    def _set_tracks(self, tracks: Tracks) -> None:
-        self.tracks, self._digest, self._round = tracks, digest_of(tracks), None
+    @property
+    def _digest(self) -> int:
+        if self._known_digest is None:
+            self._known_digest = digest_of(self.tracks)
+        return self._known_digest
 
     def _restart(self, slot: int) -> None:
         self._mailbox, self._has_concluded = Mailbox(), False

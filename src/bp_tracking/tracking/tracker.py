@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, SensorModel
 from bp_tracking.tracking.evidence import Tally
@@ -66,7 +67,7 @@ class Tracker(ABC):
         self.name = name
         self.settings = settings
         self.counters = Counter[str]()
-        self.tracks: Tracks = {}
+        self._tracks: Tracks | Callable[[], Tracks] = {}
         self.slot = 0  # the next to be closed
         self.retries_at: float | None = None
         self._clock: int | None = None  # the latest slot to have ended
@@ -74,6 +75,13 @@ class Tracker(ABC):
         self._observers = {
             model.placement.id: Observer(model, motion, settings, self.counters) for model in models
         }
+
+    @property
+    def tracks(self) -> Tracks:
+        """The particles for `slot`. Asking in an idle moment takes the work out of the slot."""
+        if callable(self._tracks):
+            self._tracks = self._tracks()
+        return self._tracks
 
     @property
     def opens_at(self) -> float | None:
@@ -122,8 +130,8 @@ class Tracker(ABC):
             observer.buffer.clear()
         self._enter(slot, {})
 
-    def _enter(self, slot: int, tracks: Tracks) -> None:
-        self.slot, self.tracks = slot, tracks
+    def _enter(self, slot: int, tracks: Tracks | Callable[[], Tracks]) -> None:
+        self.slot, self._tracks = slot, tracks
 
     def _conclude(self, total: Tally, now: float) -> Report:
         """Run the filter on the slot's total, and move on to the next slot."""
@@ -132,10 +140,11 @@ class Tracker(ABC):
         next_slot = total.clock if total.clock - slot > self.settings.max_lag else slot + 1
         if skipped := next_slot - slot - 1:
             self.counters["skipped_slots"] += skipped if self.tracks else 0
-        outcome = self._filter.advance(self.tracks, total.evidence, slot, next_slot)
+        results = self._filter.weigh(self.tracks, total.evidence, slot)
         for observer in self._observers.values():
-            observer.review(outcome, total.evidence)
-        self._enter(next_slot, outcome.tracks)
+            observer.review(results)
+        self._enter(next_slot, partial(self._filter.advance, results, slot, next_slot))
+        estimates = tuple(result.estimate for result in results.values())
         contributors = {target: found.contributors for target, found in total.evidence.items()}
         time = self.settings.end_of(slot)
-        return Report(self.name, time, tuple(outcome.estimates), contributors, latency=now - time)
+        return Report(self.name, time, estimates, contributors, latency=now - time)

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- With discovery on localhost, Fast DDS looks for 32 processes. This raises that to 120. -->
+<!-- fastdds.xml, and a search for 120 processes on localhost where Fast DDS stops at 32. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -15,4 +15,10 @@
       <useBuiltinTransports>false</useBuiltinTransports>
     </rtps>
   </participant>
+  <data_writer profile_name="lean_writer" is_default_profile="true">
+    <topic><resourceLimitsQos><allocated_samples>2</allocated_samples></resourceLimitsQos></topic>
+  </data_writer>
+  <data_reader profile_name="lean_reader" is_default_profile="true">
+    <topic><resourceLimitsQos><allocated_samples>2</allocated_samples></resourceLimitsQos></topic>
+  </data_reader>
 </profiles>
