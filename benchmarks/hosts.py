@@ -5,6 +5,7 @@ Each host is started as docs/deployment.md tells a user to. A seventh simulates 
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import time
@@ -59,12 +60,17 @@ def _filter(host: int, rule: str) -> None:
     subprocess.run(command, input=script, text=True, check=True)
 
 
+def _dropped(host: int) -> int:
+    command = ["ip", "netns", "exec", _namespace(host), "nft", "list", "ruleset"]
+    return sum(map(int, re.findall(r"packets (\d+)", subprocess.check_output(command, text=True))))
+
+
 def _from(hosts: range) -> str:
     return f"ip saddr {{ {', '.join(map(_address, hosts))} }}"
 
 
-def _run(folder: Path) -> dict[str, tuple[float, float]]:
-    """Go through the phases, and return when each began and ended."""
+def _run(folder: Path) -> dict[str, tuple[float, float, int]]:
+    """Go through the phases, and return when each began and ended, and the packets it dropped."""
     site_file, phases = folder / "site.yaml", {}
     save_site(grid_site(HOSTS, 2, period=PERIOD), site_file)
     common = ("run", site_file, "--discovery", "subnet")
@@ -80,12 +86,12 @@ def _run(folder: Path) -> dict[str, tuple[float, float]]:
         wait_until(lambda: " error " in station.log.read_text())
         for phase in ("clean", "20% loss", "partition", "healed"):
             for host in range(HOSTS):
-                loss = f"{_from(range(HOSTS))} numgen random mod 100 < 20 drop"
-                split = f"{_from(EAST if host in WEST else WEST)} drop"
+                loss = f"{_from(range(HOSTS))} numgen random mod 100 < 20 counter drop"
+                split = f"{_from(EAST if host in WEST else WEST)} counter drop"
                 _filter(host, {"20% loss": loss, "partition": split}.get(phase, ""))
             began = time.time()
             time.sleep(PHASE)
-            phases[phase] = (began, time.time())
+            phases[phase] = (began, time.time(), sum(map(_dropped, range(HOSTS))))
         time.sleep(2)
     return phases
 
@@ -95,16 +101,17 @@ def measure() -> Iterator[Row]:
         phases = _run(Path(folder))
         slots = answers_by_slot(Path(folder, "run"))
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
-    for phase, (began, ended) in phases.items():
+    for phase, (began, ended, dropped) in phases.items():
         during = [answers for stamp, answers in slots.items() if began < stamp < ended - 3 * PERIOD]
         complete = sum(len(answers) == 2 * HOSTS for answers in during)
         distinct = [len(set(answers.values())) for answers in during]
         expected = 2 if phase == "partition" else 1
         unsettled = max((n + 1 for n, count in enumerate(distinct) if count != expected), default=0)
         text = (
-            f"all 12 sensors report {complete} of {len(during)} slots; "
+            f"{dropped} packets dropped; all 12 sensors report {complete} of {len(during)} slots; "
             f"{expected} answer(s) after {unsettled} slots"
         )
         met = complete == len(during) >= PHASE / PERIOD - 4 and unsettled <= 3
+        met = met and (dropped > 0) == (phase in ("20% loss", "partition"))
         yield Row(phase, text, "3 slots", met)
     yield Row("whole run", f"RMSE {summary['rmse']:.2f} m; {summary['counters']}")

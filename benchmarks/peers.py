@@ -30,7 +30,7 @@ from bp_tracking.tracking.evidence import add_up
 from bp_tracking.tracking.filter import Filter
 from bp_tracking.tracking.likelihood import LocalLikelihood
 
-COUNT, SLOTS, WARM_UP, REPEATS = 5000, 60, 5, 15
+COUNT, SLOTS, WARM_UP, REPEATS = 5000, 60, 5, 25
 INTENSITY = 1.0
 SITE = field_site(0, particles=COUNT, method="central", grace=0)
 PLACES = {sensor.id: (sensor.x, sensor.y) for sensor in SITE.sensors}
@@ -134,6 +134,7 @@ def with_particles_by_hand():
 
 
 def _run_particles(model):
+    np.random.seed(0)  # noqa: NPY002 (the peers draw from the global generator)
     run = particles.SMC(fk=model, N=COUNT, resampling="systematic", ESSrmin=1, collect="off")
     for _ in run:
         yield (run.W @ run.X)[[0, 2]]
@@ -158,6 +159,7 @@ def with_stone_soup():
         log_weight=np.full(COUNT, -math.log(COUNT)),
         timestamp=start,
     )
+    np.random.seed(0)  # noqa: NPY002
     for slot in range(SLOTS):
         when = start + timedelta(seconds=slot)
         prediction = predictor.predict(state, timestamp=when) if slot else state
@@ -186,6 +188,6 @@ if __name__ == "__main__":
         "particles, motion by hand": with_particles_by_hand,
         "Stone Soup": with_stone_soup,
     }
-    # Interleaved, so that a busy spell of the machine hits all alike.
+    # Interleaved, and the best of each: a busy spell of the machine only ever adds time.
     rounds = [[time_once(start()) for start in contenders.values()] for _ in range(REPEATS)]
-    print(json.dumps(dict(zip(contenders, np.median(rounds, axis=0).tolist(), strict=True))))
+    print(json.dumps(dict(zip(contenders, np.min(rounds, axis=0).tolist(), strict=True))))

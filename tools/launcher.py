@@ -12,6 +12,8 @@ CHECKS = (
     ("ruff", "format", "--check", "."),
     ("mypy",),
     ("lint-imports",),
+    ("pytest", "--numprocesses=auto", "--ignore=tests/ros"),
+    ("pytest", "tests/ros"),  # by themselves, because they run in real time
 )
 
 
@@ -48,9 +50,10 @@ def main(arguments: list[str]) -> int:
 
 def _test(python: str, pytest_arguments: list[str], environment: dict[str, str]) -> int:
     """Run every check, or only pytest when it is given arguments."""
-    pytest = (python, "-m", "pytest", *pytest_arguments)
+    checks = [("pytest", *pytest_arguments)] if pytest_arguments else CHECKS
     failed = False
-    for check in [pytest] if pytest_arguments else [*CHECKS, pytest]:
-        print("==", "pytest" if check is pytest else " ".join(check), flush=True)
-        failed |= subprocess.run(check, cwd=ROOT, env=environment).returncode != 0
+    for check in checks:
+        print("==", " ".join(check), flush=True)
+        command = (python, "-m", *check) if check[0] == "pytest" else check
+        failed |= subprocess.run(command, cwd=ROOT, env=environment).returncode != 0
     return int(failed)

@@ -33,7 +33,7 @@ def test_a_shipped_site(name, tmp_path):
     # The filter's random numbers follow the wall clock, and its first second is the uncertain one.
     from_bag, from_csv = bp.load_recording(tmp_path / "bag"), bp.load_recording(tmp_path)
     estimates = bp.load_estimates(tmp_path / "estimates.csv")
-    assert bp.evaluate(estimates, from_bag.truth, after=from_bag.start + 1).rmse < 0.55
+    assert bp.evaluate(estimates, from_bag.truth, after=from_bag.start + 1).rmse < 0.5
     assert list(from_bag.observations) == list(from_csv.observations)
     assert (tmp_path / "track.png").stat().st_size > 10_000
 

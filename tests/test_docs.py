@@ -1,0 +1,70 @@
+"""The manual's examples run, and its reference matches the code."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import bp_tracking as bp
+from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.motion import ConstantVelocity
+from bp_tracking.schema import Schema
+from bp_tracking.tracking.tracker import COUNTERS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    MEASUREMENT_MODELS.pop("time-of-flight", None)
+
+
+@pytest.mark.parametrize("page", ["own-data.md", "extending.md"])
+def test_the_python_examples_meet_their_own_assertions(page):
+    (example,) = blocks(page, "python")
+    assert "assert " in example
+    exec(example, {"__name__": __name__})
+
+
+def test_the_walk_through(cli):
+    for line in "".join(blocks("own-data.md", "sh")).splitlines():
+        assert cli(*shlex.split(line)[1:])[0] == 0, line
+    assert Path("lab.png").exists()
+
+
+def test_the_least_site():
+    Path("site.yaml").write_text(blocks("site-file.md", "yaml")[0])
+    assert len(bp.load_site("site.yaml").trackers()) == 3
+
+
+def schemas_below(schema):
+    yield schema
+    for field in schema.__fields__.values():
+        if isinstance(field.type_, type) and issubclass(field.type_, Schema):
+            yield from schemas_below(field.type_)
+
+
+def test_every_key_and_counter_is_documented():
+    roots = (bp.Site, ConstantVelocity, MEASUREMENT_MODELS["range"], MEASUREMENT_MODELS["rss"])
+    keys = {key for root in roots for schema in schemas_below(root) for key in schema.__fields__}
+    for page, names in (("site-file.md", keys), ("protocol.md", COUNTERS)):
+        text = (ROOT / "docs" / page).read_text()
+        assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
