@@ -7,4 +7,10 @@
   <data_reader profile_name="lean_reader" is_default_profile="true">
     <topic><resourceLimitsQos><allocated_samples>2</allocated_samples></resourceLimitsQos></topic>
   </data_reader>
+  <!-- A restarted process may be found only at its neighbours' next announcement, 3 s by default. -->
+  <participant profile_name="quick_to_rejoin" is_default_profile="true">
+    <rtps><builtin><discovery_config>
+      <leaseAnnouncement><sec>0</sec><nanosec>400000000</nanosec></leaseAnnouncement>
+    </discovery_config></builtin></rtps>
+  </participant>
 </profiles>

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- fastdds.xml, and a search for 120 processes on localhost where Fast DDS stops at 32. -->
+<!-- The small histories of fastdds.xml, and a search of localhost for 120 processes, not 32. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>

@@ -51,6 +51,8 @@ def main(arguments: list[str]) -> int:
 def _test(python: str, pytest_arguments: list[str], environment: dict[str, str]) -> int:
     """Run every check, or only pytest when it is given arguments."""
     checks = [("pytest", *pytest_arguments)] if pytest_arguments else CHECKS
+    # A system ROS brings pytest plug-ins that were written for an older pytest.
+    environment = {**environment, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     failed = False
     for check in checks:
         print("==", " ".join(check), flush=True)

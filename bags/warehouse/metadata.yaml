@@ -7,11 +7,11 @@ rosbag2_bagfile_information:
   files:
   - duration:
       nanoseconds: 9996667000
-    message_count: 551
+    message_count: 641
     path: warehouse.db3
     starting_time:
       nanoseconds_since_epoch: 3333000
-  message_count: 551
+  message_count: 641
   relative_file_paths:
   - warehouse.db3
   ros_distro: rosbags
@@ -30,7 +30,7 @@ rosbag2_bagfile_information:
       type: std_msgs/msg/String
       type_description_hash: 
         RIHS01_df668c740482bbd48fb39d76a70dfd4bd59db1288021743503259e948f6b1a18
-  - message_count: 34
+  - message_count: 40
     topic_metadata:
       name: /sensors/s01/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
@@ -41,7 +41,7 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 47
+  - message_count: 49
     topic_metadata:
       name: /sensors/s02/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
@@ -52,73 +52,7 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 14
-    topic_metadata:
-      name: /sensors/s07/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 12
-    topic_metadata:
-      name: /sensors/s08/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 56
-    topic_metadata:
-      name: /sensors/s10/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 49
-    topic_metadata:
-      name: /sensors/s11/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 37
-    topic_metadata:
-      name: /sensors/s12/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 12
-    topic_metadata:
-      name: /sensors/s18/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 59
+  - message_count: 57
     topic_metadata:
       name: /sensors/s03/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
@@ -129,9 +63,9 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 7
+  - message_count: 18
     topic_metadata:
-      name: /sensors/s06/observations
+      name: /sensors/s07/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
         {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
         1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
@@ -140,9 +74,9 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 37
+  - message_count: 50
     topic_metadata:
-      name: /sensors/s04/observations
+      name: /sensors/s10/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
         {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
         1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
@@ -151,7 +85,29 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 13
+  - message_count: 50
+    topic_metadata:
+      name: /sensors/s11/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 9
+    topic_metadata:
+      name: /sensors/s14/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 25
     topic_metadata:
       name: /sensors/s05/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
@@ -164,7 +120,7 @@ rosbag2_bagfile_information:
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
   - message_count: 10
     topic_metadata:
-      name: /sensors/s17/observations
+      name: /sensors/s06/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
         {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
         1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
@@ -173,7 +129,29 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 12
+  - message_count: 18
+    topic_metadata:
+      name: /sensors/s08/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 45
+    topic_metadata:
+      name: /sensors/s12/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 20
     topic_metadata:
       name: /sensors/s16/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
@@ -186,6 +164,50 @@ rosbag2_bagfile_information:
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
   - message_count: 39
     topic_metadata:
+      name: /sensors/s04/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 19
+    topic_metadata:
+      name: /sensors/s18/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 8
+    topic_metadata:
+      name: /sensors/s24/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 18
+    topic_metadata:
+      name: /sensors/s17/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 46
+    topic_metadata:
       name: /sensors/s09/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
         {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
@@ -195,31 +217,20 @@ rosbag2_bagfile_information:
       type: bp_tracking_msgs/msg/Observation
       type_description_hash: 
         RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 2
-    topic_metadata:
-      name: /sensors/s14/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 9
-    topic_metadata:
-      name: /sensors/s15/observations
-      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
-        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
-        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
-        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
-      serialization_format: cdr
-      type: bp_tracking_msgs/msg/Observation
-      type_description_hash: 
-        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
-  - message_count: 1
+  - message_count: 15
     topic_metadata:
       name: /sensors/s22/observations
+      offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
+        {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
+        1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:
+        {nsec: 854775807, sec: 9223372036}\n  reliability: 1"
+      serialization_format: cdr
+      type: bp_tracking_msgs/msg/Observation
+      type_description_hash: 
+        RIHS01_5f3659d8e4d1b0bd755bea8ad2040fa8d7688c0f79c3d1ce7799b3c18534016e
+  - message_count: 4
+    topic_metadata:
+      name: /sensors/s15/observations
       offered_qos_profiles: "- avoid_ros_namespace_conventions: false\n  deadline:
         {nsec: 854775807, sec: 9223372036}\n  depth: 100\n  durability: 2\n  history:
         1\n  lifespan: {nsec: 854775807, sec: 9223372036}\n  liveliness: 1\n  liveliness_lease_duration:

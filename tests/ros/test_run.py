@@ -86,7 +86,10 @@ def test_stopping_leaves_a_readable_bag_and_no_process(site_file, tmp_path, stop
     assert (tmp_path / "out" / "summary.json").exists()
 
 
-def test_sensors_killed_and_restarted_come_back_into_agreement(site_file, tmp_path):
+def test_sensors_killed_and_restarted_come_back_into_agreement(tmp_path):
+    site_file = tmp_path / "site.yaml"
+    # So many particles do not fit in a socket's buffer, and must be thinned for the newcomers.
+    save_site(grid_site(3, 2, targets=3, particles=10_000), site_file)
     log = finish(
         "run",
         site_file,

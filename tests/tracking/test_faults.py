@@ -6,11 +6,14 @@ import pytest
 
 import bp_tracking as bp
 from benchmarks import faults
-from benchmarks.scenes import run, score, slots_to_agree
+from benchmarks.audit import Audit
+from benchmarks.scenes import grid_site, reports_of, run, score, slots_to_agree
 from benchmarks.schedules import audit_schedule
 from bp_tracking.consensus import RULES
+from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.tracking import sensor
 from bp_tracking.tracking.fusion import tree
+from bp_tracking.wire.cdr import size_of
 
 METHODS = [{"method": "flooding"}, *({"consensus": rule} for rule in RULES)]
 
@@ -71,6 +74,20 @@ def test_a_partition_heals():
 @pytest.mark.parametrize("victim", ["s01", "s08"])
 def test_a_restarted_or_late_sensor_joins(victim, down, up):
     assert faults.after_restart(victim, down, up) <= 3
+
+
+def test_many_particles_are_thinned_for_transfer_and_all_still_agree():
+    recording, sizes = bp.simulate(grid_site(3, 2, targets=3, particles=10_000), duration=3), []
+    restart = bp.Faults(outages=[bp.Outage(sensor="s02", start=1, stop=2)])
+    network = SimulatedNetwork(
+        recording.site, restart, lambda m: m.particles and sizes.append(size_of(m))
+    )
+    with Audit().watching(exact=True) as audit:
+        reports = reports_of(network, recording)
+    assert audit.breaches == []
+    assert 50_000 < max(sizes) < 64_000
+    assert slots_to_agree(reports, recording, network.trackers, 2) == 0
+    assert score(reports, recording, skip=2).rmse < 0.4
 
 
 def test_other_arithmetic_is_repaired():

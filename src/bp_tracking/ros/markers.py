@@ -131,5 +131,6 @@ class Painter:
     def _label(self, namespace: str, text: str, at: tuple[float, float], colour: Colour) -> Marker:
         marker = self._shape(namespace, Marker.TEXT_VIEW_FACING, [], colour, 1.6, text)
         marker.text, marker.scale.x, marker.scale.y = text, 0.0, 0.0
-        marker.pose.position = Point(x=at[0], y=at[1] + 1.8 * self._unit, z=0.2)
+        above = 3.5 if namespace == "targets" else 1.8  # clear of the ellipse
+        marker.pose.position = Point(x=at[0], y=at[1] + above * self._unit, z=0.2)
         return marker

@@ -23,6 +23,7 @@ class Overview:
         self.truth: dict[str, deque[TruePosition]] = {}
         self.dropped = 0
         self._previous: dict[str, Report] = {}
+        self._evidence: dict[str, float] = {}  # recent contributors, by reporting sensor
 
     def add_report(self, sensor: str, report: Report) -> bool:
         """Return False for a malformed report, which is counted and ignored."""
@@ -37,7 +38,7 @@ class Overview:
             self.newest, self.trails = None, {}
         self._previous[sensor] = before or report
         self.latest[sensor] = report
-        if self.newest is None or report.time > self.newest.time:
+        if (self.newest is None or report.time > self.newest.time) and self._leads(report):
             self.newest = report
             self.trails = {
                 e.target: self.trails.get(e.target, deque(maxlen=self._length))
@@ -45,6 +46,8 @@ class Overview:
             }
             for estimate in report.estimates:
                 self.trails[estimate.target].append(estimate)
+        evidence = sum(map(len, report.contributors.values()))
+        self._evidence[sensor] = 0.7 * self._evidence.get(sensor, 0) + evidence
         return True
 
     def add_truth(self, position: TruePosition) -> bool:
@@ -62,8 +65,17 @@ class Overview:
         """The sensors that are keeping up."""
         if self.newest is None:
             return {}
-        since = self.newest.time - max(1.0, 3 * self._settings.period)
+        return self._reported_around(self.newest.time)
+
+    def _reported_around(self, time: float) -> dict[str, Report]:
+        since = time - max(1.0, 3 * self._settings.period)
         return {name: report for name, report in self.latest.items() if report.time >= since}
+
+    def _leads(self, report: Report) -> bool:
+        """Follow the best informed side of a split, and not a lone sensor that is merely quick."""
+        rivals = self._reported_around(report.time)
+        best = max(self._evidence.get(name, 0) for name in rivals)
+        return self._evidence.get(report.sensor, 0) >= 0.8 * best
 
     def describe(self) -> str:
         alive = self.alive()

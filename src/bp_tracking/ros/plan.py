@@ -1,5 +1,6 @@
 """What to start on this host. `bp-tracking run` and the launch files carry out the same plan."""
 
+import math
 import os
 import re
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from bp_tracking.site import Site
 from bp_tracking.site.files import site_path
 from bp_tracking.site.topology import breadth_first
 
-_MAX_SHARED_PROCESSES = 4
+_MAX_CORES_USED = 4
 _SENSORS_WORTH_A_PROCESS = 8
 _MAX_SENSORS_A_PROCESS = 25  # which keeps it under 120 MB
 _LOCALHOST_PROCESSES = 28  # Fast DDS looks for 32, and other programs take some
@@ -147,16 +148,17 @@ def _groups(request: Request, site: Site) -> list[list[str]]:
     here = [name for name in names if request.sensors is None or name in request.sensors]
     alone = here if request.processes == "each" else [n for n in here if n in request.alone]
     sharing = [name for name in here if name not in alone]
-    usual = max(-(-len(here) // _MAX_SENSORS_A_PROCESS), 1)
-    usual = max(
-        usual,
-        min(os.cpu_count() or 1, _MAX_SHARED_PROCESSES, 1 + len(here) // _SENSORS_WORTH_A_PROCESS),
-    )
-    count = min(request.processes if isinstance(request.processes, int) else usual, len(sharing))
+    count = request.processes if isinstance(request.processes, int) else _usual_count(len(here))
+    count = min(count, len(sharing))
     shared = [
         sharing[len(sharing) * n // count : len(sharing) * (n + 1) // count] for n in range(count)
     ]
     return [*shared, *([name] for name in alone)]
+
+
+def _usual_count(sensors: int) -> int:
+    for_speed = min(os.cpu_count() or 1, _MAX_CORES_USED, 1 + sensors // _SENSORS_WORTH_A_PROCESS)
+    return max(for_speed, math.ceil(sensors / _MAX_SENSORS_A_PROCESS))
 
 
 def _environment(request: Request, processes: int) -> dict[str, str]:

@@ -111,7 +111,7 @@ class _Children:
             child.wait()
 
     def stop(self, signals: list[int]) -> int:
-        """Interrupt everything, and return the station's status.
+        """Stop everything, and return the station's status.
 
         The station may have files to finish, so it is killed only on the user's third signal.
         """
@@ -120,7 +120,7 @@ class _Children:
         station = next((child for child, role in children.items() if role == "station"), None)
         others = [child for child in (*children, self._rviz) if child and child is not station]
         for child in filter(None, [station, *others]):
-            child.send_signal(signal.SIGINT)
+            child.terminate()  # SIGINT would draw a traceback from one that is still importing
         deadline = time.monotonic() + 10
         for child in others:
             with suppress(subprocess.TimeoutExpired):

@@ -27,7 +27,7 @@ _ANGLE_VARIANCE = math.pi**2 / 3
 
 
 class ViewerNode(Node):
-    """Follows whichever sensor reports a slot first, so it outlives any of them."""
+    """Follows the first well-informed sensor to report a slot, so it outlives any of them."""
 
     def __init__(self, site: Site, overview: Overview, loop: Loop) -> None:
         super().__init__("viewer", start_parameter_services=False)

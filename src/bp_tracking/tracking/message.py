@@ -93,7 +93,8 @@ def _particles_are_sound(
     particles: ParticleSet, motion: MotionModel, count: int, slot: int
 ) -> bool:
     return (
-        particles.states.shape == (motion.rows, count)
+        len(particles.states) == motion.rows
+        and 0 < particles.states.shape[1] <= count
         and bool(np.abs(particles.states).max() <= _MAX_STATE)
         and motion.is_sound(particles.states)
         and all(abs(coordinate) <= _MAX_STATE for coordinate in particles.origin)

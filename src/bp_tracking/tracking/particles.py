@@ -44,6 +44,7 @@ class ParticleSet:
     last_seen: int
     support: int = 0
     doubt: int = 0
+    distinct: int | None = None  # after a transfer, the first so many may be repeated throughout
 
     @cached_property
     def digest(self) -> bytes:
@@ -87,19 +88,6 @@ def digest_of(tracks: Tracks) -> int:
     for target in sorted(tracks):
         hashed.update(target.encode() + tracks[target].digest)
     return int.from_bytes(hashed.digest(), "little")
-
-
-def reconcile(ours: Tracks, theirs: Tracks, limit: int) -> dict[str, ParticleSet]:
-    """Keep the better supported particles of each target. Any order of merging ends the same."""
-    merged = dict(ours)
-    for target, particles in theirs.items():
-        merged[target] = max(particles, merged.get(target, particles), key=_rank)
-    best = sorted(merged, key=lambda target: (_rank(merged[target]), target), reverse=True)
-    return {target: merged[target] for target in sorted(best[:limit])}
-
-
-def _rank(particles: ParticleSet) -> tuple[int, int, bytes]:
-    return particles.support, particles.last_seen, particles.digest
 
 
 def weights_of(log_likelihood: FixedPoint, best: int | None = None) -> NDArray[np.int64]:

@@ -12,9 +12,10 @@ from bp_tracking.tracking.fusion.base import Contribution
 from bp_tracking.tracking.links import Links
 from bp_tracking.tracking.mailbox import Mailbox, Said
 from bp_tracking.tracking.message import Message, fingerprint, is_well_formed
-from bp_tracking.tracking.particles import Tracks, digest_of, reconcile
+from bp_tracking.tracking.particles import Tracks, digest_of
 from bp_tracking.tracking.settings import Settings
 from bp_tracking.tracking.tracker import Output, Tracker
+from bp_tracking.tracking.transfer import as_received, reconcile, to_send
 
 
 @dataclass
@@ -54,7 +55,7 @@ class Sensor(Tracker):
         self._known_digest: int | None = None
         self._shared_digest: int | None = None
         self._told_unheard: tuple[str, ...] | None = None
-        self._is_open = self._has_concluded = self._has_spoken = False
+        self._is_open = self._has_concluded = self._has_spoken = self._must_share = False
 
     def receive(self, message: Message) -> None:
         if message.sender not in self.links or message.settings != self._fingerprint:
@@ -72,6 +73,8 @@ class Sensor(Tracker):
         arrived = [message for message in arrived if self._is_timely(message, clock)]
         for message in arrived:
             self._hear(message)
+        if self._must_share:
+            self._share_particles()
         if self.retries_at is not None and uptime >= self.retries_at:
             self._ask_again(uptime)
         while total := self._work_on_slot(clock, uptime):
@@ -112,15 +115,18 @@ class Sensor(Tracker):
             self._resynchronise(message)
 
     def _resynchronise(self, message: Message) -> None:
-        """Take over a neighbour's better particles, and offer the result."""
+        """Take over a neighbour's better particles. The result is offered once, or when asked."""
         if message.particles is not None:
-            tracks = reconcile(self.tracks, message.particles, self.settings.max_targets)
-            if digest_of(tracks) != self._digest:
-                self.counters["resynchronisations"] += 1
-                self._tracks, self._known_digest, self._round = tracks, None, None
-        if self._shared_digest != self._digest or message.awaiting:
-            self._shared_digest = self._digest
-            self._send(particles=self.tracks)
+            self.counters["resynchronisations"] += self._adopt(message.particles)
+        self._must_share |= self._shared_digest != self._digest or bool(message.awaiting)
+
+    def _adopt(self, sent: Tracks) -> bool:
+        theirs = as_received(sent, self.settings.particles)
+        tracks = reconcile(self.tracks, theirs, self.settings.max_targets)
+        if digest_of(tracks) == self._digest:
+            return False
+        self._tracks, self._known_digest, self._round = tracks, None, None
+        return True
 
     def _needs_answer(self, message: Message) -> bool:
         far_behind = message.slot < self.slot - 1 and not message.finished
@@ -227,6 +233,12 @@ class Sensor(Tracker):
         super()._restart(slot)
 
     # Speaking
+
+    def _share_particles(self) -> None:
+        sent = to_send(self.tracks)
+        self._adopt(sent)  # if they had to be thinned
+        self._must_share, self._shared_digest = False, self._digest
+        self._send(particles=sent)
 
     def _send(self, **fields: Any) -> None:
         self._told_unheard, self._has_spoken = self.links.unheard, True
