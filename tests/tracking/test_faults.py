@@ -1,5 +1,6 @@
 """The promises of docs/faults.md, at a smaller scale than `./bp benchmark` tries them."""
 
+import itertools
 from unittest.mock import patch
 
 import pytest
@@ -9,6 +10,7 @@ from benchmarks import faults
 from benchmarks.audit import Audit
 from benchmarks.scenes import grid_site, reports_of, run, score, slots_to_agree
 from benchmarks.schedules import audit_schedule
+from bp_tracking.api.configure import with_settings
 from bp_tracking.consensus import RULES
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.tracking import sensor
@@ -24,6 +26,20 @@ def test_a_random_schedule_breaks_no_promise(seed):
     assert outcome.breaches == []
     assert outcome.totals_checked > 0
     assert outcome.agreed_at_end
+
+
+@pytest.mark.parametrize("options", METHODS[:3], ids=lambda options: "".join(options.values()))
+def test_reordering_across_a_healing_split_starts_no_storm(site, options):
+    recording, sent = bp.simulate(with_settings(site, **options), duration=3), itertools.count()
+    trouble = bp.Faults(
+        loss=0.05, jitter=0.02, partitions=[bp.Partition(sensors=["s04"], start=0.5, stop=2)]
+    )
+
+    def count(_):
+        assert next(sent) < 12_000
+
+    reports = reports_of(SimulatedNetwork(recording.site, trouble, count), recording)
+    assert slots_to_agree(reports, recording, [s.id for s in site.sensors], 2.6) == 0
 
 
 def test_the_audit_notices_sensors_that_trust_their_particles():

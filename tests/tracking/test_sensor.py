@@ -161,7 +161,7 @@ def particles(states, last_seen=100):
 )
 def test_a_bad_message_is_counted_and_changes_nothing(pair, changes, counter):
     genuine = next(message for message in pair.sent if message.sender == "s01")
-    pair.first.receive(replace(genuine, **{"digest": 1, **changes}))
+    pair.first.receive(replace(genuine, **{"digest": 1, "sequence": 99, **changes}))
     (report,) = pair.at(101.5)
     assert report.estimates == ()
     assert pair.first.counters == {counter: 1}

@@ -19,6 +19,7 @@ class _Link:
     unanswered: int = 0
     silent_slots: int = 0
     sequence: int | None = None
+    clock: int = 0
 
 
 class Links:
@@ -60,17 +61,22 @@ class Links:
         """The working neighbours that have said nothing since this slot was opened."""
         return {name for name in self.working if self._links[name].silent_slots}
 
-    def hear(self, message: Message) -> None:
+    def hear(self, message: Message) -> bool:
+        """Return False for a message that was overtaken, whose view of the network is stale."""
         link = self._links[message.sender]
         gap = 1 if link.sequence is None else (message.sequence - link.sequence) % 2**32
-        if 0 < gap <= _MAX_COPIES + 1:  # anything else is a duplicate, an outage or a restart
+        # A sensor that restarts counts from zero again, but its clock has moved on.
+        if not 0 < gap < 2**31 and 0 <= link.clock - message.clock <= _MAX_SILENT_SLOTS:
+            return False
+        if 0 < gap <= _MAX_COPIES + 1:  # a longer gap is an outage, which copies do not help
             self.loss = (1 - (1 - self.loss) * 0.98 ** (gap - 1)) * 0.98
-        link.sequence = message.sequence
+        link.sequence, link.clock = message.sequence, message.clock
         link.unanswered = link.silent_slots = 0
         hears_us = self._sensor not in message.unheard
         if not link.heard or link.hears_us != hears_us:
             link.heard, link.hears_us = True, hears_us
             self._refresh()
+        return True
 
     def ask(self, neighbours: Iterable[str]) -> None:
         for name in neighbours:

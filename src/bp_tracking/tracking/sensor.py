@@ -97,8 +97,8 @@ class Sensor(Tracker):
         return timely
 
     def _hear(self, message: Message) -> None:
-        self.links.hear(message)
-        self._fusion.hear(message)
+        if self.links.hear(message):
+            self._fusion.hear(message)
         behind = self.slot - message.slot
         fresh = not (self._has_concluded or (self._is_open and self._observer.readings))
         if fresh and not message.finished and 0 < behind <= self.settings.max_lag:

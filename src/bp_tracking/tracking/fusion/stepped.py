@@ -22,6 +22,7 @@ class SteppedFusion(Fusion):
         self.census = Census(sensor, neighbours)
         self._followed = self.census.digest
         self._share_census = True
+        self._offered: tuple[int, int] | None = None
         self._own = Contribution(0, {}, (), Tally(0))
         self._steps: Steps[Tally] | None = None
         self._exchange: Exchange[Tally] | None = None
@@ -41,7 +42,10 @@ class SteppedFusion(Fusion):
     def hear(self, message: Message) -> None:
         self.census.merge(message.census)
         if message.census_digest != self.census.digest and self.sensor not in message.unheard:
-            self._share_census = True
+            # Once a slot unless asked, or two sensors would keep correcting each other's echoes.
+            offered = (self.census.digest, self._own.slot)
+            self._share_census |= offered != self._offered or bool(message.awaiting)
+            self._offered = offered
 
     def follow(self, links: Links) -> bool:
         self.census.announce(links.working)
