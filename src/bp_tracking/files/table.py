@@ -77,7 +77,8 @@ def read_table(path: Path, required: Sequence[str]) -> Iterator[Row]:
 def _columns(place: str, header: list[str], required: Sequence[str]) -> dict[str, int]:
     if missing := [name for name in required if name not in header]:
         raise InputError(
-            f"{place}: no column {missing[0]!r}; the header must name {','.join(required)}"
+            f"{place}: no column {missing[0]!r} in {','.join(header)[:60]!r}; the first line must "
+            f"name {','.join(required)}, with commas between them"
         )
     if repeated := [name for name in header if name and header.count(name) > 1]:
         raise InputError(f"{place}: two columns are named {repeated[0]!r}; rename one")
