@@ -1,5 +1,6 @@
 """Finds the files that ship beside the code: in a wheel, a colcon install or a checkout."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).absolute().parents[1]
@@ -16,8 +17,7 @@ def message_folder() -> Path:
 def _find(installed: str, in_checkout: str) -> Path:
     package = _PACKAGE.resolve()
     prefixes = [package, *_PACKAGE.parents]
-    # Without --merge-install, each package has a prefix of its own beside ours.
-    prefixes += [prefix / "bp_tracking_msgs" for prefix in _PACKAGE.parents]
+    prefixes += map(Path, filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)))
     candidates = [package.parents[1] / in_checkout, *(prefix / installed for prefix in prefixes)]
     for candidate in candidates:
         if candidate.is_dir():

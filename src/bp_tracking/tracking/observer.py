@@ -12,11 +12,12 @@ from bp_tracking.tracking.particles import Tracks
 from bp_tracking.tracking.reading_buffer import ReadingBuffer
 from bp_tracking.tracking.settings import Settings
 
-# Suspicion moves this far towards one after a wrong reading, and towards zero after a right one.
-_VERDICT_WEIGHT = 0.25
-_WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row; five right ones
+# Two running shares of wrong readings. The quick one reacts to a spell behind a rack, which is no
+# fault of the sensor; the slow one names a sensor, and outlasts a stuck value passing by the truth.
+_QUICK, _SLOW = 0.25, 0.08
+_WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row
+_SUSPECT_ABOVE = 0.75  # seventeen
 _FORGIVENESS = 0.98  # when nobody can check it, so that a lone survivor is heard again
-_WRONG_UNTIL_NAMED = 10  # further ones; a spell behind a rack is no fault of the sensor
 
 
 class Observer:
@@ -30,13 +31,9 @@ class Observer:
         self._likelihood = LocalLikelihood(model, motion, settings)
         self._motion = motion
         self._sightings: dict[str, Sighting] = {}
-        self._suspicion = 0.0
+        self._lately = self._usually = 0.0
         self._withholding = False
-        self._wrong_while_withholding = 0
-
-    @property
-    def suspect(self) -> bool:
-        return self._wrong_while_withholding >= _WRONG_UNTIL_NAMED
+        self.suspect = False
 
     def open(self, slot: int, tracks: Tracks) -> None:
         self.readings = self.buffer.take(slot, tracks)
@@ -52,7 +49,7 @@ class Observer:
             verdict, result = None, results.get(target)
             if result and result.best is not None:
                 (wrong,) = contradictions([own], result.particles, result.best, self._motion)
-                if not (wrong or self._suspicion):
+                if not (wrong or self._usually):
                     continue
                 others = [sighting for sighting in result.evidence.sightings if sighting != own]
                 against = sum(contradictions(others, result.particles, result.best, self._motion))
@@ -62,14 +59,13 @@ class Observer:
 
     def _judge(self, wrong: bool | None) -> None:
         if wrong is None:
-            self._suspicion *= _FORGIVENESS
+            self._lately *= _FORGIVENESS
+            self._usually *= _FORGIVENESS
         else:
-            self._suspicion += _VERDICT_WEIGHT * (wrong - self._suspicion)
-        if self._suspicion < 0.01:
-            self._suspicion = 0.0
-        if self._withholding and wrong:
-            self._wrong_while_withholding += 1
+            self._lately += _QUICK * (wrong - self._lately)
+            self._usually += _SLOW * (wrong - self._usually)
+        if self._usually < 0.01:
+            self._lately = self._usually = 0.0
+        self.suspect = self._usually > (_CLEARED_BELOW if self.suspect else _SUSPECT_ABOVE)
         limit = _CLEARED_BELOW if self._withholding else _WITHHOLD_ABOVE
-        self._withholding = self._suspicion > limit
-        if not self._withholding:
-            self._wrong_while_withholding = 0
+        self._withholding = self.suspect or self._lately > limit
