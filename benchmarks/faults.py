@@ -11,8 +11,7 @@ import numpy as np
 
 import bp_tracking as bp
 from benchmarks.report import Row, on_all_cores
-from benchmarks.scenes import field_site, pooled, reports_of, run, score, slots_to_agree, warehouse
-from bp_tracking.consensus import RULES
+from benchmarks.scenes import pooled, reports_of, run, score, slots_to_agree, warehouse
 from bp_tracking.simulation import SimulatedNetwork
 
 SEEDS = range(6)
@@ -144,16 +143,6 @@ def _bad_sensor_row(fault: str) -> Row:
     return Row(f"one sensor {fault}", text, "x 1.5; named", ratio <= 1.5 and all(named))
 
 
-def rule_under(fault: str, rule: str, seed: int) -> bp.Score:
-    recording = bp.simulate(field_site(seed), duration=30)
-    faults = {
-        "none": bp.Faults(),
-        "loss": bp.Faults(loss=0.2, seed=seed),
-        "deaths": bp.Faults(outages=[bp.Outage(sensor=s, start=10) for s in ("s00", "s12", "s18")]),
-    }[fault]
-    return score(run(recording, faults, consensus=rule), recording, skip=5)
-
-
 def measure() -> Iterator[Row]:
     for what, burst in (("20% loss", 1), ("20% loss in bursts of 4", 4)):
         ratio, share, latency = np.array(on_all_cores(partial(under_loss, burst=burst), SEEDS)).T
@@ -194,12 +183,3 @@ def measure() -> Iterator[Row]:
         slots = max(on_all_cores(partial(to_reacquire, unseen=unseen), range(20)))
         yield Row(what, f"within 1 m after {slots} slots", "5 slots", slots <= 5)
     yield from map(_bad_sensor_row, ("stuck", "10 m off"))
-
-    for rule in ("bp-tree", *RULES):
-        errors = [
-            pooled(on_all_cores(partial(rule_under, fault, rule), SEEDS))
-            for fault in ("none", "loss", "deaths")
-        ]
-        yield Row(
-            f"{rule}: RMSE clean, 20% loss, 3 deaths", ", ".join(f"{e:.2f}" for e in errors) + " m"
-        )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import bp_tracking as bp
 from benchmarks.report import Row
-from benchmarks.scenes import grid_site
+from benchmarks.scenes import grid_site, reports_of
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.wire.cdr import size_of
 
@@ -21,13 +21,13 @@ def _work(columns: int, rows: int, slots: int) -> tuple[float, float]:
     elapsed = time.process_time() - started
 
     network = SimulatedNetwork(site, on_send=lambda m: m.slot > 5 and sent.append(size_of(m)))
-    reports = sum(1 for r in network.run(recording.observations, 0.01, 3.0) if r.time > 1.1)
+    reports = sum(r.time > 1.1 for r in reports_of(network, bp.simulate(site, duration=2)))
     return elapsed / (columns * rows * slots), sum(sent) / reports
 
 
 def measure() -> Iterator[Row]:
     base = None
-    for columns, rows, slots in ((5, 5, 100), (5, 5, 1000), (10, 10, 100), (40, 25, 100)):
+    for columns, rows, slots in ((5, 5, 60), (5, 5, 600), (10, 10, 60), (40, 25, 60)):
         seconds, size = _work(columns, rows, slots)
         base = base or seconds
         what = f"{columns * rows} sensors, {slots} slots"

@@ -14,8 +14,8 @@ from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.wire.cdr import size_of
 
 SEEDS = range(6)
-SLOTS, WARM_UP = 40, 5
-ITERATIONS = (3, 5, 9, 15, 30)
+SLOTS, WARM_UP = 40, 10
+ITERATIONS = (5, 9, 15, 30)
 
 
 class Cost(NamedTuple):

@@ -35,8 +35,8 @@ class RangeModel(MeasurementModel):
         table = self.noise.table(self.scale**2 * view.variance)
         if table is None or type(self).log_likelihood is not RangeModel.log_likelihood:
             return super().weigh(values, view)
-        cells = view.distance * (-self.scale / table.step)
-        cells += (values[0] - self.bias - table.start) / table.step
+        cells = view.distance * np.float32(-self.scale / table.step)
+        cells += np.float32((values[0] - self.bias - table.start) / table.step)
         return table.values.take(cells.astype(np.intp), mode="clip")
 
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:

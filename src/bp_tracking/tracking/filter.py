@@ -55,7 +55,7 @@ class Filter:
             else:
                 best = int(found.log_likelihood.argmax())
                 weights = weights_of(found.log_likelihood, best)
-            estimate = particles.estimate(settings.end_of(slot), target, weights)
+            estimate = particles.estimate(settings.end_of(slot), target, weights, best or 0)
             results[target] = Weighed(estimate, particles, found, weights, best, draws)
         return results
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from bp_tracking.models import MotionModel, Observation, SensorModel, View
 from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
 from bp_tracking.tracking.evidence import Evidence, Sighting
@@ -80,10 +82,11 @@ class LocalLikelihood:
     def _view(self, particles: ParticleSet, target: str, age: float) -> View:
         """Move the particles back to the instant of a reading, relative to this sensor."""
         place, states = self.sensor.placement, particles.states
-        dx = states[0] + (particles.origin[0] - place.x)
-        dy = states[1] + (particles.origin[1] - place.y)
+        dx = states[0] + np.float32(particles.origin[0] - place.x)
+        dy = states[1] + np.float32(particles.origin[1] - place.y)
+        variance = self._variance
         if age:
             dx -= age * states[2]
             dy -= age * states[3]
-        variance = self._variance + self._motion.drift_variance(age)
+            variance += self._motion.drift_variance(age)
         return View(dx, dy, self.sensor.height_difference(target), place.yaw, variance)

@@ -60,24 +60,27 @@ class ParticleSet:
         x, y = self.origin
         return x + low[0], y + low[1], x + high[0], y + high[1]
 
-    def estimate(self, time: float, target: str, weights: NDArray[np.int64]) -> Estimate:
+    def estimate(self, time: float, target: str, weights: NDArray[np.int64], best: int) -> Estimate:
+        """The weighted mean and covariance. `best` is the index of the heaviest particle."""
         shares = weights.astype(np.float32)
-        shares *= 1 / int(weights.sum())
-        # Offsets from one particle keep the precision, and plain sums are the same everywhere.
-        reference = self.states[:2, 0].tolist()
-        dx, dy = self.states[0] - reference[0], self.states[1] - reference[1]
-        x, y = float(np.add.reduce(dx * shares)), float(np.add.reduce(dy * shares))
-        dx -= x
-        dy -= y
-        weighted_x = dx * shares
-        var_x, cov_xy, var_y = map(float, (weighted_x @ dx, weighted_x @ dy, (dy * shares) @ dy))
+        scale = 1 / float(np.add.reduce(shares))
+        # Offsets from the best particle keep the precision; plain sums are the same everywhere.
+        best_x, best_y = self.states[:2, best]
+        dx, dy = self.states[0] - best_x, self.states[1] - best_y
+        weighted_x, weighted_y = dx * shares, dy * shares
+        x, y = scale * float(np.add.reduce(weighted_x)), scale * float(np.add.reduce(weighted_y))
+        var_x = scale * float(weighted_x.dot(dx)) - x * x
+        cov_xy = scale * float(weighted_x.dot(dy)) - x * y
+        var_y = scale * float(weighted_y.dot(dy)) - y * y
         # The scatter of a few effective particles understates the error, so add the prior's.
-        if (lumpiness := float(shares @ shares)) > 0.01:
-            var_x += lumpiness**2 * float(dx @ dx) / len(dx)
-            var_y += lumpiness**2 * float(dy @ dy) / len(dy)
-        x, y = x + reference[0] + self.origin[0], y + reference[1] + self.origin[1]
-        vx, vy = (self.states[2:4] @ shares).tolist()
-        return Estimate(time, target, x, y, vx, vy, var_x + 1e-9, cov_xy, var_y + 1e-9)
+        if (lumpiness := scale * scale * float(shares.dot(shares))) > 0.01:
+            var_x += lumpiness**2 * float(dx.dot(dx)) / len(dx)
+            var_y += lumpiness**2 * float(dy.dot(dy)) / len(dy)
+        vx, vy = self.states[2:4].dot(shares).tolist()
+        x, y = x + float(best_x) + self.origin[0], y + float(best_y) + self.origin[1]
+        return Estimate(
+            time, target, x, y, scale * vx, scale * vy, var_x + 1e-9, cov_xy, var_y + 1e-9
+        )
 
 
 Tracks = Mapping[str, ParticleSet]
