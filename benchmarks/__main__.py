@@ -5,7 +5,10 @@ import sys
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
-USUAL = ("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live")
+USUAL = (
+    *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
+    *("networks", "network_speed"),
+)
 ON_REQUEST = ("endurance", "hosts")  # ten minutes; root
 
 

@@ -54,6 +54,12 @@ sensors:
   - {id: b05, x: 85.8, y: 39, z: 3}
   - {id: b06, x: 80.2, y: 47, z: 3}
 
+# With --survey, only these sensors are told where they are.
+survey:
+  anchors: [t01, t02, t19, t20, b01, b05, b06]   # two at each end, and one at the junction
+  range_std: 0.08   # of a link, after two seconds of readings
+  area: [0, 0, 160, 54]
+
 floor_plan:
   walls:
     - [[0, 0], [160, 0]]

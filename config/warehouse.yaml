@@ -51,6 +51,12 @@ sensors:
   - {id: s23, x: 37, y: 29.6, z: 4.5}
   - {id: s24, x: 45.5, y: 24.8, z: 4.5}
 
+# With --survey, only these sensors are told where they are.
+survey:
+  anchors: [s01, s06, s19, s24]
+  range_std: 0.08   # of a link, after two seconds of readings
+  area: [0, 0, 48, 30]
+
 floor_plan:
   walls:
     - [[0, 0], [48, 0], [48, 30], [0, 30], [0, 0]]

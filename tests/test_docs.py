@@ -34,10 +34,11 @@ def test_the_python_examples_meet_their_own_assertions(page):
     exec(example, {"__name__": __name__})
 
 
-def test_the_walk_through(cli):
-    for line in "".join(blocks("own-data.md", "sh")).splitlines():
+@pytest.mark.parametrize("page", ["own-data.md", "localization.md"])
+def test_the_walk_throughs(cli, page):
+    for line in "".join(blocks(page, "sh")).splitlines():
         assert cli(*shlex.split(line)[1:])[0] == 0, line
-    assert Path("lab.png").exists()
+    assert list(Path().glob("*.png"))
 
 
 def test_the_least_site():

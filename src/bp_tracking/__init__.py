@@ -4,10 +4,15 @@ The names here, and those that `bp_tracking.models` and `bp_tracking.consensus` 
 public interface. Everything else may change.
 """
 
+from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
 from bp_tracking.api.recordings import calibrate, plot, simulate
 from bp_tracking.api.tracking import Result, track
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import Score, evaluate
+from bp_tracking.localization.assumptions import Assumptions
+from bp_tracking.localization.network import Link, Network, Node, Position
+from bp_tracking.localization.result import Localization
+from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.models import Model, Observation, Placement
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import (
@@ -18,6 +23,7 @@ from bp_tracking.recording import (
     save_estimates,
     save_recording,
 )
+from bp_tracking.recording.network import load_network, save_positions
 from bp_tracking.simulation import Faults, Outage, Partition
 from bp_tracking.site import Site, load_model, load_site, save_model
 from bp_tracking.tracking import Estimate, Report
@@ -25,30 +31,42 @@ from bp_tracking.tracking import Estimate, Report
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assumptions",
     "Estimate",
     "Faults",
     "InputError",
+    "Link",
+    "Localization",
     "Model",
+    "Network",
+    "Node",
     "Observation",
     "Outage",
     "Partition",
     "Placement",
+    "Position",
     "Recording",
     "Report",
     "Result",
     "Score",
     "Site",
     "TruePosition",
+    "Variant",
     "calibrate",
+    "cramer_rao_bound",
     "evaluate",
+    "evaluate_positions",
     "load_estimates",
     "load_model",
+    "load_network",
     "load_recording",
     "load_site",
     "load_truth",
+    "localize",
     "plot",
     "save_estimates",
     "save_model",
+    "save_positions",
     "save_recording",
     "simulate",
     "track",

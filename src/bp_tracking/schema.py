@@ -32,6 +32,7 @@ __all__ = [
     "Location",
     "PrivateAttr",
     "Schema",
+    "SchemaT",
     "ValidationError",
     "check_identifier",
     "explain",

@@ -110,6 +110,21 @@ def test_sensors_killed_and_restarted_come_back_into_agreement(tmp_path):
     assert len(slots) == 100
 
 
+def test_the_tunnel_surveys_itself_and_then_tracks(tmp_path):
+    finish("run", "tunnel", "--survey", "--duration", 8, "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["survey"]["located"], summary["survey"]["rmse"] < 0.5) == (19, True)
+    assert summary["disagreement"] <= 1e-6
+    assert summary["median"] < 0.6
+
+
+def test_a_fleet_locates_itself(tmp_path):
+    finish("run", "fleet", "--duration", 4, "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert len(summary["rmse_by_target"]) == 5
+    assert summary["median"] < 0.4
+
+
 def test_awkward_ids_work_on_the_graph(tmp_path):
     ids = ["007", "y", "AA:BB", "Tür 3"]
     site = grid_site(2, 2)

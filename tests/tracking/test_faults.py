@@ -1,4 +1,4 @@
-"""The promises of docs/faults.md, at a smaller scale than `./bp benchmark` tries them."""
+"""The promises of docs/performance.md, at a smaller scale than `./bp benchmark` tries them."""
 
 import itertools
 from unittest.mock import patch

@@ -1,28 +1,44 @@
-"""Score estimates against the truth."""
+"""Score estimates, or located sensors, against the truth."""
 
 import argparse
 import json
-from dataclasses import asdict
+from collections import Counter
+from dataclasses import asdict, replace
 from pathlib import Path
 
+from bp_tracking.api.localization import as_estimates
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.recording import load_estimates, load_truth
+from bp_tracking.recording.network import has_column, load_positions, load_surveyed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "estimates", metavar="ESTIMATES", type=Path, help="estimates.csv or node_estimates.csv"
+        "estimates", metavar="ESTIMATES", type=Path, help="what `track` or `localize` wrote"
     )
-    parser.add_argument("truth", metavar="TRUTH", type=Path, help="truth.csv, or a recording")
+    parser.add_argument(
+        "truth", metavar="TRUTH", type=Path, help="truth.csv, surveyed.csv, or their recording"
+    )
     parser.add_argument("--after", metavar="TIME", type=float, help="leave out earlier estimates")
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(options: argparse.Namespace) -> None:
-    estimates, truth = load_estimates(options.estimates), load_truth(options.truth)
+    doubtful = {}
+    if has_column(options.estimates, "id") and not has_column(options.estimates, "target"):
+        positions, truth = load_positions(options.estimates), load_surveyed(options.truth)
+        estimates, counts = as_estimates(positions), Counter(p.status for p in positions)
+        doubtful = {"mirror": counts["mirror"], "unlocated": counts["unlocated"]}
+    else:
+        estimates, truth = load_estimates(options.estimates), load_truth(options.truth)
     try:
         score = evaluate(estimates, truth, after=options.after)
     except InputError as error:
         raise InputError(f"{options.estimates} and {options.truth}: {error}") from None
-    print(json.dumps(asdict(score), indent=2) if options.json else score.describe())
+    if options.json:
+        print(json.dumps(asdict(score) | doubtful, indent=2))
+    else:
+        print((replace(score, rmse_by_target={}) if doubtful else score).describe())
+        for status, count in doubtful.items():
+            print(f"{status:<25} {count}")

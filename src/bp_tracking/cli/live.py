@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from bp_tracking.api.localization import localize
 from bp_tracking.cli.options import describe, note
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.run_folder import RunFolder
@@ -11,7 +12,9 @@ from bp_tracking.recording import Recording, save_recording
 from bp_tracking.ros.plan import Request, make_plan
 from bp_tracking.ros.supervisor import missing_ros, supervise
 from bp_tracking.simulation import Faults, SimulatedNetwork
+from bp_tracking.simulation.radios import simulate_network
 from bp_tracking.site import Site
+from bp_tracking.site.radios import survey_plan
 
 
 def add_live(parser: argparse.ArgumentParser) -> None:
@@ -35,23 +38,30 @@ def run_live(
         return supervise(plan, faults.outages if faults else ())
     if not (request.simulator or request.bag) or request.sensors is not None:
         raise InputError(f"talking to drivers or other hosts needs ROS 2: {reason}")
+    if site.survey.robots:
+        raise InputError(f"a live fleet needs ROS 2: {reason}; try `simulate` and `localize`")
     note(f"ROS 2 is not available here ({reason}).")
     note("Running the same sensors on the simulated radio instead.")
-    _run_offline(site, recording(), faults, request.record)
+    _run_offline(site, recording(), faults, request)
     return 0
 
 
-def _run_offline(site: Site, recording: Recording, faults: Faults | None, out: Path | None) -> None:
-    folder = RunFolder(out, site)
+def _run_offline(site: Site, recording: Recording, faults: Faults | None, request: Request) -> None:
+    folder, surveyed = RunFolder(request.record, site), []
     for reading in recording.observations:
         folder.add_observation(reading)
     for position in recording.truth:
         folder.add_truth(position)
-    if out:
-        save_recording(recording, out / "bag", bag=True)
+    if request.record:
+        save_recording(recording, request.record / "bag", bag=True)
     network = SimulatedNetwork(site, faults)
+    if request.survey:
+        links, _ = simulate_network(site, duration=0)
+        surveyed = localize(links, survey_plan(site).given, seed=site.tracking.seed).positions
+        for sensor, found in zip(site.sensors, surveyed, strict=True):
+            network.trackers[sensor.id].move_to(sensor.moved(found.x, found.y, found.std))
     try:
         for report in network.run(recording.observations, recording.start, recording.end):
             folder.add_report(report)
     finally:
-        print(folder.close(network.counters))
+        print(folder.close(network.counters, surveyed))

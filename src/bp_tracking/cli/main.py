@@ -2,18 +2,23 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from bp_tracking import __version__
-from bp_tracking.cli import calibrate, evaluate, plot, replay, run, simulate, track
+from bp_tracking.cli import calibrate, evaluate, localize, plot, replay, run, simulate, track
 from bp_tracking.errors import InputError
 
-COMMANDS = (run, replay, simulate, calibrate, track, evaluate, plot)
+COMMANDS = (run, replay, simulate, calibrate, track, localize, evaluate, plot)
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so `--area -5,0,5,9` is a value
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
 

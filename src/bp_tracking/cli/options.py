@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from bp_tracking.api.configure import configure
+from bp_tracking.errors import InputError
 from bp_tracking.recording import Recording, load_recording
+from bp_tracking.schema import Schema, SchemaT, explain
 from bp_tracking.site import Site, load_model, load_site
 from bp_tracking.tracking import Settings
 
+SITE_HELP = "a site file, or a shipped site such as warehouse or tunnel"
 _SETTINGS = {
     "period": "S",
     "particles": "N",
@@ -62,6 +65,27 @@ def settings_from(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
 
 
+def add_fields(group: Any, schema: type[Schema]) -> None:
+    """Make an option of each field, so that ranges and descriptions stand once."""
+    for name, field in schema.__fields__.items():
+        flag, text = f"--{name.replace('_', '-')}", field.field_info.description
+        if field.type_ is bool:
+            group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+        elif name == "area":
+            group.add_argument(flag, metavar="X0,Y0,X1,Y1", type=lambda t: t.split(","), help=text)
+        else:
+            group.add_argument(flag, metavar="VALUE", help=text)
+
+
+def fields_from(options: argparse.Namespace, schema: type[SchemaT]) -> SchemaT:
+    given = {name: getattr(options, name) for name in schema.__fields__}
+    try:
+        return schema(**{name: value for name, value in given.items() if value is not None})
+    except ValueError as error:
+        location, cause = explain(error)
+        raise InputError(f"--{str(location[0]).replace('_', '-')}: {cause}") from None
+
+
 def add_tracking(parser: argparse.ArgumentParser) -> None:
     add_recording(parser)
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
@@ -81,6 +105,8 @@ def site_from(options: argparse.Namespace, recording: Recording) -> Site:
 
 def describe(site: Site) -> str:
     settings, radius = site.tracking, site.radio.radius
+    if robots := site.survey.robots:
+        return f"{len(robots)} robots, {len(site.sensors)} anchors, period {settings.period:g} s"
     parts = [
         f"{len(site.sensors)} sensors",
         f"{len(site.links())} links" + (f" (radius {radius:g} m)" if radius else ""),

@@ -1,12 +1,14 @@
-"""Draw a recording's sensors and truth, and estimates of it."""
+"""Draw a recording or a network, its truth, and estimates of it."""
 
 import argparse
 from pathlib import Path
 
+from bp_tracking.api.localization import plot_network
 from bp_tracking.api.recordings import plot
 from bp_tracking.cli.options import add_output_file, add_recording, note, recording_from
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_estimates
+from bp_tracking.recording.network import has_column, load_network, load_positions, load_surveyed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     check_output(options.out, overwrite=options.force)
-    recording, beside = recording_from(options), options.recording / "estimates.csv"
-    path = options.estimates or (beside if beside.exists() else None)
-    plot(recording, options.out, estimates=load_estimates(path) if path else ())
+    folder, path = options.recording, options.estimates
+    is_network = (folder / "links.csv").exists() and not (folder / "observations.csv").exists()
+    if is_network or (path and has_column(path, "status")):
+        has_truth = any((folder / name).exists() for name in ("surveyed.csv", "truth.csv"))
+        positions, truth = load_positions(path) if path else (), has_truth and load_surveyed(folder)
+        plot_network(load_network(folder), options.out, positions=positions, truth=truth or ())
+    else:
+        recording, beside = recording_from(options), folder / "estimates.csv"
+        path = path or (beside if beside.exists() else None)
+        plot(recording, options.out, estimates=load_estimates(path) if path else ())
     note(f"Wrote {options.out}")

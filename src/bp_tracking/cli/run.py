@@ -6,7 +6,7 @@ from functools import partial
 from bp_tracking.api.configure import with_settings
 from bp_tracking.api.recordings import DEMO_DURATION, simulate
 from bp_tracking.cli.live import add_live, run_live
-from bp_tracking.cli.options import add_settings, positive, settings_from
+from bp_tracking.cli.options import SITE_HELP, add_settings, positive, settings_from
 from bp_tracking.errors import InputError
 from bp_tracking.ros.plan import Request
 from bp_tracking.simulation.faults import chaos
@@ -14,7 +14,7 @@ from bp_tracking.site import load_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("site", metavar="SITE", help="warehouse, tunnel or a site file")
+    parser.add_argument("site", metavar="SITE", help=SITE_HELP)
     parser.add_argument(
         "--duration",
         metavar="S",
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--chaos", action="store_true", help="kill and revive sensors, the root first, as it runs"
     )
+    parser.add_argument("--survey", action="store_true", help=Request.describe("survey"))
     add_live(parser)
     add_settings(parser)
 
@@ -45,6 +46,7 @@ def run(options: argparse.Namespace) -> int:
         site=options.site,
         settings=settings,
         simulator=not options.no_simulator,
+        survey=options.survey,
         duration=duration,
         sensors=options.sensors,
         alone=sorted(faults.sensors()) if faults else (),

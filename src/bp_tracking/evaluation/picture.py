@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.errors import InputError
+from bp_tracking.evaluation.figures import COLOURS, label_points, saved_figure
 from bp_tracking.evaluation.metrics import CHI_SQUARE_95, by_target, ellipse, offsets
-from bp_tracking.files.text import replacing
 from bp_tracking.models.truth import Trajectory, TruePosition, trajectories
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
@@ -17,40 +16,24 @@ from bp_tracking.tracking import Estimate
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-FORMATS = (".png", ".svg", ".pdf", ".jpg")
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_MAX_LABELS = 60
-
 Rows = dict[str, NDArray[np.float64]]
 
 
 def draw(
     site: Site, estimates: Iterable[Estimate], truth: Iterable[TruePosition], path: Path
 ) -> None:
-    # Imported here because it takes a second, which commands that draw nothing should not pay.
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    if path.suffix.lower() not in FORMATS:
-        raise InputError(f"{path}: a picture's name must end in {', '.join(FORMATS)}")
     tracks, paths = by_target(estimates), trajectories(truth)
-    with rc_context(
-        {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}
-    ):
-        figure = Figure(layout="constrained")
+    with saved_figure(path) as figure:
         scored = any(target in paths for target in tracks)
         axes = figure.subplots(1 + scored, squeeze=False)[:, 0]
         _draw_site(axes[0], site)
-        _draw_tracks(axes[0], tracks, paths)
+        draw_tracks(axes[0], tracks, paths)
         width, height = axes[0].dataLim.size
         heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), 1.6][: len(axes)]
         if scored:
             _draw_errors(axes[1], tracks, paths)
             axes[0].get_gridspec().set_height_ratios(heights)
         figure.set_size_inches(10, sum(heights) + 1.2)
-        with replacing(path) as partial:
-            figure.savefig(partial, dpi=120)
 
 
 def _draw_site(axes: "Axes", site: Site) -> None:
@@ -58,18 +41,17 @@ def _draw_site(axes: "Axes", site: Site) -> None:
         axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
     for wall in site.floor_plan.walls:
         axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
-    places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
-    gap = (np.nan, np.nan)
-    if links := [point for a, b in site.links() for point in (places[a], places[b], gap)]:
+    places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors if sensor.is_known}
+    gap, pairs = (np.nan, np.nan), [pair for pair in site.links() if places.keys() >= set(pair)]
+    if links := [point for a, b in pairs for point in (places[a], places[b], gap)]:
         axes.plot(*np.transpose(links), color="0.7", linewidth=0.6, label="radio link")
     axes.plot(*np.transpose(list(places.values())), "^", color="0.2", markersize=6, label="sensor")
-    for name, place in places.items() if len(places) <= _MAX_LABELS else ():
-        axes.annotate(name, place, xytext=(4, 4), textcoords="offset points", size=7, color="0.35")
+    label_points(axes, places)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", adjustable="datalim")
 
 
-def _draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
+def draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
     for index, path in enumerate(paths.values()):
         label = None if index else "truth"
         axes.plot(*path.points[:, :2].T, "--", color="black", linewidth=0.8, zorder=4, label=label)

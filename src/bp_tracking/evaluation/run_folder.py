@@ -1,8 +1,10 @@
 """The folder that a run leaves: a recording, the estimates, a summary and a picture."""
 
 import json
+import math
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -16,12 +18,14 @@ from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.evaluation.picture import draw
 from bp_tracking.files.table import TableWriter
 from bp_tracking.files.text import replacing
+from bp_tracking.localization.network import Position
 from bp_tracking.models import Observation
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import load_estimates, load_truth
 from bp_tracking.recording.estimates import COLUMNS, NODE_COLUMNS
 from bp_tracking.recording.folder import ObservationColumns, write_sensors
+from bp_tracking.recording.network import save_positions, write_surveyed
 from bp_tracking.site import Site, save_site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.reading_buffer import is_usable
@@ -62,13 +66,14 @@ class RunFolder:
 
     def add_truth(self, position: TruePosition) -> None:
         self._truth.write(position)
+        self._last_input = max(self._last_input, position.time)
 
     def add_report(self, report: Report) -> None:
         for reports in self._collator.add(report):
             self._write_slot(reports)
 
-    def close(self, counters: Counter[str]) -> str:
-        """Finish the files and return the summary as text."""
+    def close(self, counters: Counter[str], surveyed: Sequence[Position] = ()) -> str:
+        """Finish the files and return the summary as text. `surveyed` are self-located sensors."""
         settings = self._site.tracking
         end = settings.end_of(settings.slot_of(max(self._last_input, -1e9)))
         slots = self._collator.release(end)
@@ -81,6 +86,10 @@ class RunFolder:
 
         estimates, truth = load_estimates(self._folder / "estimates.csv"), load_truth(self._folder)
         summary, lines = self._summary(counters), self._describe()
+        if surveyed:
+            summary["survey"] = self._keep_survey(surveyed)
+            if rmse := summary["survey"]["rmse"]:
+                lines.append(f"{'RMSE of the survey':<25} {rmse:.3f} m")
         with suppress(InputError):  # without truth there is no score
             score = replace(evaluate(estimates, truth), disagreement=self._disagreement)
             summary |= {key: v for key, v in asdict(score).items() if key != "mean_disagreement"}
@@ -89,6 +98,19 @@ class RunFolder:
             partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
         draw(self._site, estimates, truth, self._folder / "track.png")
         return "\n".join([*lines, f"{'picture':<25} {self._folder / 'track.png'}"])
+
+    def _keep_survey(self, positions: Sequence[Position]) -> dict[str, Any]:
+        """Write sensors.csv as the sensors found it, and compare with the site file's."""
+        stated = {s.id: (s.x, s.y) for s in self._site.sensors if s.is_known}
+        found = {position.id: position for position in positions}
+        everybody = [found.get(sensor.id, Position(sensor.id)) for sensor in self._site.sensors]
+        save_positions(everybody, self._folder / "sensors.csv", self._site.nodes())
+        write_surveyed(stated, self._folder)
+        errors = [
+            math.dist(p[1:3], stated[p.id]) for p in everybody if p.id in stated and p.std > 0
+        ]
+        rmse = math.sqrt(np.mean(np.square(errors))) if errors else None
+        return {"rmse": rmse, **Counter(position.status for position in everybody)}
 
     def _table(self, name: str, header: list[str]) -> TableWriter:
         stream = (self._folder / name).open("w", encoding="utf-8", newline="")

@@ -30,6 +30,9 @@ class Row:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self._path}:{self._line}: {cause}")
 
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
+
     def text(self, column: str) -> str:
         index = self._columns.get(column)
         return "" if index is None else self._cells[index].strip()

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from bp_tracking.schema import MAX_COORDINATE, Field, Identifier, Schema
 
+UNKNOWN_STD = 1e3
+
 
 class Placement(Schema):
     """A sensor's id and position in the site's frame."""
@@ -16,8 +18,19 @@ class Placement(Schema):
     )
     yaw: float = Field(default=0.0, description="Radians, for models that depend on direction")
     position_std: float = Field(
-        default=0.0, ge=0, le=1e3, description="Standard deviation of x and of y"
+        default=0.0, ge=0, le=UNKNOWN_STD, description="Standard deviation of x and of y"
     )
+
+    @property
+    def is_known(self) -> bool:
+        """A sensor that does not know where it is only passes on the evidence of others."""
+        return self.position_std < UNKNOWN_STD
+
+    def moved(self, x: float, y: float, std: float) -> "Placement":
+        """NaN makes the position unknown."""
+        if not (std < UNKNOWN_STD and abs(x) + abs(y) < MAX_COORDINATE):
+            return self.replace(position_std=UNKNOWN_STD)
+        return self.replace(x=x, y=y, position_std=std)
 
 
 class Observation(NamedTuple):

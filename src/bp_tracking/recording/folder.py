@@ -1,11 +1,12 @@
 """A recording as a folder: sensors.csv, observations.csv, and perhaps truth.csv and site.yaml."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.table import Cell, Row, read_table, write_table
+from bp_tracking.localization.network import Node
 from bp_tracking.models import Observation, Placement
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import load_plugins
@@ -13,6 +14,7 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.recording import Recording
 from bp_tracking.schema import MAX_COORDINATE, explain, suggest
 from bp_tracking.site import Site, load_site, save_site
+from bp_tracking.site.schema import with_placeholders
 from bp_tracking.tracking.reading_buffer import MAX_TIME
 
 SENSOR_COLUMNS = ("id", "x", "y", "z", "yaw", "position_std")
@@ -33,28 +35,44 @@ def read_folder(folder: Path, site: Site | None) -> Recording:
     )
 
 
+def read_nodes(path: Path) -> list[Node]:
+    return [node for node, _ in _read_rows(path)]
+
+
 def read_sensors(path: Path) -> tuple[Placement, ...]:
-    sensors: dict[str, Placement] = {}
+    """A sensor that `localize` has marked as unlocated stays in the network, as a relay."""
+    nodes = []
+    for node, row in _read_rows(path):
+        if not node.point and row.text("status") != "unlocated":
+            raise row.error(
+                f"the position of {node.id!r} is unknown; give its x and y, or run `localize`"
+            )
+        nodes.append(node)
+    if not any(node.point for node in nodes):
+        raise InputError(f"{path}: no sensor has a position")
+    return tuple(map(Placement.parse_obj, with_placeholders([node._asdict() for node in nodes])))
+
+
+def _read_rows(path: Path) -> list[tuple[Node, Row]]:
+    rows: dict[str, tuple[Node, Row]] = {}
     for row in read_table(path, ("id", "x", "y")):
-        name = row.identifier("id")
-        if name in sensors:
+        name, is_placed = row.identifier("id"), bool(row.text("x") or row.text("y"))
+        if name in rows:
             raise row.error(f"the id {name!r} is used twice; give each sensor its own")
-        if not (row.text("x") or row.text("y")):
-            raise row.error(f"the position of {name!r} is unknown; tracking needs its x and y")
-        fields = {
-            key: row.number(key) for key in SENSOR_COLUMNS[1:] if key in ("x", "y") or row.text(key)
-        }
+        keys = [k for k in SENSOR_COLUMNS[1:] if row.text(k) or (is_placed and k in ("x", "y"))]
+        fields = {key: row.number(key) for key in keys}
         if row.text("var_x") and row.text("var_y"):
             variance = (row.number("var_x") + row.number("var_y")) / 2
             fields.setdefault("position_std", math.copysign(abs(variance) ** 0.5, variance))
         try:
-            sensors[name] = Placement(id=name, **fields)
+            Placement(id=name, **{"x": 0.0, "y": 0.0, **fields})
         except ValueError as error:
             location, cause = explain(error)
             raise row.error(f"{location[0]} {cause}") from None
-    if not sensors:
+        rows[name] = Node(name, **fields), row
+    if not rows:
         raise InputError(f"{path}: lists no sensors; add a row for each")
-    return tuple(sensors.values())
+    return list(rows.values())
 
 
 def read_observations(path: Path, sensors: Collection[str]) -> Iterator[Observation]:
@@ -108,6 +126,10 @@ def write_sensors(path: Path, sensors: Collection[Placement]) -> None:
     write_table(path, SENSOR_COLUMNS, rows)
 
 
+def write_truth(truth: Iterable[TruePosition], folder: Path) -> None:
+    write_table(folder / "truth.csv", TruePosition._fields, truth)
+
+
 def write_folder(recording: Recording, folder: Path) -> None:
     columns = ObservationColumns(recording.observations.kinds)
     write_sensors(folder / "sensors.csv", recording.sensors)
@@ -115,6 +137,6 @@ def write_folder(recording: Recording, folder: Path) -> None:
         folder / "observations.csv", columns.header, map(columns.row, recording.observations)
     )
     if recording.truth:
-        write_table(folder / "truth.csv", TruePosition._fields, recording.truth)
+        write_truth(recording.truth, folder)
     if recording.site:
         save_site(recording.site, folder / "site.yaml")

@@ -29,6 +29,10 @@ class Health:
         elif missing := [name for name in self._neighbours if name not in alive]:
             warnings.append(f"no link to {', '.join(missing)}")
 
+        if surveyor := self._node.surveyor:
+            status = surveyor.position.status if surveyor.position else "not known yet"
+            warnings += [f"own position: {status}"] * (status not in ("anchor", "located"))
+
         values = {
             "neighbours_alive": len(alive),
             "neighbours": len(self._neighbours),

@@ -19,6 +19,7 @@ from launch import LaunchContext, LaunchDescription
 _SETTINGS = ("method", "consensus", "iterations", "particles", "seed", "period")
 _CHOICES = (
     "simulator",
+    "survey",
     "rviz",
     "record",
     "bag",

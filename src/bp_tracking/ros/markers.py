@@ -10,6 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from bp_tracking.evaluation.metrics import ellipse
 from bp_tracking.ros.overview import Overview
+from bp_tracking.ros.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
 from bp_tracking.tracking.particles import ParticleSet
@@ -18,6 +19,7 @@ Colour = tuple[float, float, float, float]
 
 _GREY, _FAINT, _WHITE = (0.7, 0.7, 0.7, 1.0), (0.6, 0.6, 0.6, 0.35), (1.0, 1.0, 1.0, 0.9)
 _GREEN, _RED = (0.2, 0.8, 0.5, 1.0), (0.95, 0.2, 0.2, 1.0)
+_YELLOW = (1.0, 0.85, 0.3, 0.8)
 _TARGET_COLOURS = (
     (0.35, 0.7, 1.0, 1.0),
     (1.0, 0.6, 0.1, 1.0),
@@ -29,9 +31,11 @@ _FRAMES_PER_BACKGROUND = 10  # repeated, so that a late RViz or a bag started mi
 
 
 class Painter:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}
+    def __init__(self, site: Site, survey: SurveyView) -> None:
+        self._site, self._survey = site, survey
+        self._places = {
+            sensor.id: (sensor.x, sensor.y) for sensor in site.sensors if sensor.is_known
+        }
         self._links = site.links()
         # Sizes grow with the site, so that a tunnel seen whole is still legible.
         self._unit = max(float(np.ptp(list(self._places.values()), axis=0).max()), 10.0) / 100
@@ -39,7 +43,7 @@ class Painter:
         self._shown: set[tuple[str, int]] = set()
 
     def paint(self, overview: Overview, particles: Mapping[str, ParticleSet]) -> MarkerArray:
-        markers = self._network(overview)
+        markers = self._beliefs() + self._network(overview)
         for index, (target, trail) in enumerate(overview.trails.items()):
             colour = _TARGET_COLOURS[index % len(_TARGET_COLOURS)]
             markers += self._track(list(trail), particles.get(target), colour)
@@ -65,15 +69,31 @@ class Painter:
             markers.append(self._shape("walls", Marker.LINE_LIST, walls, _GREY, 0.25))
         return markers
 
+    def _beliefs(self) -> list[Marker]:
+        """Radios that locate themselves are drawn where they believe they are."""
+        placed = {name: p for name, p in self._survey.positions.items() if p.std >= 0}
+        at = {name: (p.x, p.y) for name, p in placed.items()}
+        if self._site.survey.robots:
+            pairs = [(a, b) for a in at for b in self._survey.linked[a] if b in at]
+            ends = [at[end] for pair in pairs for end in pair]
+            return [self._shape("ranging", Marker.LINE_LIST, ends, _FAINT, 0.1)]
+        self._places |= at
+        outlines = {n: at[n] + ellipse(*p[3:6], points=25) for n, p in placed.items() if p.std}
+        return [
+            self._shape("beliefs", Marker.LINE_STRIP, outline, _YELLOW, 0.12, name, 0.1)
+            for name, outline in outlines.items()
+        ]
+
     def _network(self, overview: Overview) -> list[Marker]:
         places, alive = self._places, overview.alive()
-        is_central = self._site.tracking.method == "central"
+        is_central = self._site.tracking.method == "central" or self._site.survey.robots
         up = [at for name, at in places.items() if is_central or name in alive]
         down = [at for name, at in places.items() if not is_central and name not in alive]
         working = [(a, b) for a, b in self._links if a in alive and b in alive[a].neighbours]
-        tree = [(name, r.parent) for name, r in alive.items() if r.parent and r.parent in places]
+        tree = [(name, r.parent) for name, r in alive.items() if r.parent]
         links, branches = (
-            [places[end] for pair in pairs for end in pair] for pairs in (working, tree)
+            [places[end] for pair in pairs if places.keys() >= set(pair) for end in pair]
+            for pairs in (working, tree)
         )
         return [
             self._shape("sensors", Marker.CUBE_LIST, up, _GREEN, 1.0),

@@ -5,8 +5,11 @@ import importlib
 from functools import cache
 from typing import Any
 
+from rclpy.clock import Clock
+from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from bp_tracking.wire import topics
 from bp_tracking.wire.codec import Codec
 
 # The protocol repeats what matters by itself; DDS's retransmission would hold up newer messages.
@@ -15,6 +18,21 @@ DATA_QOS = QoSProfile(depth=1000)
 # A best-effort subscriber matches a driver of either reliability.
 DRIVER_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+POSITION_QOS = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def seconds_of(clock: Clock) -> float:
+    return clock.now().nanoseconds / 1e9
+
+
+def light_node(prefix: str, name: str) -> dict[str, Any]:
+    """Arguments for one of many nodes in a process, which share their host's clock and services."""
+    return {
+        "node_name": f"{prefix}_{topics.token(name)}",
+        "parameter_overrides": [Parameter("use_sim_time", value=False)],
+        "start_parameter_services": False,
+        "enable_rosout": False,
+    }
 
 
 @cache

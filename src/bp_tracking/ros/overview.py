@@ -16,6 +16,7 @@ class Overview:
     def __init__(self, site: Site) -> None:
         self._settings = site.tracking
         self._sensor_count = len(site.tracker_names())
+        self._robots = len(site.survey.robots)
         self._length = min(self._settings.slots_in(_TRAIL), _MAX_TRAIL_POINTS)
         self.latest: dict[str, Report] = {}
         self.newest: Report | None = None
@@ -80,7 +81,10 @@ class Overview:
     def describe(self) -> str:
         alive = self.alive()
         parts = [f"{len(alive)}/{self._sensor_count} sensors"]
-        if alive and self.newest:
+        if self._robots and self.newest:
+            parts = [f"{len(self.newest.estimates)}/{self._robots} robots"]
+            parts += map(self._describe_target, self.newest.estimates)
+        elif alive and self.newest:
             # Everybody has finished the slowest sensor's slot, so that one can be compared.
             time = min(report.time for report in alive.values())
             reports = [*alive.values(), *(self._previous[name] for name in alive)]

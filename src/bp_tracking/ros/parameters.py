@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from bp_tracking.api.configure import with_settings
 from bp_tracking.errors import InputError
+from bp_tracking.schema import suggest
 from bp_tracking.site import Site, load_site
 from bp_tracking.tracking import Settings
 
@@ -26,6 +27,14 @@ def declare(
         return node.declare_parameter(name, default, descriptor).value
     except ParameterException as error:
         raise InputError(f"parameter {name}: {error}") from None
+
+
+def declare_sensors(node: Node, known: list[str]) -> list[str]:
+    names = declare(node, "sensors", known, "The ids of the sensors that this process runs")
+    for name in names:
+        if name not in known:
+            raise InputError(f"parameter sensors: unknown {name!r}; {suggest(name, known)}")
+    return list(dict.fromkeys(names))
 
 
 def declare_site(node: Node) -> Site:

@@ -16,6 +16,7 @@ from bp_tracking.schema import Field, Schema, explain, suggest, validator
 from bp_tracking.simulation import World
 from bp_tracking.site import Site
 from bp_tracking.site.files import site_path
+from bp_tracking.site.radios import survey_plan
 from bp_tracking.site.topology import breadth_first
 
 _MAX_CORES_USED = 4
@@ -39,6 +40,7 @@ class Request(Schema):
     record: Path | None = Field(
         default=None, description="a new folder for CSV files, a picture and a bag"
     )
+    survey: bool = Field(default=False, description="let all but the anchors locate themselves")
     rviz: bool = Field(default=False, description="start RViz")
     namespace: str = Field(default="", description="put all nodes and topics in this namespace")
     sensors: tuple[str, ...] | None = Field(
@@ -85,7 +87,7 @@ class Request(Schema):
 
 @dataclass(frozen=True)
 class Process:
-    role: Literal["sensors", "station"]
+    role: str  # one of process.ROLES
     parameters: dict[str, Any]
 
 
@@ -108,17 +110,21 @@ def make_plan(request: Request, site: Site) -> Plan:
         _ = recording.truth  # read now, so that a bad row is reported now
         if recording.start < 0:
             raise InputError(f"{request.bag}: ROS time cannot be negative; shift the times")
+    if request.survey or site.survey.robots:
+        survey_plan(site)
+        if request.bag:
+            raise InputError("survey: a replay has no links; give it the sensors.csv of `localize`")
     if request.record:
         check_output(request.record, overwrite=False, folder=True)
 
     shared = {
         "site": str(site_path(request.site).absolute()),
+        "survey": request.survey,
         "use_sim_time": request.bag is not None,
         **{name: getattr(site.tracking, name) for name in request.settings},
     }
-    processes = [
-        Process("sensors", {**shared, "sensors": group}) for group in _groups(request, site)
-    ]
+    role = "fleet" if site.survey.robots else "sensors"
+    processes = [Process(role, {**shared, "sensors": group}) for group in _groups(request, site)]
     # Of several hosts, only one should publish poses and transforms.
     has_station = not request.sensors or simulator or request.bag or request.record or request.rviz
     if has_station:
@@ -138,11 +144,11 @@ def make_plan(request: Request, site: Site) -> Plan:
 
 
 def _groups(request: Request, site: Site) -> list[list[str]]:
-    names = site.tracker_names()
+    names = site.node_names()
     for name in request.sensors or ():
         if name not in names:
             raise InputError(f"sensors: unknown sensor {name!r}; {suggest(name, names)}")
-    if len(names) > 1:
+    if len(names) > 1 and not site.survey.robots:
         # Breadth-first order keeps neighbours together, and messages within a process.
         names = breadth_first(site.neighbours(), min(names))
     here = [name for name in names if request.sensors is None or name in request.sensors]

@@ -1,6 +1,6 @@
-"""The entry point of every process: `node sensors|station --ros-args ...`."""
+"""The entry point of every process: `node ROLE --ros-args ...`."""
 
-import os
+import importlib
 import signal
 import sys
 
@@ -11,7 +11,11 @@ from rclpy.utilities import remove_ros_args
 from bp_tracking.errors import InputError
 from bp_tracking.ros.loop import Loop
 
-ROLES = ("sensors", "station")
+ROLES = {
+    "sensors": "sensor_host:SensorHost",
+    "fleet": "fleet_host:FleetHost",
+    "station": "station:Station",
+}
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -26,7 +30,7 @@ def main() -> int:
         signal.signal(number, lambda number, _: signals.append(number))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        return _run_station(signals) if arguments[0] == "station" else _run_sensors(signals)
+        return _run(arguments[0], signals)
     except InputError as error:
         print(f"bp-tracking: {error}", file=sys.stderr)
         return 2
@@ -37,24 +41,15 @@ def main() -> int:
         rclpy.try_shutdown()
 
 
-def _run_sensors(signals: list[int]) -> int:
-    from bp_tracking.ros.sensor_host import SensorHost
-
+def _run(role: str, signals: list[int]) -> int:
+    """Only the role's own module is imported, to keep each process small."""
+    module, _, name = ROLES[role].partition(":")
     loop = Loop()
-    host = SensorHost(f"sensor_host_{os.getpid()}", loop)
-    loop.run([host, *host.sensors], until=lambda: bool(signals))
-    return 0
-
-
-def _run_station(signals: list[int]) -> int:
-    from bp_tracking.ros.station import Station
-
-    loop = Loop()
-    station = Station(loop)
+    host = getattr(importlib.import_module(f"bp_tracking.ros.{module}"), name)(loop)
     try:
-        loop.run(station.nodes, until=lambda: bool(signals) or station.is_finished())
+        loop.run(host.nodes, until=lambda: bool(signals) or host.is_finished())
     finally:
-        status = station.close()
+        status = host.close()
     return status
 
 

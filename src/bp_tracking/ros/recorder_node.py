@@ -1,6 +1,7 @@
 """Writes what happens on the graph to a run folder and, if the user named the folder, a bag."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,9 @@ from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.run_folder import RunFolder
+from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.ros.messages import CODEC, DRIVER_QOS
+from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.tracker import COUNTERS
@@ -24,7 +26,7 @@ from bp_tracking_msgs import msg
 class RecorderNode(Node):
     """Reports and truth are handed in by the station, which receives and checks them once."""
 
-    def __init__(self, site: Site, folder: Path | None) -> None:
+    def __init__(self, site: Site, folder: Path | None, *, has_links: bool) -> None:
         super().__init__("recorder", start_parameter_services=False)
         self._site = site
         self._on_real_time = not self.get_parameter("use_sim_time").value
@@ -41,6 +43,9 @@ class RecorderNode(Node):
             self.create_subscription(
                 msg.Observation, topics.observations(sensor.id), observe, DRIVER_QOS
             )
+        for name in site.node_names() if self._bag and has_links else ():
+            keep = partial(self._add_as_it_is, topics.links(name))
+            self.create_subscription(msg.Observation, topics.links(name), keep, DRIVER_QOS)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
         if self._bag:
             self.create_subscription(MarkerArray, topics.MARKERS, self._add_markers, 10)
@@ -57,10 +62,10 @@ class RecorderNode(Node):
         if self._bag:
             self._record(topics.TRUTH, CODEC.truth(position, self._site.frame), position.time)
 
-    def close(self) -> str:
+    def close(self, surveyed: Sequence[Position] = ()) -> str:
         if self._bag:
             self._bag.close()
-        return self._folder.close(sum(self._counters.values(), Counter[str]()))
+        return self._folder.close(sum(self._counters.values(), Counter[str]()), surveyed)
 
     def _add_observation(self, sensor: str, message: msg.Observation) -> None:
         reading, self._has_data = read_observation(message, sensor), True
@@ -81,12 +86,16 @@ class RecorderNode(Node):
         if self._has_data:
             self._record("/diagnostics", message, self._now())
 
+    def _add_as_it_is(self, topic: str, message: Any) -> None:
+        self._has_data = True
+        self._record(topic, message, self._now())
+
     def _add_markers(self, message: MarkerArray) -> None:
         if self._has_data:
             self._record(topics.MARKERS, message, self._now())
 
     def _now(self) -> float:
-        return self.get_clock().now().nanoseconds / 1e9
+        return seconds_of(self.get_clock())
 
     def _record(self, topic: str, message: Any, time: float) -> None:
         if self._bag:

@@ -1,34 +1,38 @@
 """The node that holds a process's parameters, creates its sensors and reports on their health."""
 
+import os
+import time
+
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
-from rclpy.node import Node
 
-from bp_tracking.errors import InputError
 from bp_tracking.ros.diagnostics import Health
+from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.parameters import declare, declare_site
+from bp_tracking.ros.parameters import declare, declare_sensors
 from bp_tracking.ros.sensor_node import SensorNode
-from bp_tracking.schema import suggest
+from bp_tracking.site.radios import surveyors
 
 
-class SensorHost(Node):
-    def __init__(self, name: str, loop: Loop) -> None:
-        super().__init__(name)
-        site = declare_site(self)
-        known, graph = site.tracker_names(), site.neighbours()
-        names = declare(self, "sensors", known, "The ids of the sensors that this process runs")
-        for sensor in names:
-            if sensor not in known:
-                raise InputError(f"parameter sensors: unknown {sensor!r}; {suggest(sensor, known)}")
-
+class SensorHost(Host):
+    def __init__(self, loop: Loop) -> None:
+        super().__init__(f"sensor_host_{os.getpid()}")
+        site = self.site
+        names, graph = declare_sensors(self, site.tracker_names()), site.neighbours()
         is_central = site.tracking.method == "central"
         self.sensors, self._health = [], []
-        for tracker in site.trackers(dict.fromkeys(names)):
+        for tracker in site.trackers(names):
             neighbours = [] if is_central else sorted(graph[tracker.name])
             self.sensors.append(SensorNode(tracker, neighbours, site, self.get_clock(), loop))
             self._health.append(Health(self.sensors[-1], neighbours, site.name))
+        self.nodes += self.sensors
+        if declare(self, "survey", False, "Let sensors that are not anchors locate themselves"):
+            placements = {sensor.id: sensor for sensor in site.sensors}
+            for node, surveyor in zip(
+                self.sensors, surveyors(site, names, time.time_ns()), strict=True
+            ):
+                node.locate_by(surveyor, placements[surveyor.node.id])
 
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         loop.every(1.0, self._report_health)

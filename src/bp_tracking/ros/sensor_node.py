@@ -7,10 +7,14 @@ from functools import partial
 
 from rclpy.clock import Clock
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 
+from bp_tracking.localization.network import Position
+from bp_tracking.localization.review import position_of
+from bp_tracking.localization.surveyor import Surveyor
+from bp_tracking.models import Placement
 from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DATA_QOS, DRIVER_QOS
+from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DATA_QOS, DRIVER_QOS, light_node, seconds_of
+from bp_tracking.ros.survey_port import SurveyPort
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
 from bp_tracking.wire import topics
@@ -27,14 +31,10 @@ class SensorNode(Node):
     def __init__(
         self, tracker: Tracker, neighbours: Iterable[str], site: Site, clock: Clock, loop: Loop
     ) -> None:
-        super().__init__(
-            f"sensor_{topics.token(tracker.name)}",
-            parameter_overrides=[Parameter("use_sim_time", value=False)],
-            start_parameter_services=False,
-            enable_rosout=False,
-        )
+        super().__init__(**light_node("sensor", tracker.name))
         self.tracker = tracker
         self.latest: Report | None = None
+        self.surveyor: Surveyor | None = None
         self._frame = site.frame
         self._site_clock = clock
         self._is_simulated = clock.ros_time_is_active
@@ -54,6 +54,17 @@ class SensorNode(Node):
             receive = partial(self._receive, neighbour)
             self.create_subscription(msg.Belief, topics.belief(neighbour), receive, BELIEF_QOS)
         self._loop.when_idle(self.step)
+
+    def locate_by(self, surveyor: Surveyor, placement: Placement) -> None:
+        """Forget the site file's position, unless this is an anchor, and take the survey's."""
+
+        def move(position: Position) -> None:
+            self.tracker.move_to(placement.moved(position.x, position.y, position.std))
+
+        move(position_of(surveyor.node, None))
+        surveyor.counters = self.tracker.counters
+        self.surveyor = surveyor
+        SurveyPort(self, surveyor, self._frame, self._now, self._loop, move)
 
     def step(self) -> None:
         tracker = self.tracker
@@ -86,7 +97,7 @@ class SensorNode(Node):
     def _now(self) -> float:
         if not self._is_simulated:
             return time.time()  # the same clock, read several times faster
-        return self._site_clock.now().nanoseconds / 1e9
+        return seconds_of(self._site_clock)
 
     def _observe(self, sensor: str, message: msg.Observation) -> None:
         self.tracker.observe(read_observation(message, sensor))

@@ -1,12 +1,22 @@
 """Publishes a site's simulated observations and truth in real time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from bp_tracking.models import Observation
 from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import CODEC, DATA_QOS, seconds_of
 from bp_tracking.ros.source import Source
+from bp_tracking.ros.survey_view import SurveyView
 from bp_tracking.simulation import World
+from bp_tracking.simulation.radios import Radios
+from bp_tracking.simulation.world import Scene
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
+from bp_tracking.wire import topics
+from bp_tracking_msgs import msg
+
+_SURVEY_PATIENCE = 60.0  # seconds after which targets set off, whoever is still searching
+_SLOTS_BETWEEN_LINKS = 5  # afterwards, for sensors that restart
 
 
 class SimulatorNode(Source):
@@ -27,7 +37,7 @@ class SimulatorNode(Source):
         return linked and super().is_ready(sensor)
 
     def feed(self) -> float:
-        settings, now = self.site.tracking, self.get_clock().now().nanoseconds / 1e9
+        settings, now = self.site.tracking, seconds_of(self.get_clock())
         if self._world is None:
             self._first_slot = settings.slot_of(now)
             self._world = World(self.site, settings.seed, self._first_slot)
@@ -36,11 +46,64 @@ class SimulatorNode(Source):
             return wait
         self._index += 1
         scene = self._world.scene(self._index)
-        for reading in scene.observations:
-            self.publish(reading)
+        self.publish_readings(scene)
         for position in scene.truth:
             self.publish(position)
         self.progress = f"{self._index * settings.period:5.1f} s"
         if self._index == self._slots:
             self.finish_after(self._first_slot + self._index)
         return 0.0
+
+    def publish_readings(self, scene: Scene) -> None:
+        for reading in scene.observations:
+            self.publish(reading)
+
+
+class _RadioSimulator(SimulatorNode):
+    def __init__(
+        self,
+        site: Site,
+        latest: Mapping[str, Report],
+        loop: Loop,
+        duration: float | None,
+        view: SurveyView,
+    ) -> None:
+        super().__init__(site, latest, loop, duration)
+        self._view, self._radios = view, Radios(site, site.tracking.seed)
+        self._surveyed_for = 0.0
+        self._links = {
+            name: self.create_publisher(msg.Observation, topics.links(name), DATA_QOS)
+            for name in site.node_names()
+        }
+
+    def _publish_links(self, readings: Iterable[Observation]) -> None:
+        for reading in readings:
+            self._links[reading.sensor].publish(CODEC.observation(reading))
+
+
+class SurveySimulator(_RadioSimulator):
+    """The targets wait until the sensors have located themselves."""
+
+    def feed(self) -> float:
+        is_done = all(map(self._view.has_settled, self._links)) or self._world is not None
+        if is_done or self._surveyed_for > _SURVEY_PATIENCE:
+            return super().feed()
+        if self._surveyed_for < self.site.survey.listen or not self._view.positions:
+            self._publish_links(self._radios.between_sensors(seconds_of(self.get_clock())))
+        self._surveyed_for += self.site.tracking.period
+        self.progress = self._view.describe()
+        return self.site.tracking.period
+
+    def publish_readings(self, scene: Scene) -> None:
+        super().publish_readings(scene)
+        if self._index % _SLOTS_BETWEEN_LINKS == 0:
+            self._publish_links(self._radios.between_sensors(seconds_of(self.get_clock())))
+
+
+class FleetSimulator(_RadioSimulator):
+    def is_ready(self, sensor: str) -> bool:
+        listening = all(links.get_subscription_count() for links in self._links.values())
+        return listening and sensor in self._view.positions
+
+    def publish_readings(self, scene: Scene) -> None:
+        self._publish_links(self._radios.of_fleet(scene))

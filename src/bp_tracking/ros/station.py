@@ -7,37 +7,41 @@ import math
 import os
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from rclpy.node import Node
 from std_msgs.msg import String
 
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_recording
+from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS
+from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, seconds_of
 from bp_tracking.ros.overview import Overview
-from bp_tracking.ros.parameters import declare, declare_site
+from bp_tracking.ros.parameters import declare
 from bp_tracking.ros.plan import Request
 from bp_tracking.ros.player_node import PlayerNode
 from bp_tracking.ros.recorder_node import RecorderNode
-from bp_tracking.ros.simulator_node import SimulatorNode
+from bp_tracking.ros.simulator_node import FleetSimulator, SimulatorNode, SurveySimulator
 from bp_tracking.ros.source import Source
 from bp_tracking.ros.supervisor import STARTED_FILE
+from bp_tracking.ros.survey_view import SurveyView
 from bp_tracking.ros.viewer_node import ViewerNode
 from bp_tracking.site.files import format_site
+from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_tracks, read_truth
+from bp_tracking.wire.survey import read_position
 from bp_tracking_msgs import msg
 
 _LOG_INTERVAL = 2.0  # seconds between status lines, where one cannot be overwritten
 
 
-class Station(Node):
+class Station(Host):
     def __init__(self, loop: Loop) -> None:
         super().__init__("station")
-        site = declare_site(self)
+        site = self.site
         defaults = {"simulator": True, "bag": "", "rate": 1.0, "duration": 0.0, "record": ""}
         simulator, bag, rate, duration, record = (
             declare(self, name, default, Request.describe(name), low=1e-6 if name == "rate" else 0)
@@ -46,23 +50,31 @@ class Station(Node):
         if record:
             check_output(Path(record), overwrite=False, folder=True)
 
+        has_links = declare(self, "survey", False, Request.describe("survey")) or bool(
+            site.survey.robots
+        )
+
         self._overview = Overview(site)
+        self._survey = SurveyView(site)
         self._source: Source | None = None
         if bag:
             recording = load_recording(bag, site=site)
             self._source = PlayerNode(
                 site, self._overview.latest, loop, recording, rate, duration or None
             )
+        elif simulator and has_links:
+            kind = FleetSimulator if site.survey.robots else SurveySimulator
+            self._source = kind(site, self._overview.latest, loop, duration or None, self._survey)
         elif simulator:
             self._source = SimulatorNode(site, self._overview.latest, loop, duration or None)
-        self._viewer = ViewerNode(site, self._overview, loop)
+        self._viewer = ViewerNode(site, self._overview, self._survey, loop)
         # With real drivers and no end, files that nobody asked for would fill the disk.
         self._recorder = None
         if record or duration or self._source:
-            self._recorder = RecorderNode(site, Path(record) if record else None)
-        self.nodes = [
-            n for n in (self, self._viewer, self._recorder, self._source) if n is not None
-        ]
+            self._recorder = RecorderNode(
+                site, Path(record) if record else None, has_links=has_links
+            )
+        self.nodes += [n for n in (self._viewer, self._recorder, self._source) if n is not None]
 
         self._began, self._printed = time.monotonic(), -math.inf
         self._duration = duration or math.inf
@@ -73,6 +85,9 @@ class Station(Node):
             self.create_subscription(
                 msg.Tracks, topics.tracks(name), partial(self._report, name), DATA_QOS
             )
+        for name in site.node_names() if has_links else ():
+            located = partial(self._position, name)
+            self.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
         self.create_subscription(msg.Truth, topics.TRUTH, self._truth, DATA_QOS)
         loop.every(0.25, self._show_status)
 
@@ -86,7 +101,14 @@ class Station(Node):
         if sys.stderr.isatty():
             print("\r\033[K", end="", file=sys.stderr)
         if self._recorder:
-            print(self._recorder.close())
+            settled = filter(
+                self._survey.has_settled, () if self.site.survey.robots else self._survey.positions
+            )
+            print(
+                self._recorder.close(
+                    [self._survey.positions[n]._replace(time=None) for n in settled]
+                )
+            )
         if self._overview.dropped:
             print(f"{'malformed results':<25} {self._overview.dropped}, ignored")
         if self._source and self._source.finished and not self._overview.latest:
@@ -95,7 +117,14 @@ class Station(Node):
         return 0
 
     def _report(self, sensor: str, message: msg.Tracks) -> None:
-        report = read_tracks(message)
+        self._add_report(sensor, read_tracks(message))
+
+    def _position(self, name: str, message: msg.Position) -> None:
+        if report := self._survey.add(read_position(message)._replace(id=name), message.linked):
+            latency = seconds_of(self.get_clock()) - report.time
+            self._add_report(report.sensor, replace(report, latency=latency))
+
+    def _add_report(self, sensor: str, report: Report) -> None:
         if self._overview.add_report(sensor, report):
             self._viewer.show(report)
             if self._recorder:

@@ -14,6 +14,7 @@ from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.markers import Painter
 from bp_tracking.ros.messages import CODEC
 from bp_tracking.ros.overview import Overview
+from bp_tracking.ros.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
 from bp_tracking.tracking.particles import ParticleSet
@@ -29,11 +30,11 @@ _ANGLE_VARIANCE = math.pi**2 / 3
 class ViewerNode(Node):
     """Follows the first well-informed sensor to report a slot, so it outlives any of them."""
 
-    def __init__(self, site: Site, overview: Overview, loop: Loop) -> None:
+    def __init__(self, site: Site, overview: Overview, survey: SurveyView, loop: Loop) -> None:
         super().__init__("viewer", start_parameter_services=False)
         self._site = site
         self._overview = overview
-        self._painter = Painter(site)
+        self._painter = Painter(site, survey)
         self._poses: dict[str, Publisher] = {}
         self._particles: dict[str, ParticleSet] = {}
         self._watched: tuple[str, Subscription] | None = None

@@ -30,6 +30,10 @@ class World:
         scenario = site.simulation
         if not scenario.targets:
             raise InputError(f"site {site.name!r} has nothing to simulate; add simulation.targets")
+        for name in (sensor.id for sensor in site.sensors if not sensor.is_known):
+            raise InputError(
+                f"site {site.name!r}: the simulator needs the true x and y of {name!r}"
+            )
         self._site = site
         self._first_slot = first_slot
         self._generator = np.random.default_rng(seed)

@@ -44,6 +44,9 @@ class Scenario(Schema):
         default=None, description="Of a reading in clear sight; if absent, the model's own"
     )
     blocked: BlockedSight = Field(default=BlockedSight(), description="Readings without sight")
+    link_error: float = Field(
+        default=0.05, ge=0, description="Lasting error of each link between sensors, in its unit"
+    )
 
     @validator("kind")
     def _known_kind(cls, kind: str) -> str:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from bp_tracking.localization.network import Node
 from bp_tracking.models import Model, Placement
+from bp_tracking.models.observation import UNKNOWN_STD
 from bp_tracking.schema import (
     Field,
     Identifier,
@@ -11,13 +13,26 @@ from bp_tracking.schema import (
     Schema,
     root_validator,
     suggest,
+    validator,
 )
 from bp_tracking.site.floor_plan import FloorPlan
 from bp_tracking.site.scenario import Scenario
+from bp_tracking.site.survey import Survey
 from bp_tracking.site.topology import Radio, find_neighbours
 from bp_tracking.tracking import FusionCentre, Sensor, Settings, Tracker
 from bp_tracking.tracking.central import CENTRE
 from bp_tracking.tracking.message import MAX_SENSORS
+
+FLEET = "fleet"
+
+
+def with_placeholders(sensors: list[Any]) -> list[Any]:
+    """Put sensors that have no x and y at one that has, with a deviation that says so."""
+    blank = [isinstance(s, dict) and s.get("x") is None and s.get("y") is None for s in sensors]
+    known = next((s for s, is_blank in zip(sensors, blank, strict=True) if not is_blank), None)
+    known = known if isinstance(known, dict) else {"x": 0, "y": 0}
+    stand_in = {"x": known.get("x"), "y": known.get("y"), "position_std": UNKNOWN_STD}
+    return [{**s, **stand_in} if b else s for s, b in zip(sensors, blank, strict=True)]
 
 
 class Site(Schema):
@@ -29,6 +44,11 @@ class Site(Schema):
     sensors: tuple[Placement, ...] = Field(description="Ids and positions")
     floor_plan: FloorPlan = Field(default=FloorPlan(), description="Drawn, and blocks sight")
     simulation: Scenario = Field(default=Scenario(), description="Read by the simulator only")
+    survey: Survey = Field(default=Survey(), description="How sensors locate themselves")
+
+    @validator("sensors", pre=True)
+    def _allow_unknown_positions(cls, sensors: Any) -> Any:
+        return with_placeholders(sensors) if isinstance(sensors, list) else sensors
 
     @root_validator(skip_on_failure=True)
     def _check_network(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -43,6 +63,14 @@ class Site(Schema):
             if name not in seen:
                 cause = f"unknown sensor; {suggest(name, sorted(seen))}"
                 raise LocatedError(("model", "sensors", name), cause)
+        if not any(sensor.is_known for sensor in sensors):
+            raise LocatedError(("sensors",), "give x and y for at least one sensor")
+        placed = [sensor.id for sensor in sensors if sensor.is_known]
+        for name in set(values["survey"].anchors or ()).difference(placed):
+            cause = f"{name!r} is no sensor with a position; {suggest(name, placed)}"
+            raise LocatedError(("survey", "anchors"), cause)
+        for name in seen.intersection(values["survey"].robots):
+            raise LocatedError(("survey", "robots"), f"{name!r} is a sensor's id")
         find_neighbours(sensors, values["radio"], values["floor_plan"])
         return values
 
@@ -52,8 +80,26 @@ class Site(Schema):
     def links(self) -> list[tuple[str, str]]:
         return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
 
+    def nodes(self) -> list[Node]:
+        """The sensors and robots as a survey sees them, with the positions of anchors only."""
+        anchors, model = self.survey.anchors, self.model
+        sensors = [
+            Node(s.id, s.x, s.y, s.z, s.position_std, s.yaw)
+            if (s.is_known if anchors is None else s.id in anchors)
+            else Node(s.id, z=s.z, yaw=s.yaw)
+            for s in self.sensors
+        ]
+        heights = (model.target_heights.get(r, model.target_height) for r in self.survey.robots)
+        return sensors + [Node(r, z=z) for r, z in zip(self.survey.robots, heights, strict=True)]
+
+    def node_names(self) -> list[str]:
+        """Who needs a ROS node."""
+        return [node.id for node in self.nodes()] if self.survey.robots else self.tracker_names()
+
     def tracker_names(self) -> list[str]:
-        """Who publishes estimates: every sensor, or the one fusion centre."""
+        """Who publishes estimates: every sensor, the one fusion centre, or a fleet together."""
+        if self.survey.robots:
+            return [FLEET]
         if self.tracking.method == "central":
             return [CENTRE]
         return [sensor.id for sensor in self.sensors]

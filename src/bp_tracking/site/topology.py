@@ -25,7 +25,7 @@ class Radio(Schema):
 
 def connecting_radius(sensors: Sequence[Placement]) -> float:
     """The longest link of the minimum spanning tree (Prim), rounded up to a centimetre."""
-    points = np.array([(sensor.x, sensor.y) for sensor in sensors])
+    points = np.array([(sensor.x, sensor.y) for sensor in sensors if sensor.is_known])
     gaps, outside = np.full(len(points), np.inf), np.ones(len(points), bool)
     newest, longest = 0, 0.0
     for _ in points[1:]:
@@ -58,11 +58,15 @@ def find_neighbours(
     if radio.radius or not radio.links:
         points = np.array([(sensor.x, sensor.y) for sensor in sensors])
         radius = radio.radius or connecting_radius(sensors)
-        segments = plan.segments()
+        segments, known = plan.segments(), np.array([sensor.is_known for sensor in sensors])
         for index, point in enumerate(points):
             near = np.flatnonzero(np.hypot(*(points - point).T) <= radius)
             if radio.needs_sight:
                 near = near[~is_blocked(segments, points[near], point)]
+            # A sensor without a position has the links that are listed or, if none are, all.
+            near = near[known[near] & known[index]]
+            if not radio.links:
+                near = np.union1d(near, np.flatnonzero(~(known & known[index])))
             for other in near[near < index]:
                 graph[ids[index]].add(ids[other])
                 graph[ids[other]].add(ids[index])

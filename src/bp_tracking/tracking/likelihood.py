@@ -27,6 +27,8 @@ class LocalLikelihood:
         self, tracks: Tracks, readings: Sequence[Observation], slot: int
     ) -> dict[str, Evidence]:
         """Return evidence for the targets that this sensor can say something about."""
+        if not self.sensor.placement.is_known:
+            return {}
         by_target: dict[str, list[Observation]] = {}
         if self._silence:
             by_target = {target: [] for target in tracks if self._expects(tracks[target])}

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
-from bp_tracking.models import MotionModel, Observation, SensorModel
+from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.tracking.birth import contradictions
 from bp_tracking.tracking.evidence import Evidence, Sighting
 from bp_tracking.tracking.filter import Weighed
@@ -17,6 +18,7 @@ from bp_tracking.tracking.settings import Settings
 _QUICK, _SLOW = 0.25, 0.08
 _WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row
 _SUSPECT_ABOVE = 0.75  # seventeen
+_FROZEN_AFTER = 8  # equal readings, which no rack explains; five wrong ones then suffice
 _FORGIVENESS = 0.98  # when nobody can check it, so that a lone survivor is heard again
 
 
@@ -30,13 +32,23 @@ class Observer:
         self.readings: list[Observation] = []
         self._likelihood = LocalLikelihood(model, motion, settings)
         self._motion = motion
+        self._settings = settings
         self._sightings: dict[str, Sighting] = {}
         self._lately = self._usually = 0.0
+        self._last_values: tuple[float, ...] = ()
+        self._repeats = 0
         self._withholding = False
         self.suspect = False
 
+    def move_to(self, placement: Placement) -> None:
+        model = replace(self._likelihood.sensor, placement=placement)
+        self._likelihood = LocalLikelihood(model, self._motion, self._settings)
+
     def open(self, slot: int, tracks: Tracks) -> None:
         self.readings = self.buffer.take(slot, tracks)
+        for reading in self.readings:
+            self._repeats = self._repeats + 1 if reading.values == self._last_values else 0
+            self._last_values = reading.values
 
     def evidence(self, slot: int, tracks: Tracks) -> dict[str, Evidence]:
         evidence = self._likelihood.evidence(tracks, self.readings, slot)
@@ -63,7 +75,8 @@ class Observer:
             self._usually *= _FORGIVENESS
         else:
             self._lately += _QUICK * (wrong - self._lately)
-            self._usually += _SLOW * (wrong - self._usually)
+            is_frozen = wrong and self._repeats >= _FROZEN_AFTER
+            self._usually += (_QUICK if is_frozen else _SLOW) * (wrong - self._usually)
         if self._usually < 0.01:
             self._lately = self._usually = 0.0
         self.suspect = self._usually > (_CLEARED_BELOW if self.suspect else _SUSPECT_ABOVE)

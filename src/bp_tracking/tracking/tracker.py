@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from bp_tracking.models import MotionModel, Observation, SensorModel
+from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.tracking.evidence import Tally
 from bp_tracking.tracking.filter import Filter
 from bp_tracking.tracking.message import Message
@@ -104,6 +104,10 @@ class Tracker(ABC):
             observer.buffer.add(reading, self._clock)
         else:
             self.counters["dropped_invalid"] += 1
+
+    def move_to(self, placement: Placement) -> None:
+        """Take a sensor's position from a survey."""
+        self._observers[placement.id].move_to(placement)
 
     def receive(self, message: Message) -> None:
         self.counters["dropped_foreign"] += 1

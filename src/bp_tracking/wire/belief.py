@@ -129,6 +129,7 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         best=best,
         width=width,
         deficits=codec.pack(deficits),
+        terms=codec.pack(np.empty(0)),
     )
 
 

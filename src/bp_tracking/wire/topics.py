@@ -37,5 +37,17 @@ def particles(sensor: str) -> str:
     return f"sensors/{token(sensor)}/particles"
 
 
+def links(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/links"
+
+
+def survey(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/survey"
+
+
+def position(sensor: str) -> str:
+    return f"sensors/{token(sensor)}/position"
+
+
 def pose(target: str) -> str:
     return f"targets/{token(target)}/pose"

@@ -12,3 +12,6 @@ float64[] sightings
 int64 best
 uint8 width
 uint8[] deficits
+
+# Information filters: an information vector and matrix, and whatever else the method adds up.
+float64[] terms

@@ -1,0 +1,87 @@
+"""Locating a network's nodes, and scoring and drawing the result."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from bp_tracking.errors import InputError
+from bp_tracking.evaluation.metrics import Score, evaluate
+from bp_tracking.localization.assumptions import Assumptions
+from bp_tracking.localization.network import Network, Point, Position
+from bp_tracking.localization.plan import fixed_model, plan_for
+from bp_tracking.localization.result import Localization
+from bp_tracking.localization.thesis.mobile import MOBILE
+from bp_tracking.localization.thesis.variant import Variant
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.schema import suggest
+from bp_tracking.tracking import Estimate
+
+TOP_SPEED = 5.0
+MOBILE_METHODS = ("mobile-nbp", "repeated-nbp")
+
+
+def localize(
+    network: Network,
+    given: Assumptions | None = None,
+    *,
+    method: str | None = None,
+    variant: Variant | None = None,
+    top_speed: float = TOP_SPEED,
+    seed: int = 0,
+) -> Localization:
+    """Locate the nodes that are not anchors. By default they move if the links have times."""
+    # Imported here to keep SciPy and NetworkX out of the sensors' processes.
+    from bp_tracking.localization import moving, static
+
+    is_timed = all(link.time is not None for link in network.links)
+    method = method or (MOBILE_METHODS[0] if is_timed else static.DEFAULT)
+    if method not in (known := (*static.METHODS, *MOBILE_METHODS)):
+        raise InputError(f"unknown method {method!r}; {suggest(method, known)}")
+    plan, variant = plan_for(network, given or Assumptions(), seed), variant or Variant()
+    if method not in MOBILE_METHODS:
+        return static.locate(network, plan, method, variant)
+    if not is_timed:
+        raise InputError(f"{network.source}: {method} needs a time column in links.csv")
+    variant = MOBILE.replace(**variant.dict(exclude_unset=True))
+    return moving.locate_moving(
+        network, plan, variant, top_speed if method == "mobile-nbp" else None
+    )
+
+
+def cramer_rao_bound(
+    network: Network, places: Mapping[str, Point], given: Assumptions
+) -> dict[str, float]:
+    """The least RMSE that readings with the given noise allow for each node at these places."""
+    from bp_tracking.localization.baselines.bound import least_errors
+
+    return least_errors(network, places, fixed_model(network, plan_for(network, given, 0)))
+
+
+def evaluate_positions(
+    positions: Iterable[Position], truth: Iterable[TruePosition] | Mapping[str, Point]
+) -> Score:
+    """Score all but the anchors and the unlocated."""
+    if isinstance(truth, Mapping):
+        truth = [TruePosition(0.0, name, *point) for name, point in truth.items()]
+    return evaluate(as_estimates(positions), truth)
+
+
+def as_estimates(positions: Iterable[Position]) -> list[Estimate]:
+    return [
+        Estimate(p.time or 0.0, p.id, p.x, p.y, 0.0, 0.0, p.var_x, p.cov_xy, p.var_y)
+        for p in positions
+        if p.status in ("located", "mirror")
+    ]
+
+
+def plot_network(
+    network: Network,
+    path: str | Path,
+    *,
+    positions: Iterable[Position] = (),
+    truth: Iterable[TruePosition] = (),
+) -> None:
+    from bp_tracking.evaluation.network_picture import draw_network
+
+    positions = list(positions)
+    tracks = as_estimates(p for p in positions if p.time is not None)
+    draw_network(network, [p for p in positions if p.time is None], tracks, truth, Path(path))

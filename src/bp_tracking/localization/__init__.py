@@ -1,0 +1,1 @@
+"""Sensors that locate themselves from a few anchors and readings of each other."""

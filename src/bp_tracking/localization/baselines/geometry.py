@@ -1,0 +1,50 @@
+"""A network as a sparse matrix of distances, and least squares on it."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import least_squares
+
+from bp_tracking.localization.link_model import Array, LinkModel
+from bp_tracking.localization.network import Network
+
+
+class Geometry:
+    """Rows are the nodes in order. `known` has the anchors' x and y, and NaN for the others."""
+
+    def __init__(self, network: Network, model: LinkModel) -> None:
+        rows = {node.id: n for n, node in enumerate(network.nodes)}
+        pairs = [(a, b) for a, links in network.graph.items() for b in links]
+        values = model.rising([network.graph[a][b] for a, b in pairs])
+        lengths, _ = model.ring(values, np.array([network.rise(a, b) for a, b in pairs]))
+        ends = np.array([(rows[a], rows[b]) for a, b in pairs]).T
+        # A sparse matrix would take a length of zero for no link.
+        self.lengths = sparse.csr_matrix((lengths.clip(min=1e-6), ends), (len(rows), len(rows)))
+        self.known = np.array([node.point or (np.nan, np.nan) for node in network.nodes])
+        self.is_anchor = np.isfinite(self.known[:, 0])
+
+
+def rigidity(points: Array, first: Array, second: Array) -> sparse.csr_matrix:
+    """How each link's length changes with each coordinate."""
+    offsets = points[first] - points[second]
+    directions = offsets / np.maximum(np.hypot(*offsets.T), 1e-9)[:, None]
+    columns = np.column_stack([2 * first, 2 * first + 1, 2 * second, 2 * second + 1]).ravel()
+    entries = np.hstack([directions, -directions]).ravel()
+    rows = np.repeat(np.arange(len(first)), 4)
+    return sparse.csr_matrix((entries, (rows, columns)), (len(first), points.size))
+
+
+def refined(points: Array, lengths: sparse.csr_matrix, free: Array) -> Array:
+    """Move the `free` points so that the links fit their lengths best."""
+    first, second, measured = sparse.find(sparse.triu(lengths))
+    columns, points = np.flatnonzero(np.repeat(free, 2)), points.copy()
+
+    def misfit(coordinates: Array) -> Array:
+        points[free] = coordinates.reshape(-1, 2)
+        return np.hypot(*(points[first] - points[second]).T) - measured
+
+    def slopes(coordinates: Array) -> sparse.csr_matrix:
+        points[free] = coordinates.reshape(-1, 2)
+        return rigidity(points, first, second)[:, columns]
+
+    misfit(least_squares(misfit, points[free].ravel(), slopes, max_nfev=100).x)
+    return points

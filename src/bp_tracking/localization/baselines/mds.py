@@ -1,0 +1,73 @@
+"""MDS-MAP, and its patched and refined forms (Shang, Ruml, Zhang and Fromherz)."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from bp_tracking.localization.baselines.geometry import Geometry, refined
+from bp_tracking.localization.link_model import Array
+
+_MAJORIZATIONS = 30
+
+
+def mds_map(geometry: Geometry, *, patched: bool = False, refine: bool = False) -> Array:
+    """Return x, y rows. A part of the network with fewer than three anchors stays NaN."""
+    points = geometry.known.copy()
+    count, labels = connected_components(geometry.lengths)
+    for part in (np.flatnonzero(labels == label) for label in range(count)):
+        anchors, lengths = geometry.is_anchor[part], geometry.lengths[part][:, part]
+        if anchors.sum() < 3 or anchors.all():
+            continue
+        known = geometry.known[part][anchors]
+        relative = _patched_map(lengths) if patched else _classical(shortest_path(lengths))
+        origin = known.mean(axis=0)
+        placed = _aligned(relative, relative[anchors], known - origin, scale=True)
+        placed[anchors] = known - origin
+        points[part] = origin + (refined(placed, lengths, ~anchors) if refine else placed)
+    return points
+
+
+def _classical(distances: Array) -> Array:
+    squared, count = distances**2, len(distances)
+    centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
+    values, vectors = linalg.eigh(-centred / 2, subset_by_index=[count - 2, count - 1])
+    return vectors * np.sqrt(values.clip(min=0))
+
+
+def _aligned(points: Array, sources: Array, targets: Array, *, scale: bool = False) -> Array:
+    """Turn, mirror and shift the points as best brings `sources` to `targets`."""
+    here, there = sources.mean(axis=0), targets.mean(axis=0)
+    rotation, overlap = linalg.orthogonal_procrustes(sources - here, targets - there)
+    factor = overlap / max(np.sum((sources - here) ** 2), 1e-12) if scale else 1.0
+    return (points - here) @ rotation * factor + there
+
+
+def _local_map(lengths: sparse.csr_matrix) -> Array:
+    """Classical scaling, then stress majorization in which measured links count most."""
+    distances = shortest_path(lengths)
+    weights = np.where(lengths.toarray() > 0, 1.0, 0.01) - 0.01 * np.eye(len(distances))
+    points, inverse = _classical(distances), np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights)
+    for _ in range(_MAJORIZATIONS):
+        pulls = weights * distances / np.maximum(np.hypot(*(points[:, None] - points).T), 1e-9)
+        points = inverse @ (pulls.sum(axis=1)[:, None] * points - pulls @ points)
+    return points
+
+
+def _patched_map(lengths: sparse.csr_matrix) -> Array:
+    """Each node maps two hops around it; the map that overlaps most is merged next."""
+    count = lengths.shape[0]
+    step = (lengths > 0) + sparse.identity(count, bool)
+    within = sparse.csr_matrix(step @ step).astype(int)
+    sums, votes = np.zeros((count, 2)), np.zeros(count)
+    unmerged = np.ones(count, bool)
+    while not votes.all():
+        overlaps = within @ (votes > 0 if votes.any() else np.ones(count))
+        centre = np.where(unmerged, overlaps, -1).argmax()
+        unmerged[centre], members = False, within[centre].indices
+        local, shared = _local_map(lengths[members][:, members]), votes[members] > 0
+        if shared.any():
+            so_far = sums[members[shared]] / votes[members[shared], None]
+            local = _aligned(local, local[shared], so_far)
+        sums[members] += local
+        votes[members] += 1
+    return sums / votes[:, None]

@@ -1,0 +1,108 @@
+"""Samples of the whole network's posterior, of which each node holds its own coordinates.
+
+Particle k of every node belongs to Markov chain k, so the particles carry the correlations that
+belief propagation counts twice, and their spread is an honest covariance. The chains follow
+Langevin dynamics (the BAOAB scheme of Leimkuhler and Matthews): every node moves at once, by the
+forces of its own links, and momentum carries the slow bending of a long network.
+"""
+
+import numpy as np
+
+from bp_tracking.localization.assumptions import Area
+from bp_tracking.localization.link_model import Array, LinkModel
+from bp_tracking.localization.mixture import Points
+from bp_tracking.localization.surroundings import Surroundings
+
+_STEP = 0.8  # in deviations of a node whose neighbours stand still; unstable from about 1.1
+_KEPT_MOMENTUM = 0.88
+_SHAKE = (1 - _KEPT_MOMENTUM**2) ** 0.5
+_MAX_FORCE = 6.0
+_EDGE = 0.5  # of that deviation; a sharper radius would heat the chains
+
+
+class Chains:
+    """`theirs`, the neighbours' particles, is indexed by link, row and chain.
+
+    For RSS a third row follows x and y: by how many dB this radio's own antenna is weak.
+    """
+
+    def __init__(
+        self, particles: Array, area: Area | None, generator: np.random.Generator, *, is_fixed: bool
+    ) -> None:
+        self.particles = particles
+        self.edge = 1.0  # metres over which the radius is softened, to keep its force in bounds
+        self._momenta = np.zeros_like(particles)
+        self._area = area and np.reshape(area, (2, 2, 1))
+        self._generator = generator
+        self._is_fixed = is_fixed
+
+    @property
+    def points(self) -> Points:
+        return self.particles[:2]
+
+    def adapt(self, around: Surroundings, theirs: Array, model: LinkModel) -> None:
+        """Fit the steps to how tightly the links hold this node, and see what else is near."""
+        self._model, self._values = model, around.values[:, None]
+        self._rise = around.rise[:, None] ** 2 + 1e-12
+        offsets, distance = self._offsets(theirs)
+        # By the distance and not the reading, which would trust the short ones more.
+        self._variances = model.variance_at(distance.mean(axis=1, keepdims=True))
+        pulls = model.gain(distance) / (distance * np.sqrt(self._variances))
+        along = (offsets * pulls[:, None]).swapaxes(0, 1).reshape(2, -1)
+        # A ring also holds sideways, by its curvature.
+        precision = (along @ along.T + np.eye(2) * (pulls.sum() + 1e-6)) / distance.shape[1]
+        values, axes = np.linalg.eigh(precision)
+        self._scale = np.zeros((len(self.particles), len(self.particles)))
+        self._scale[:2, :2] = scale = axes / np.sqrt(values) @ axes.T
+        if self._is_fixed:
+            self._scale[:2] = 0
+        if model.is_rss:
+            self._scale[2, 2] = (2 * (1 / self._variances).sum() + 1 / model.antennas) ** -0.5
+        variance = (scale * scale).sum(axis=1, keepdims=True)
+        self._wall_stiffness = 1 / variance
+        self.edge = _EDGE * (float(variance.sum()) / 2) ** 0.5
+
+        low, high = (extreme(self.points, axis=1, keepdims=True) for extreme in (np.min, np.max))
+        roam = float((high - low).max())
+        self._walls = self._strangers = None
+        if (
+            self._area is not None
+            and min((low - self._area[0]).min(), (self._area[1] - high).min()) < roam
+        ):
+            self._walls = self._area
+        if model.radius:
+            edge = np.sqrt(self.edge**2 + around.strangers[:, 2] / 6)
+            gap = abs(np.hypot(*((low + high) / 2 - around.strangers.T[:2])) - model.radius)
+            if (near := gap < 5 * edge + roam).any():
+                self._strangers = around.strangers[near, :2, None], edge[near, None]
+
+    def step(self, theirs: Array) -> None:
+        force = self._scale @ self._force(theirs)
+        before = self._momenta + _STEP * np.minimum(np.maximum(force, -_MAX_FORCE), _MAX_FORCE)
+        self._momenta = _KEPT_MOMENTUM * before + self._generator.normal(0, _SHAKE, before.shape)
+        self.particles = self.particles + self._scale @ (before + self._momenta) * (_STEP / 2)
+
+    def _offsets(self, theirs: Array) -> tuple[Array, Array]:
+        offsets = self.points - theirs[:, :2]
+        return offsets, np.sqrt(np.einsum("lac,lac->lc", offsets, offsets) + self._rise)
+
+    def _force(self, theirs: Array) -> Points:
+        """The gradient of the log-posterior."""
+        model, (offsets, distance) = self._model, self._offsets(theirs)
+        values = self._values - (self.particles[2] + theirs[:, 2]) if model.is_rss else self._values
+        score = model.score(values - model.expected(distance), self._variances)
+        push = score * model.gain(distance)
+        if model.radius:
+            push += model.link_slope(distance, self.edge, linked=True)
+        force = np.einsum("lc,lac->ac", push / distance, offsets)
+        if self._strangers:
+            away = self.points - self._strangers[0]
+            distance = np.sqrt(np.einsum("lac,lac->lc", away, away) + 1e-12)
+            push = model.link_slope(distance, self._strangers[1], linked=False)
+            force += np.einsum("lc,lac->ac", push / distance, away)
+        if self._walls is not None:
+            inside = np.minimum(np.maximum(self.points, self._walls[0]), self._walls[1])
+            force += (inside - self.points) * self._wall_stiffness
+        if model.is_rss:
+            return np.vstack([force, score.sum(axis=0) - self.particles[2] / model.antennas])
+        return force

@@ -1,0 +1,213 @@
+"""Learning the link model by stochastic expectation-maximisation, with no centre.
+
+Each node sums statistics of its own links over sampled positions, and keeps mixing them with its
+neighbours' sums. So it learns from a few hops around it, and follows a site whose radio
+conditions vary.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bp_tracking.localization.assumptions import Assumptions
+from bp_tracking.localization.link_model import Array, LinkModel
+
+_PRIOR_LINKS = 6.0  # how many links' worth of say the starting values keep
+_OWN_SHARE = 0.4  # of a node's running sums; more learns faster, and from fewer hops
+_USUAL_EXPONENT, _EXPONENT_STD = 2.5, 0.7
+_USUAL_RSS_STD, _USUAL_ANTENNA_STD = 5.0, 1.5
+_UNKNOWN_RANGE_STD = 0.04  # of the reach
+_SIGNIFICANT = 2.0  # standard errors, below which a bias is taken to be chance
+
+
+class Sums(NamedTuple):
+    """Over a node's links, averaged over the samples. `g` is the model's shape of distance."""
+
+    links: float
+    long: float
+    short: float
+    excess: float
+    # The line, over ordinary readings y.
+    ordinary: float
+    g: float
+    gg: float
+    y: float
+    gy: float
+    # Squared errors against squared distances q, weighted by precision squared.
+    w: float
+    wq: float
+    wqq: float
+    we: float
+    wqe: float
+    # Pairs clearly inside, and a little outside, the radius.
+    linked_inside: float = 0.0
+    unlinked_inside: float = 0.0
+    linked_outside: float = 0.0
+    unlinked_outside: float = 0.0
+    gain: float = 0.0  # this radio's own, squared
+
+
+def are_possible(sums: Array) -> bool:
+    signed = [Sums._fields.index(name) for name in ("g", "y", "gy")]
+    return len(sums) == len(Sums._fields) and np.delete(sums, signed).min() >= -1e-6
+
+
+def starting_model(kind: str, given: Assumptions, reach: float) -> LinkModel:
+    """`reach` is about the length of the longest links."""
+    if kind == "rss":
+        slope = given.exponent or _USUAL_EXPONENT
+        offset = 45.0 if given.power is None else -given.power
+        model = LinkModel(True, offset, slope, (given.rss_std or _USUAL_RSS_STD) ** 2, span=40.0)
+        model = replace(model, long=0.01, antennas=_USUAL_ANTENNA_STD**2)
+    else:
+        std = given.range_std or _UNKNOWN_RANGE_STD * reach
+        model = LinkModel(False, given.bias or 0.0, 1.0, std**2, span=max(reach, 10 * std))
+    return _with_given(replace(model, radius=given.radius), given)
+
+
+class Learner:
+    """One node's link model, and the running sums that it shares."""
+
+    def __init__(self, start: LinkModel, given: Assumptions) -> None:
+        self.model = self._start = start
+        self._given = given
+        self.sums: Array | None = None
+
+    def guess_line(self, theirs: Iterable[Array | None], crowd: int) -> None:
+        self.sums = _mean([self.sums, *theirs])
+        self.model = fit_line(self.model, self._given, Sums(*self.sums.tolist()), crowd)
+
+    def learn(self, own: Sums, theirs: Iterable[Array | None], crowd: int) -> None:
+        fresh = np.array(own)
+        mixed = _mean([fresh if self.sums is None else self.sums, *theirs])
+        self.sums = mixed + _OWN_SHARE * (fresh - mixed)
+        self.model = fit(self.model, self._start, self._given, Sums(*mixed.tolist()), crowd)
+
+
+def _mean(arrays: list[Array | None]) -> Array:
+    known = [array for array in arrays if array is not None]
+    return np.add.reduce(known) / len(known)
+
+
+def link_sums(model: LinkModel, values: Array, distances: Array, *, robust: bool = True) -> Sums:
+    """`distances` has a row of samples for each link, and `values` such a row or one value."""
+    lengths = distances.mean(axis=1)
+    variances = model.variance_at(lengths)[:, None]
+    shape = model.shape(distances)
+    errors = values - model.offset - model.slope * shape
+    ordinary, wild = model.densities(errors, variances)
+    trust = ordinary / (ordinary + wild) if robust else np.ones_like(errors)
+    long = (1 - trust) * (errors > 0)
+    count, g, squared = trust.sum(axis=1), trust * shape, trust * errors * errors
+    q, weight = lengths**2, (variances.mean() / variances[:, 0]) ** 2
+    w, we, longs = weight * count, weight * squared.sum(axis=1), long.sum()
+    totals = Sums(
+        links=errors.size,
+        long=longs,
+        short=max(errors.size - count.sum() - longs, 0),
+        excess=(long * np.minimum(errors, 2 * model.span)).sum(),
+        ordinary=count.sum(),
+        g=g.sum(),
+        gg=(g * shape).sum(),
+        y=(trust * values).sum(),
+        gy=(g * values).sum(),
+        w=w.sum(),
+        wq=w @ q,
+        wqq=w @ (q * q),
+        we=we.sum(),
+        wqe=we @ q,
+    )
+    return Sums._make(float(total) / errors.shape[1] for total in totals)
+
+
+def with_pairs(sums: Sums, radius: float, linked: Array, unlinked: Array, margin: float) -> Sums:
+    """Add the counts that the chance of a link is learned from."""
+
+    def count(distances: Array, low: float, high: float) -> float:
+        return np.count_nonzero((distances > low) & (distances < high)) / distances.shape[1]
+
+    inside, outside = (-1.0, radius - margin), (radius + margin, 1.25 * radius + margin)
+    return sums._replace(
+        linked_inside=count(linked, *inside),
+        unlinked_inside=count(unlinked, *inside),
+        linked_outside=count(linked, *outside),
+        unlinked_outside=count(unlinked, *outside),
+    )
+
+
+def guessed_sums(model: LinkModel, values: Array, reach: float) -> Sums:
+    """Before any position is known: neighbours fill a disc evenly, the strongest nearest."""
+    ranks = np.argsort(np.argsort(values)) + 0.5
+    return link_sums(
+        model, values[:, None], reach * np.sqrt(ranks / len(values))[:, None], robust=False
+    )
+
+
+def fit_line(model: LinkModel, given: Assumptions, sums: Sums, nodes: float) -> LinkModel:
+    """`sums` are a node's share of those of about so many `nodes`."""
+    s = _totals(sums, nodes)
+    if s.ordinary < 1:
+        return model
+    if not model.is_rss:
+        bias, chance = (s.y - s.g) / s.ordinary, model.variance / s.ordinary
+        offset = bias * max(0.0, 1 - _SIGNIFICANT**2 * chance / max(bias * bias, 1e-12))
+        return _with_given(replace(model, offset=offset), given)
+    if given.power is None:
+        spread, rise = s.gg - s.g**2 / s.ordinary, s.gy - s.g * s.y / s.ordinary
+    else:
+        spread, rise = s.gg, s.gy + given.power * s.g
+    doubt = model.variance / _EXPONENT_STD**2
+    slope = given.exponent or max((rise + doubt * _USUAL_EXPONENT) / (spread + doubt), 0.8)
+    return _with_given(replace(model, slope=slope, offset=(s.y - slope * s.g) / s.ordinary), given)
+
+
+def fit(
+    model: LinkModel, start: LinkModel, given: Assumptions, sums: Sums, nodes: float
+) -> LinkModel:
+    """The maximisation step, with every value drawn a little towards its `start`."""
+    s = _totals(sums, nodes)
+    is_told = (given.rss_std if start.is_rss else given.range_std) is not None
+    prior = min(start.variance, 4 * model.variance) if not is_told else start.variance
+    variance, growth = _fit_noise(s, prior, grows=not model.is_rss)
+    excess = (s.excess + start.span / 2) / (s.long + 1)
+    model = replace(
+        model,
+        variance=variance,
+        growth=growth,
+        antennas=(2 * s.gain + start.antennas) / (nodes + 1),
+        long=min((s.long + 0.02 * _PRIOR_LINKS) / (s.links + _PRIOR_LINKS), 0.5),
+        short=min((s.short + 0.005 * _PRIOR_LINKS) / (s.links + _PRIOR_LINKS), 0.1),
+        span=max(2 * excess, 10 * variance**0.5),
+        within=min((s.linked_inside + 1.8) / (s.linked_inside + s.unlinked_inside + 2), 0.998),
+    )
+    beyond = (s.linked_outside + 0.05) / (s.linked_outside + s.unlinked_outside + 2)
+    return fit_line(replace(model, beyond=min(beyond, model.within)), given, sums, nodes)
+
+
+def _totals(sums: Sums, nodes: float) -> Sums:
+    return Sums._make(value * nodes / 2 for value in sums)  # both ends count each link
+
+
+def _fit_noise(s: Sums, prior: float, *, grows: bool) -> tuple[float, float]:
+    """Fit variance + growth * distance^2 to the squared errors, neither below zero."""
+    if s.w < 1e-6:
+        return prior, 0.0
+    mean, q = (s.we + _PRIOR_LINKS * prior) / (s.w + _PRIOR_LINKS), s.wq / s.w
+    spread = s.wqq - s.wq * q
+    if not grows or spread < 1e-9 * s.wqq or q <= 0:
+        return mean, 0.0
+    growth = (s.wqe - s.we * q) / spread - (2 * mean**2 / spread) ** 0.5  # less a standard error
+    growth = min(max(growth, 0.0), 0.8 * mean / q)
+    return mean - growth * q, growth
+
+
+def _with_given(model: LinkModel, given: Assumptions) -> LinkModel:
+    offset = given.bias if not model.is_rss else None if given.power is None else -given.power
+    return replace(
+        model,
+        offset=model.offset if offset is None else offset,
+        long=model.long if given.outliers is None else max(given.outliers, 1e-4),
+        within=min(given.detection or model.within, 0.998),
+    )

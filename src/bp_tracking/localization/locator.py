@@ -1,0 +1,169 @@
+"""`linear-nbp`, the default: one node's program, from its own readings to its position.
+
+1. Greet the neighbours, and find bounds.
+2. Search for the right mode by belief propagation on Gaussian mixtures, under noise that fades.
+3. Sample the joint posterior around that mode, learning the link model on the way.
+4. Look for a second solution.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bp_tracking.localization import box, learning, mixture
+from bp_tracking.localization.chains import Chains
+from bp_tracking.localization.link_model import Array
+from bp_tracking.localization.mixture import Mixture
+from bp_tracking.localization.network import Node, Position, Summary
+from bp_tracking.localization.packet import Packet, Program
+from bp_tracking.localization.plan import Plan
+from bp_tracking.localization.review import find_rival, position_of, review
+from bp_tracking.localization.search import Search
+from bp_tracking.localization.surroundings import Surroundings, places_of
+
+_SAY = 2.5  # votes that all neighbours who are not anchors have in the search
+_FIRST_BLUR, _LAST_BLUR = 0.08, 0.004  # of the reach
+_STEPS_PER_LESSON = 6
+_JUMP_LESSONS = (2, 6)  # at which a node that is caught in the wrong mode may leave it
+_BURN_IN = 0.5  # of the lessons
+PARTICLES = 100
+
+
+def chain_count(particles: int = PARTICLES) -> int:
+    return max(particles // 6, 8)
+
+
+class Locator:
+    def __init__(
+        self, node: Node, readings: Mapping[str, Summary], plan: Plan, particles: int = PARTICLES
+    ) -> None:
+        self._node, self._readings, self._plan, self._particles = node, readings, plan, particles
+        self._generator = plan.generator(node.id)
+        self._bounds = box.first_bounds(node, plan.room)
+        self.learner = learning.Learner(plan.model(), plan.given)
+        self.belief = mixture.gaussian(node.point, node.position_std**2) if node.point else None
+
+    def run(self) -> Program[Position]:
+        node = self._node
+        greetings = yield Packet(height=node.z, readings=self._readings)
+        around = Surroundings(node, self._readings, greetings, self.learner.model)
+        yield from self._bound(around)
+        yield from self._search(around)
+        yield from self._sample(around)
+        self.belief, rival = yield from review(
+            node, self.belief, around, self.learner.model, self._plan
+        )
+        return position_of(node, self.belief, rival)
+
+    def _bound(self, around: Surroundings) -> Program[None]:
+        learner = self.learner
+        if learner.model.is_rss and around.names:
+            guess = learning.guessed_sums(learner.model, around.values, self._plan.reach)
+            learner.sums = np.array(guess)
+        for _ in range(self._plan.depth + 1):
+            heard = yield Packet(bounds=self._bounds, sums=learner.sums)
+            packets = around.packets(heard, needing="bounds")
+            if learner.sums is not None:
+                learner.guess_line((packet.sums for packet in packets), around.crowd)
+            if packets and not self._node.point:
+                theirs = np.array([packet.bounds for packet in packets])
+                farthest = learner.model.farthest(around.values)
+                self._bounds = box.tightened(self._bounds, theirs, farthest)
+        learner.sums = None
+
+    def _search(self, around: Surroundings) -> Program[None]:
+        plan, places, told = self._plan, None, self.belief
+        # Most nodes are among the anchors, so that is where to start when nothing else says.
+        favoured = None if plan.given.area else plan.core
+        for blur in plan.reach * np.geomspace(_FIRST_BLUR, _LAST_BLUR, 10 + 2 * plan.depth):
+            packets = around.packets(
+                (yield Packet(mixture=told, names=around.names, places=places))
+            )
+            beliefs = [packet.mixture for packet in packets]
+            places = places_of(beliefs)
+            if self._node.point:
+                continue
+            around.meet_strangers(packets)
+            search = Search(around, beliefs, self.learner.model, self._bounds, _SAY)
+            if search.informants:
+                self.belief = search.belief(
+                    self.belief, self._particles, blur, self._generator, favoured
+                )
+                whole = mixture.collapsed(self.belief)[0]
+                # A wide belief costs its neighbours time and tells them next to nothing.
+                told = self.belief if whole[3] + whole[5] < (plan.reach / 2) ** 2 else None
+
+    def _sample(self, around: Surroundings) -> Program[None]:
+        chains, moves = self._start_chains(), not self._node.point
+        lessons = 16 + self._plan.depth
+        kept, places = [], None
+        for lesson in range(lessons):
+            if chains and moves:
+                self.belief = mixture.of_points(chains.points)
+            heard = yield Packet(
+                particles=chains.particles if chains else None,
+                mixture=self.belief,
+                names=around.names,
+                places=places,
+                sums=self.learner.sums,
+            )
+            packets = around.packets(heard, needing="particles")
+            places = places_of(packet.mixture for packet in packets)
+            if chains and packets:
+                self._take_lesson(lesson, chains, around, packets)
+            for step in range(_STEPS_PER_LESSON):
+                if step:
+                    heard = yield Packet(particles=chains.particles if chains else None)
+                    linked, packets = len(packets), around.packets(heard, needing="particles")
+                    if chains and 0 < len(packets) < linked:
+                        chains.adapt(around, _stacked(packets), self.learner.model)
+                if chains and packets and (moves or self.learner.model.is_rss):
+                    chains.step(_stacked(packets))
+                    kept += [chains.points] if moves and lesson >= _BURN_IN * lessons else []
+        if kept:
+            self.belief = mixture.of_points(np.concatenate(kept, axis=1))
+
+    def _start_chains(self) -> Chains | None:
+        if self.belief is None:
+            return None
+        mode = mixture.collapsed(self.belief[mixture.heaviest_mode(self.belief)])
+        points = self._around(mode)
+        particles = np.vstack([points, 0 * points[:1]]) if self.learner.model.is_rss else points
+        return Chains(
+            particles, self._plan.given.area, self._generator, is_fixed=bool(self._node.point)
+        )
+
+    def _around(self, mode: Mixture) -> Array:
+        start = mixture.widened(mode, 1e-12, factor=1.0 if self._node.point else 0.1)
+        return mixture.sample(start, chain_count(self._particles), self._generator)
+
+    def _take_lesson(
+        self, lesson: int, chains: Chains, around: Surroundings, packets: list[Packet]
+    ) -> None:
+        """Look up from the sampling: at who is near, at other modes, and at the link model."""
+        around.meet_strangers(packets)
+        theirs, model = _stacked(packets), self.learner.model
+        gains = (chains.particles[2:] + theirs[:, 2:]).sum(axis=1)
+        around.gains = gains.mean(axis=1)
+        if lesson in _JUMP_LESSONS and self.belief is not None and not self._node.point:
+            beliefs = [packet.mixture for packet in packets]
+            rival = find_rival(
+                self.belief, around, beliefs, model, self._bounds, self._plan, self._generator
+            )
+            if rival is not None and rival[0, 0] > 0.6:
+                chains.particles = np.vstack([self._around(rival), chains.particles[2:]])
+        if lesson >= _JUMP_LESSONS[0]:
+            linked = np.sqrt(
+                ((chains.points - theirs[:, :2]) ** 2).sum(axis=1) + around.rise[:, None] ** 2
+            )
+            own = learning.link_sums(model, around.values[:, None] - gains, linked)
+            own = own._replace(gain=float((chains.particles[2:] ** 2).sum(axis=0).mean()))
+            if model.radius:
+                unlinked = np.hypot(*(chains.points[:, None] - around.strangers.T[:2, :, None]))
+                own = learning.with_pairs(own, model.radius, linked, unlinked, 5 * chains.edge)
+            self.learner.learn(own, (packet.sums for packet in packets), around.crowd)
+        chains.adapt(around, theirs, self.learner.model)
+
+
+def _stacked(packets: list[Packet]) -> Array:
+    return np.array([packet.particles for packet in packets])

@@ -1,0 +1,109 @@
+"""What all nodes must agree on before they start."""
+
+import zlib
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.localization.assumptions import Area, Assumptions
+from bp_tracking.localization.learning import fit_line, guessed_sums, starting_model
+from bp_tracking.localization.link_model import LinkModel
+from bp_tracking.localization.network import Network, Point
+
+
+class Plan(NamedTuple):
+    kind: str
+    given: Assumptions
+    reach: float  # about the length of the longest links
+    depth: int  # the most hops that a node is from its third nearest anchor
+    room: Area  # the area if it is given, else a generous one
+    core: Area  # the area if it is given, else the box around the anchors
+    seed: int = 0
+
+    def model(self) -> LinkModel:
+        return starting_model(self.kind, self.given, self.reach)
+
+    def generator(self, *purpose: str) -> np.random.Generator:
+        return np.random.default_rng([self.seed, *(zlib.crc32(p.encode()) for p in purpose)])
+
+
+def make_plan(
+    kind: str,
+    given: Assumptions,
+    anchors: Mapping[str, Point],
+    graph: Mapping[str, Iterable[str]],
+    seed: int,
+    ranges: Iterable[float] = (),
+) -> Plan:
+    check_anchors(anchors, given)
+    points, ranges = np.array(list(anchors.values())), list(ranges)
+    reach = given.radius or 0.75 * float(np.hypot(*np.ptp(points, axis=0)))
+    if ranges and not given.radius:
+        reach = max(float(np.percentile(ranges, 90)), 0.01)
+    depth = _depth(anchors, graph)
+    (x0, y0), (x1, y1), margin = (
+        points.min(axis=0).tolist(),
+        points.max(axis=0).tolist(),
+        depth * reach,
+    )
+    core, room = (x0, y0, x1, y1), (x0 - margin, y0 - margin, x1 + margin, y1 + margin)
+    return Plan(kind, given, reach, depth, given.area or room, given.area or core, seed)
+
+
+def plan_for(network: Network, given: Assumptions, seed: int) -> Plan:
+    graph = network.graph
+    anchors = {name: point for name, point in network.anchors.items() if graph[name]}
+    ranges = [v for links in graph.values() for v in links.values() if network.kind == "range"]
+    try:
+        return make_plan(network.kind, given, anchors, graph, seed, ranges)
+    except InputError as error:
+        raise InputError(f"{network.source}: {error}") from None
+
+
+def fixed_model(network: Network, plan: Plan) -> LinkModel:
+    """For methods that learn nothing: what is given, an ideal disc, and a guess at path loss."""
+    given = plan.given.replace(
+        outliers=plan.given.outliers or 0.0, detection=plan.given.detection or 1.0
+    )
+    model = starting_model(plan.kind, given, plan.reach)
+    if not model.is_rss:
+        return model
+    values = model.rising([v for links in network.graph.values() for v in links.values()])
+    return fit_line(model, given, guessed_sums(model, values, plan.reach), 1)
+
+
+def check_anchors(anchors: Mapping[str, Point], given: Assumptions) -> None:
+    if len(anchors) < 3:
+        raise InputError(
+            f"{len(anchors)} anchor(s) have links, and three that are not in a line are needed; "
+            "give x and y for more sensors"
+        )
+    points = np.array(list(anchors.values()))
+    offsets = points - points.mean(axis=0)
+    length, width = np.ptp(offsets @ np.linalg.svd(offsets, full_matrices=False)[2].T, axis=0)
+    if width <= max(0.005 * length, min(given.range_std or 0, 0.05 * length)):
+        raise InputError(
+            "the anchors are collinear, so the network's mirror image in their line fits as well; "
+            "give x and y for a sensor off that line"
+        )
+    if given.area:
+        slack = 0.05 * np.subtract(given.area[2:], given.area[:2])
+        outside = (points < given.area[:2] - slack) | (points > given.area[2:] + slack)
+        for name in np.array(list(anchors))[outside.any(axis=1)].tolist():
+            raise InputError(f"the anchor {name!r} is outside the area; give x0, y0, x1, y1")
+
+
+def _depth(anchors: Iterable[str], graph: Mapping[str, Iterable[str]]) -> int:
+    """Spread the anchors' names, hop by hop, until every node has three or hears of no more."""
+    known = {name: {name}.intersection(anchors) for name in graph}
+    hops = 0
+    while grown := {
+        name: wider
+        for name, own in known.items()
+        if len(own) < 3 and (wider := own.union(*(known[other] for other in graph[name]))) != own
+    }:
+        known.update(grown)
+        hops += 1
+    return max(hops, 1)

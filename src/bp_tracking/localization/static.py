@@ -1,0 +1,102 @@
+"""Locating a whole network that stands still, by any method."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bp_tracking.localization import mixture
+from bp_tracking.localization.baselines.dv_hop import dv_hop
+from bp_tracking.localization.baselines.geometry import Geometry
+from bp_tracking.localization.baselines.mds import mds_map
+from bp_tracking.localization.link_model import Array, LinkModel
+from bp_tracking.localization.locator import Locator
+from bp_tracking.localization.mixture import Mixture
+from bp_tracking.localization.network import Network, Node, Position
+from bp_tracking.localization.packet import Packet, Program, run_together
+from bp_tracking.localization.plan import Plan, fixed_model
+from bp_tracking.localization.result import Localization
+from bp_tracking.localization.review import PLAUSIBLE, position_of, review, split_modes
+from bp_tracking.localization.surroundings import Surroundings
+from bp_tracking.localization.thesis import methods as thesis
+from bp_tracking.localization.thesis.variant import Variant
+
+DEFAULT = "linear-nbp"
+BASELINES: dict[str, Callable[[Geometry], Array]] = {
+    "mds-map": mds_map,
+    "mds-map-p": partial(mds_map, patched=True),
+    "mds-map-pr": partial(mds_map, patched=True, refine=True),
+    "dv-hop": dv_hop,
+}
+METHODS = (DEFAULT, *thesis.METHODS, *BASELINES)
+
+
+def locate(network: Network, plan: Plan, method: str, variant: Variant) -> Localization:
+    if method == DEFAULT:
+        return _by_default(network, plan, variant.particles)
+    model, scalars = fixed_model(network, plan), 0
+    if method in BASELINES:
+        geometry = Geometry(network, model)
+        found = _with_misfit(network, geometry, BASELINES[method](geometry), model)
+    else:
+        problem = thesis.Problem(network, plan)
+        beliefs = thesis.METHODS[method](problem, variant) if len(problem.unknowns) else {}
+        found = {n: position_of(Node(n), *split_modes(*belief)) for n, belief in beliefs.items()}
+        scalars = problem.scalars
+    programs = {
+        node.id: _reviewed(node, found.get(node.id), network, model, plan) for node in network.nodes
+    }
+    positions, _ = run_together(programs, network.graph)
+    return Localization([positions[node.id] for node in network.nodes], model, scalars)
+
+
+def _by_default(network: Network, plan: Plan, particles: int) -> Localization:
+    locators = {
+        node.id: Locator(node, network.own_readings[node.id], plan, particles)
+        for node in network.nodes
+    }
+    positions, scalars = run_together({n: one.run() for n, one in locators.items()}, network.graph)
+    learned = [vars(one.learner.model) for name, one in locators.items() if network.graph[name]]
+    typical = {
+        key: float(np.median([each[key] for each in learned]))
+        for key in learned[0].keys() - {"is_rss", "radius"}
+    }
+    model = replace(plan.model(), **typical)  # type: ignore[arg-type]
+    return Localization([positions[name] for name in locators], model, scalars)
+
+
+def _with_misfit(
+    network: Network, geometry: Geometry, points: Array, model: LinkModel
+) -> Mapping[str, Position]:
+    """The baselines know no uncertainty, so take that from how badly each node's links fit."""
+    positions = {}
+    for node, point, row in zip(network.nodes, points, geometry.lengths, strict=True):
+        if np.isfinite(point).all() and row.nnz:
+            misfit = np.hypot(*(points[row.indices] - point).T) - row.data
+            variance = max(float(np.nanmean(misfit**2)), model.variance * (not model.is_rss))
+            positions[node.id] = position_of(node, mixture.gaussian(point, variance + 1e-9))
+    return positions
+
+
+def _reviewed(
+    node: Node, found: Position | None, network: Network, model: LinkModel, plan: Plan
+) -> Program[Position]:
+    """Say what the links leave open, but keep the method's own answer, which is being compared."""
+    readings, found = network.own_readings[node.id], found or position_of(node, None)
+    greetings = yield Packet(height=node.z, readings=readings)
+    around = Surroundings(node, readings, greetings, model)
+    own: Mixture | None = None if found.status == "unlocated" else np.array([[1.0, *found[1:6]]])
+    belief, rival = yield from review(node, own, around, model, plan)
+    if belief is None:
+        return position_of(node, None)
+    if rival is None or rival[0, 0] > 1 - PLAUSIBLE or found.status == "mirror":
+        return found
+    dx, dy = (rival[0, 1:3] - belief[0, 1:3]) / 2
+    return found._replace(
+        var_x=found.var_x + dx * dx,
+        cov_xy=found.cov_xy + dx * dy,
+        var_y=found.var_y + dy * dy,
+        status="mirror",
+        candidates=position_of(node, belief, rival).candidates,
+    )

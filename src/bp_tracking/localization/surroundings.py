@@ -1,0 +1,83 @@
+"""One node's links, and what it knows of the nodes that its neighbours have links with."""
+
+from collections.abc import Iterable, Mapping
+from itertools import compress
+
+import numpy as np
+
+from bp_tracking.localization.link_model import Array, LinkModel
+from bp_tracking.localization.mixture import Mixture
+from bp_tracking.localization.network import Node, Summary, height_between
+from bp_tracking.localization.packet import Heard, Packet
+
+_UNKNOWN = np.array([[1.0, 0, 0, np.inf, 0, np.inf]])
+
+
+def places_of(beliefs: Iterable[Mixture | None]) -> Array:
+    """Rows of x, y and variance, which is all that is passed on of a neighbour's belief."""
+    known = [_UNKNOWN if belief is None else belief for belief in beliefs]
+    if not known:
+        return np.empty((0, 3))
+    sizes = list(map(len, known))
+    starts, rows = np.cumsum([0, *sizes[:-1]]), np.concatenate(known)
+    weights = rows[:, :1] / np.repeat(np.add.reduceat(rows[:, :1], starts), sizes, axis=0)
+    means = np.add.reduceat(weights * rows[:, 1:3], starts)
+    spreads = (rows[:, 1:3] - np.repeat(means, sizes, axis=0)) ** 2 + rows[:, 3::2]
+    return np.column_stack([means, np.add.reduceat(weights * spreads, starts).sum(axis=1) / 2])
+
+
+class Surroundings:
+    """Arrays with a row for each of `names`, the linked neighbours that are still heard."""
+
+    def __init__(
+        self, node: Node, own: Mapping[str, Summary], greetings: Heard, model: LinkModel
+    ) -> None:
+        values = {}
+        for name, packet in sorted(greetings.items()):
+            mine, theirs = own.get(name), packet.readings.get(node.id)
+            if summary := mine.pooled(theirs) if mine else theirs:
+                values[name] = summary.value
+        self.names = tuple(values)
+        self.values = model.rising(list(values.values()))
+        self.rise = np.array([height_between(node.z, greetings[name].height) for name in values])
+        self.gains: Array | float = 0.0  # what both ends' antennas add to each value
+        self._no_strangers = {node.id, *own, *values}
+        self._facts: tuple[object, Array, Array] | None = None
+        self._listed: list[tuple[str, ...]] = []
+        self._rows = np.empty(0, np.intp)
+        self.strangers: Array = np.empty((0, 3))  # x, y, variance of nodes two hops away
+
+    @property
+    def crowd(self) -> int:
+        """About how many nodes the learned statistics stand for."""
+        return 1 + len(self.names) + len(self._rows)
+
+    def packets(self, heard: Heard, needing: str | None = None) -> list[Packet]:
+        """Return the neighbours' packets in order, forgetting those that lack one or its field."""
+        packets = list(map(heard.get, self.names))
+        useful = [p for p in packets if p and (not needing or getattr(p, needing) is not None)]
+        if len(useful) < len(packets):
+            kept = [packet in useful for packet in packets]
+            self.names = tuple(compress(self.names, kept))
+            self.values, self.rise, self.gains = self.values[kept], self.rise[kept], 0.0
+        return useful
+
+    def facts(self, model: LinkModel) -> tuple[Array, Array]:
+        """Each link's value, variance and rise in a row; then all rings' radii and widths."""
+        if self._facts is None or self._facts[0] != (model, self.names):
+            values = self.values - self.gains
+            columns = np.column_stack([values, model.variances(values), self.rise])
+            self._facts = (model, self.names), columns, np.array(model.ring(values, self.rise))
+        return self._facts[1:]
+
+    def meet_strangers(self, packets: list[Packet]) -> None:
+        """Take from each neighbour the places of those of its neighbours that we do not hear."""
+        telling = [(p.names, p.places) for p in packets if p.places is not None]
+        telling = [(names, places) for names, places in telling if len(names) == len(places)]
+        listed = [names for names, _ in telling]
+        if listed != self._listed:
+            everybody = (name for names in listed for name in names)
+            rows = {name: n for n, name in enumerate(everybody) if name not in self._no_strangers}
+            self._listed, self._rows = listed, np.fromiter(rows.values(), np.intp)
+        table = np.concatenate([np.empty((0, 3)), *(places for _, places in telling)])[self._rows]
+        self.strangers = table[np.isfinite(table[:, 2])]

@@ -1,0 +1,151 @@
+"""The thesis's static methods, each composed from NBP, a graph and a variant."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.localization import box, mixture
+from bp_tracking.localization.link_model import Array
+from bp_tracking.localization.network import Network
+from bp_tracking.localization.packet import Program, run_together
+from bp_tracking.localization.plan import Plan, fixed_model
+from bp_tracking.localization.thesis import graphs, samplers
+from bp_tracking.localization.thesis.cliques import MAX_CLIQUE, CliqueTree, Weighted
+from bp_tracking.localization.thesis.kernels import Kernels, Potential, Ring
+from bp_tracking.localization.thesis.nbp import Belief, NbpNode, anchor_program
+from bp_tracking.localization.thesis.variant import Variant
+
+MAX_JUNCTION_NODES = 50
+
+Beliefs = dict[str, Weighted]
+
+
+class Problem:
+    """A network made ready for these methods, and the scalars that they have sent on it."""
+
+    def __init__(self, network: Network, plan: Plan) -> None:
+        self.network, self.plan, self.scalars = network, plan, 0
+        self.model = fixed_model(network, plan)
+        self.unknowns = graphs.unknowns_of(network)
+
+    def potentials(self, name: str, kept: nx.Graph) -> dict[str, Potential]:
+        """A node's links to anchors, and those of its other links that are kept."""
+        network, model = self.network, self.model
+        return {
+            other: Potential(model, float(model.rising(value)), network.rise(name, other))
+            for other, value in sorted(network.graph[name].items())
+            if other in network.anchors or kept.has_edge(name, other)
+        }
+
+    def strangers(self, name: str) -> list[str]:
+        graph = self.network.graph
+        return sorted({far for near in graph[name] for far in graph[near]} - {name, *graph[name]})
+
+    @cached_property
+    def boxes(self) -> Mapping[str, Array]:
+        bounds = {node.id: box.first_bounds(node, self.plan.room) for node in self.network.nodes}
+        for _ in range(self.plan.depth + 1):
+            for name in self.unknowns:
+                if links := self.network.graph[name]:
+                    farthest = self.model.farthest(self.model.rising(list(links.values())))
+                    theirs = np.array([bounds[other] for other in links])
+                    bounds[name] = box.tightened(bounds[name], theirs, farthest)
+        return bounds
+
+
+def nbp(problem: Problem, variant: Variant, kept: nx.Graph | None = None, run: int = 0) -> Beliefs:
+    """Run on the links in `kept`, or on all. Off the full graph, only anchors' silence counts."""
+    network, plan = problem.network, problem.plan
+    programs: dict[str, Program[Belief | None]] = {}
+    audible: dict[str, list[str]] = {}
+    for node in network.nodes:
+        if node.point:
+            programs[node.id], audible[node.id] = anchor_program(node, variant.iterations), []
+            continue
+        links = problem.potentials(node.id, problem.unknowns if kept is None else kept)
+        strangers = problem.strangers(node.id) if variant.negative else []
+        strangers = [name for name in strangers if kept is None or name in network.anchors]
+        bounds = problem.boxes[node.id] if variant.boxed else box.first_bounds(node, plan.room)
+        generator = plan.generator(node.id, str(run))
+        programs[node.id] = NbpNode(
+            node.id, links, strangers, bounds, problem.model, variant, generator
+        ).run()
+        audible[node.id] = [*links, *strangers]
+    beliefs, scalars = run_together(programs, audible)
+    problem.scalars += scalars
+    return {name: (belief.points, belief.weights()) for name, belief in beliefs.items() if belief}
+
+
+def boxed(problem: Problem, variant: Variant) -> Beliefs:
+    return nbp(problem, variant.replace(boxed=True))
+
+
+def on_spanning_trees(problem: Problem, variant: Variant) -> Beliefs:
+    """Algorithm 7: the product of the beliefs from several trees."""
+    forests = graphs.spanning_forests(problem.unknowns, variant.trees)
+    runs = [nbp(problem, variant, forest, run) for run, forest in enumerate(forests)]
+    fused = {}
+    for name in runs[0]:
+        sources = [Kernels(*beliefs[name]) for beliefs in runs]
+        generator = problem.plan.generator(name, "fusion")
+        points, densities = samplers.draw(sources, 3 * variant.particles, generator)
+        log_weights = np.log(np.array(densities) + 1e-300).sum(axis=0) - np.log(sum(densities))
+        fused[name] = points, mixture.normalised(log_weights)
+    return fused
+
+
+def reweighted(problem: Problem, variant: Variant) -> Beliefs:
+    """Section 3.7. The fit of 3.47 tends to zero, so it stops at the best value seen in 2D."""
+    degree = np.mean([len(links) for links in problem.network.graph.values()])
+    fitted = min(max(2.656 * math.exp(-0.161 * degree), 0.3), 1.0)
+    is_given = "rho" in variant.__fields_set__
+    return nbp(problem, variant if is_given else variant.replace(rho=fitted))
+
+
+def on_thin_graph(problem: Problem, variant: Variant) -> Beliefs:
+    return nbp(problem, variant.replace(boxed=True), graphs.thin_graph(problem.unknowns))
+
+
+def on_junction_tree(problem: Problem, variant: Variant) -> Beliefs:
+    count = len(problem.unknowns)
+    tree = graphs.junction_tree(problem.unknowns) if count <= MAX_JUNCTION_NODES else None
+    if tree is None or max(map(len, tree)) > MAX_CLIQUE:
+        found = f"{count} nodes" if tree is None else f"a clique of {max(map(len, tree))} nodes"
+        raise InputError(
+            f"{problem.network.source}: too large for a junction tree, with {found} to locate; the "
+            f"limits are {MAX_JUNCTION_NODES} nodes and cliques of {MAX_CLIQUE}; use ngbp-pjt"
+        )
+    return _on_cliques(problem, variant, tree, problem.unknowns)
+
+
+def on_pseudo_junction_tree(problem: Problem, variant: Variant) -> Beliefs:
+    thin = graphs.thin_graph(problem.unknowns)
+    return _on_cliques(problem, variant, graphs.pseudo_junction_tree(thin), thin)
+
+
+def _on_cliques(problem: Problem, variant: Variant, tree: nx.Graph, kept: nx.Graph) -> Beliefs:
+    anchors = {name: np.array(point)[:, None] for name, point in problem.network.anchors.items()}
+    links = {name: problem.potentials(name, kept) for name in kept}
+    rings = {
+        name: [Ring(anchors[other], link) for other, link in own.items() if other in anchors]
+        for name, own in links.items()
+    }
+    cliques = CliqueTree(tree, links, rings, problem.boxes)
+    beliefs = cliques.solve(variant.particles, variant.iterations, problem.plan.generator())
+    problem.scalars += cliques.scalars
+    return beliefs
+
+
+METHODS: dict[str, Callable[[Problem, Variant], Beliefs]] = {
+    "nbp": nbp,
+    "nbbp": boxed,
+    "nbp-st": on_spanning_trees,
+    "urw-nbp": reweighted,
+    "nbp-tg": on_thin_graph,
+    "ngbp-jt": on_junction_tree,
+    "ngbp-pjt": on_pseudo_junction_tree,
+}

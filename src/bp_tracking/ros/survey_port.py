@@ -1,0 +1,78 @@
+"""Connects a radio's part in localization to its node's topics."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+
+from rclpy.node import Node
+
+from bp_tracking.localization.network import Position
+from bp_tracking.localization.surveyor import Participant
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DRIVER_QOS, POSITION_QOS
+from bp_tracking.wire import topics
+from bp_tracking.wire.codec import read_observation
+from bp_tracking.wire.survey import read_survey, write_position, write_survey
+from bp_tracking_msgs import msg
+
+_PROGRESS_INTERVAL = 0.1
+
+
+class SurveyPort:
+    def __init__(
+        self,
+        node: Node,
+        participant: Participant,
+        frame: str,
+        now: Callable[[], float],
+        loop: Loop,
+        on_position: Callable[[Position], None] | None = None,
+    ) -> None:
+        self.participant = participant
+        self._frame, self._now, self._loop, self._on_position = frame, now, loop, on_position
+        self._shown: Position | None = None
+        self._progress_at = -math.inf
+        name = participant.node.id
+        self._packets = node.create_publisher(msg.Survey, topics.survey(name), BELIEF_QOS)
+        self._positions = node.create_publisher(msg.Position, topics.position(name), POSITION_QOS)
+        node.create_subscription(msg.Observation, topics.links(name), self._observe, DRIVER_QOS)
+        for other in participant.neighbours:
+            receive = partial(self._receive, other)
+            node.create_subscription(msg.Survey, topics.survey(other), receive, BELIEF_QOS)
+        loop.when_idle(self._step)
+
+    def _step(self) -> None:
+        participant, uptime = self.participant, time.monotonic()
+        for envelope in participant.step(self._now(), uptime):
+            self._packets.publish(write_survey(CODEC, envelope))
+        if participant.wakes_in is not None:
+            self._loop.within(max(participant.wakes_in, 0.002), self._step)
+        if participant.position and participant.position is not self._shown:
+            self._shown = participant.position
+            self._show(participant.position, final=True)
+            if self._on_position:
+                self._on_position(participant.position)
+        elif uptime - self._progress_at > _PROGRESS_INTERVAL and (so_far := participant.progress):
+            self._progress_at = uptime
+            self._show(so_far, final=False)
+
+    def _show(self, position: Position, *, final: bool) -> None:
+        stamp = self._now() if position.time is None else position.time
+        linked = self.participant.linked
+        self._positions.publish(write_position(CODEC, position, stamp, self._frame, linked, final))
+
+    def _observe(self, message: msg.Observation) -> None:
+        self.participant.observe(read_observation(message, self.participant.node.id))
+        if self.participant.wakes_in is None:
+            self._loop.when_idle(self._step)
+
+    def _receive(self, sender: str, message: msg.Survey) -> None:
+        if message.sender != sender:
+            self.participant.counters["dropped_foreign"] += 1
+            return
+        try:
+            self.participant.receive(read_survey(message))
+        except ValueError:
+            self.participant.counters["dropped_malformed"] += 1
+        self._loop.when_idle(self._step)

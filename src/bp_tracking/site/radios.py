@@ -1,0 +1,49 @@
+"""Creates the objects by which a site's radios locate themselves."""
+
+from collections.abc import Iterable
+
+from bp_tracking.errors import InputError
+from bp_tracking.localization.plan import Plan, make_plan
+from bp_tracking.localization.surveyor import FleetMember, Surveyor
+from bp_tracking.site.schema import Site
+
+_MIN_TIMEOUT = 1.0  # seconds; a process with many sensors is busy for a while in each round
+
+
+def survey_plan(site: Site) -> Plan:
+    survey, nodes = site.survey, site.nodes()
+    anchors = {node.id: node.point for node in nodes if node.point}
+    try:
+        if site.tracking.method != "dpf" and not survey.robots:
+            raise InputError("only method dpf keeps each sensor's position to itself")
+        if len(anchors) == len(nodes):
+            raise InputError("every position is known; list a few sensors under survey.anchors")
+        graph = {node.id: anchors for node in nodes} if survey.robots else site.neighbours()
+        given = survey.assumptions(None if survey.robots else site.radio.radius)
+        return make_plan(survey.kind, given, anchors, graph, site.tracking.seed)
+    except InputError as error:
+        raise InputError(f"site {site.name!r} cannot be surveyed: {error}") from None
+
+
+def surveyors(site: Site, names: Iterable[str], birth: int) -> list[Surveyor]:
+    plan, graph, nodes = survey_plan(site), site.neighbours(), {n.id: n for n in site.nodes()}
+    listen, timeout = site.survey.listen, max(site.tracking.patience, _MIN_TIMEOUT)
+    return [
+        Surveyor(nodes[name], graph[name], plan, listen=listen, timeout=timeout, birth=birth)
+        for name in names
+    ]
+
+
+def fleet_members(site: Site, names: Iterable[str]) -> list[FleetMember]:
+    """Who is near changes, so every robot listens to everybody, and every anchor to the robots."""
+    plan, nodes, survey = survey_plan(site), {n.id: n for n in site.nodes()}, site.survey
+    return [
+        FleetMember(
+            nodes[name],
+            survey.robots if nodes[name].point else nodes.keys() - {name},
+            plan,
+            period=site.tracking.period,
+            top_speed=survey.top_speed,
+        )
+        for name in names
+    ]
