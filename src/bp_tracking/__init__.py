@@ -5,9 +5,10 @@ public interface. Everything else may change.
 """
 
 from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
-from bp_tracking.api.recordings import calibrate, plot, simulate
+from bp_tracking.api.recordings import calibrate, plot, simulate, watch
 from bp_tracking.api.tracking import Result, track
 from bp_tracking.errors import InputError
+from bp_tracking.evaluation.events import Event, Presence
 from bp_tracking.evaluation.metrics import Score, evaluate
 from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.network import Link, Network, Node, Position
@@ -33,6 +34,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Assumptions",
     "Estimate",
+    "Event",
     "Faults",
     "InputError",
     "Link",
@@ -45,6 +47,7 @@ __all__ = [
     "Partition",
     "Placement",
     "Position",
+    "Presence",
     "Recording",
     "Report",
     "Result",
@@ -70,4 +73,5 @@ __all__ = [
     "save_recording",
     "simulate",
     "track",
+    "watch",
 ]

@@ -2,6 +2,7 @@ import json
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bp_tracking as bp
@@ -123,6 +124,18 @@ def test_a_fleet_locates_itself(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert len(summary["rmse_by_target"]) == 5
     assert summary["median"] < 0.4
+
+
+def test_a_sensatag_is_tracked_through_the_driver_and_a_killed_reader(tmp_path):
+    log = finish("run", "sensatag", "--chaos", "--duration", 14, "--out", tmp_path)
+    assert log.count(": reading") == 2
+    recording = bp.load_recording(tmp_path)
+    times = recording.observations.times
+    after_outage = times[1:][np.diff(times) > 1.5]
+    assert len(after_outage) == 1
+    estimates = bp.load_estimates(tmp_path / "estimates.csv")
+    assert bp.evaluate(estimates, recording.truth, after=after_outage[0] + 1).median < 0.35
+    assert ",cart,door,right," in (tmp_path / "events.csv").read_text()
 
 
 def test_awkward_ids_work_on_the_graph(tmp_path):

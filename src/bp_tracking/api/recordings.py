@@ -1,10 +1,12 @@
 """Making a recording, learning from one, and drawing one."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from pathlib import Path
 
 from bp_tracking.api.configure import configure
 from bp_tracking.errors import InputError
+from bp_tracking.evaluation.events import Event, Presence, Watcher
 from bp_tracking.evaluation.picture import draw
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
@@ -50,10 +52,23 @@ def calibrate(recording: Recording, *, until: float | None = None) -> Model:
         raise InputError(f"{recording.source}: {error}") from None
     except ValueError as error:
         location, cause = explain(error)
+        cause = " ".join([*map(str, location[-1:]), cause])
         raise InputError(
-            f"{recording.source}: the readings do not fit the truth ({location[-1]} {cause}); "
+            f"{recording.source}: the readings do not fit the truth ({cause}); "
             "check that all are in metres, in the same frame"
         ) from None
+
+
+def watch(estimates: Iterable[Estimate], site: Site) -> tuple[list[Presence], list[Event]]:
+    """Return the zones that targets may be in at each time, and all events."""
+    if not site.places():
+        raise InputError(f"site {site.name!r} has no zones or doorways; add some")
+    watcher, presences, events = Watcher(site), [], []
+    for time, slot in groupby(sorted(estimates), key=lambda estimate: estimate.time):
+        present, happened = watcher.watch(time, {e.target: e for e in slot}.values())
+        presences += present
+        events += happened
+    return presences, events
 
 
 def plot(recording: Recording, path: str | Path, *, estimates: Iterable[Estimate] = ()) -> None:

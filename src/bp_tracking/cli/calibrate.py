@@ -23,7 +23,8 @@ def run(options: argparse.Namespace) -> None:
     for kind, measurement in model.measurements.items():
         fields = vars(measurement)
         parts = [f"{key} {value:.4g}" for key, value in fields.items() if isinstance(value, float)]
-        note(f"{kind}: {', '.join(parts)}, scatter {fields['noise'].bulk()[1]:.3g}")
+        parts += [f"scatter {fields['noise'].bulk()[1]:.3g}"] if "noise" in fields else []
+        note(f"{kind}: {', '.join(parts)}")
     if detection := model.detection:
         silence = "; silence counts as evidence" if detection.silence else ""
         note(f"sensing range: {detection.range:.1f} m{silence}")

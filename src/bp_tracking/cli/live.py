@@ -54,7 +54,7 @@ def _run_offline(site: Site, recording: Recording, faults: Faults | None, reques
         folder.add_truth(position)
     if request.record:
         save_recording(recording, request.record / "bag", bag=True)
-    network = SimulatedNetwork(site, faults)
+    network = SimulatedNetwork(site, None if site.rfid else faults)
     if request.survey:
         links, _ = simulate_network(site, duration=0)
         surveyed = localize(links, survey_plan(site).given, seed=site.tracking.seed).positions

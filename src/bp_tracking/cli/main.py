@@ -8,10 +8,20 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from bp_tracking import __version__
-from bp_tracking.cli import calibrate, evaluate, localize, plot, replay, run, simulate, track
+from bp_tracking.cli import (
+    calibrate,
+    evaluate,
+    events,
+    localize,
+    plot,
+    replay,
+    run,
+    simulate,
+    track,
+)
 from bp_tracking.errors import InputError
 
-COMMANDS = (run, replay, simulate, calibrate, track, localize, evaluate, plot)
+COMMANDS = (run, replay, simulate, calibrate, track, localize, events, evaluate, plot)
 
 
 class _Parser(argparse.ArgumentParser):

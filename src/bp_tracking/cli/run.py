@@ -26,9 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--sensors", metavar="ID,ID", help=Request.describe("sensors"))
     parser.add_argument(
-        "--chaos", action="store_true", help="kill and revive sensors, the root first, as it runs"
+        "--chaos", action="store_true", help="kill and revive sensors, or a sensatag site's reader"
     )
     parser.add_argument("--survey", action="store_true", help=Request.describe("survey"))
+    parser.add_argument("--reader", metavar="HOST[:PORT]", help=Request.describe("reader"))
     add_live(parser)
     add_settings(parser)
 
@@ -36,16 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     settings = settings_from(options)
     site = with_settings(load_site(options.site), **settings)
-    duration = options.duration or (None if options.no_simulator else DEMO_DURATION)
+    simulator = not (options.no_simulator or options.reader)
+    duration = options.duration or (DEMO_DURATION if simulator else None)
     faults = None
     if options.chaos:
-        if options.no_simulator or options.sensors or site.tracking.method == "central":
+        if not simulator or options.sensors or (site.tracking.is_central and not site.rfid):
             raise InputError("--chaos needs the simulator, all sensors here, and no fusion centre")
         faults = chaos(site, duration or DEMO_DURATION)
     request = Request.checked(
         site=options.site,
         settings=settings,
-        simulator=not options.no_simulator,
+        simulator=simulator,
+        reader=options.reader,
         survey=options.survey,
         duration=duration,
         sensors=options.sensors,

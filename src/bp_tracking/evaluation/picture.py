@@ -41,6 +41,10 @@ def _draw_site(axes: "Axes", site: Site) -> None:
         axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
     for wall in site.floor_plan.walls:
         axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
+    for place in site.places():
+        corners = place.corners()
+        axes.fill(*corners.T, fill=False, color="0.55", linestyle=":")
+        axes.annotate(place.id, corners.mean(axis=0), size=8, color="0.45", ha="center")
     places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors if sensor.is_known}
     gap, pairs = (np.nan, np.nan), [pair for pair in site.links() if places.keys() >= set(pair)]
     if links := [point for a, b in pairs for point in (places[a], places[b], gap)]:

@@ -14,6 +14,7 @@ import numpy as np
 
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.collation import Collator, best_estimates
+from bp_tracking.evaluation.events import Event, Watcher
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.evaluation.picture import draw
 from bp_tracking.files.table import TableWriter
@@ -58,6 +59,8 @@ class RunFolder:
         self._truth = self._table("truth.csv", list(TruePosition._fields))
         self._estimates = self._table("estimates.csv", list(COLUMNS))
         self._node_estimates = self._table("node_estimates.csv", list(NODE_COLUMNS))
+        self._watcher = Watcher(site)
+        self._events = self._table("events.csv", list(Event._fields)) if site.places() else None
 
     def add_observation(self, reading: Observation) -> None:
         if is_usable(reading, self._models[reading.sensor]):
@@ -118,6 +121,9 @@ class RunFolder:
 
     def _write_slot(self, reports: list[Report]) -> None:
         best = best_estimates(reports)
+        if self._events:
+            for event in self._watcher.watch(reports[0].time, best)[1]:
+                self._events.write(event)
         if not best:
             return
         self._slots += 1

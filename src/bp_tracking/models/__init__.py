@@ -1,17 +1,20 @@
 """How targets move and what sensors read. To add a model, see docs/extending.md."""
 
+from bp_tracking.models.count import CountModel
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.measurement import MeasurementModel, View
 from bp_tracking.models.model import Model, SensorModel
 from bp_tracking.models.motion import ConstantVelocity, MotionModel
 from bp_tracking.models.noise import Component, Noise
 from bp_tracking.models.observation import Observation, Placement
+from bp_tracking.models.position import PositionModel
 from bp_tracking.models.range import RangeModel
 from bp_tracking.models.rss import RssModel
 
 __all__ = [
     "Component",
     "ConstantVelocity",
+    "CountModel",
     "Detection",
     "MeasurementModel",
     "Model",
@@ -19,6 +22,7 @@ __all__ = [
     "Noise",
     "Observation",
     "Placement",
+    "PositionModel",
     "RangeModel",
     "RssModel",
     "SensorModel",

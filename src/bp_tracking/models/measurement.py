@@ -1,11 +1,13 @@
 """What a measurement model must answer."""
 
+import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
+from bp_tracking.models.observation import Placement
 from bp_tracking.schema import Field, Schema
 
 MEASUREMENT_MODELS: dict[str, type["MeasurementModel"]] = {}
@@ -15,14 +17,22 @@ class View:
     """Candidate target positions as one sensor sees them: target minus sensor, in metres.
 
     `variance` is the uncertainty of `dx` and of `dy`, from the sensor's own position and from
-    the age of a late reading.
+    the age of a late reading. `x` and `y` are the sensor's.
     """
 
-    __slots__ = ("distance", "dx", "dy", "dz", "variance", "yaw")
+    __slots__ = ("distance", "dx", "dy", "dz", "variance", "x", "y", "yaw")
 
     def __init__(
-        self, dx: Floats, dy: Floats, dz: float = 0.0, yaw: float = 0.0, variance: float = 0.0
+        self,
+        dx: Floats,
+        dy: Floats,
+        dz: float = 0.0,
+        yaw: float = 0.0,
+        variance: float = 0.0,
+        x: float = 0.0,
+        y: float = 0.0,
     ) -> None:
+        self.x, self.y = x, y
         self.dx, self.dy, self.dz, self.yaw, self.variance = dx, dy, dz, yaw, variance
         squared = dx * dx
         squared += dy * dy
@@ -31,11 +41,29 @@ class View:
         self.distance: Floats = np.sqrt(squared, out=squared)
 
 
+class Ring(NamedTuple):
+    """Where on the floor one reading puts a target: about `radius` from x, y."""
+
+    radius: float
+    spread: float
+    x: float
+    y: float
+
+
+class Linear(NamedTuple):
+    """A reading less its expected value, how that changes with x and y, and its noise."""
+
+    errors: Floats
+    slopes: Floats
+    variance: float
+
+
 class MeasurementModel(Schema):
     """Explains one `kind` of reading, whose values come from `columns` of observations.csv."""
 
     kind: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]
+    is_linear: ClassVar[bool] = False
 
     delay: float = Field(
         default=0.0, ge=-5, le=5, description="Seconds by which stamps trail the measurement"
@@ -57,6 +85,29 @@ class MeasurementModel(Schema):
     @abstractmethod
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         """Simulate a reading of the one position in `view`."""
+
+    def ring(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring:
+        """Put `distance` on the floor. Override it for a reading that also tells a direction."""
+        radius, spread = self.distance(values)
+        if height := abs(rise):
+            near, radius, far = (
+                math.sqrt(max(slant, height) ** 2 - height**2)
+                for slant in (radius - spread, radius, radius + spread)
+            )
+            spread = max(far - radius, radius - near, spread)
+        return Ring(max(radius, 0.0), spread, sensor.x, sensor.y)
+
+    def reach(self, values: tuple[float, ...]) -> float | None:
+        """For a reading that only says "not near", the distance beyond which it says nothing."""
+        return None
+
+    def linearised(self, values: tuple[float, ...], view: View) -> Linear | None:
+        """For Kalman filters, about the one position in `view`. By default, by `distance`."""
+        if self.reach(values) is not None:
+            return None
+        (distance, spread), expected = self.distance(values), max(view.distance.item(), 1e-6)
+        slopes = np.array([[view.dx.item(), view.dy.item()]]) / expected
+        return Linear(np.array([distance - expected]), slopes, spread**2 + view.variance)
 
     def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
         """Return `log_likelihood` as the filter needs it. Override only to be faster."""

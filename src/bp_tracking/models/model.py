@@ -4,16 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bp_tracking.models.count import CountModel
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
 from bp_tracking.models.motion import MOTION_MODELS, ConstantVelocity, MotionModel
 from bp_tracking.models.observation import Placement
+from bp_tracking.models.position import PositionModel
 from bp_tracking.models.range import RangeModel
 from bp_tracking.models.registry import find, load_plugins
 from bp_tracking.models.rss import RssModel
 from bp_tracking.schema import Field, Identifier, Schema, under_key, validator
 
-_DEFAULT_MEASUREMENTS = {"range": RangeModel(), "rss": RssModel()}
+_DEFAULT_MEASUREMENTS = {
+    "range": RangeModel(),
+    "rss": RssModel(),
+    "count": CountModel(),
+    "position": PositionModel(),
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class SensorModel:
 class Model(Schema):
     motion: MotionModel = Field(default=ConstantVelocity(), description="Chosen by its `type`")
     measurements: dict[str, MeasurementModel] = Field(
-        default={}, description="By kind of reading; `range` and `rss` have defaults"
+        default={}, description="By kind of reading; those built in have defaults"
     )
     detection: Detection | None = Field(default=None, description="The sensing range, if known")
     target_height: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")

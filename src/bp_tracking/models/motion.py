@@ -47,6 +47,12 @@ class MotionModel(Schema):
         """Say how far a target of unknown velocity moves in that time, as a deviation."""
         return 0.0
 
+    def linear(self, seconds: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """For Kalman filters, the transition and noise of x, y, vx, vy: white acceleration."""
+        shape = [[1, 1.5 / seconds], [1.5 / seconds, 3 / seconds**2]]
+        noise = (self.drift_variance(seconds) + 1e-9) * np.array(shape)
+        return np.eye(4) + seconds * np.eye(4, k=2), np.kron(noise, np.eye(2))
+
     def is_sound(self, states: States) -> bool:
         """Say whether finite states from a neighbour can be predicted."""
         return True

@@ -8,7 +8,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.files.table import Cell, Row, read_table, write_table
 from bp_tracking.localization.network import Node
 from bp_tracking.models import Observation, Placement
-from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
 from bp_tracking.models.registry import load_plugins
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.recording import Recording
@@ -77,17 +77,22 @@ def _read_rows(path: Path) -> list[tuple[Node, Row]]:
 
 def read_observations(path: Path, sensors: Collection[str]) -> Iterator[Observation]:
     load_plugins()
+    kinds = sorted(
+        MEASUREMENT_MODELS.items(), key=lambda item: (item[0] != "range", item[0] != "rss")
+    )
     for row in read_table(path, ("time", "sensor", "target")):
         sensor = row.identifier("sensor")
         if sensor not in sensors:
             raise row.error(f"unknown sensor {sensor!r}; {suggest(sensor, sorted(sensors))}")
         time = row.number("time", MAX_TIME)
-        yield Observation(time, sensor, row.identifier("target"), *_reading(row))
+        yield Observation(time, sensor, row.identifier("target"), *_reading(row, kinds))
 
 
-def _reading(row: Row) -> tuple[str, tuple[float, ...]]:
+def _reading(
+    row: Row, kinds: list[tuple[str, type[MeasurementModel]]]
+) -> tuple[str, tuple[float, ...]]:
     """Take the first kind whose columns are filled, so range comes before RSS."""
-    for kind, model in MEASUREMENT_MODELS.items():
+    for kind, model in kinds:
         if all(map(row.text, model.columns)):
             # Hardware does report NaN; the sensor counts and drops it.
             return kind, tuple(row.number(column, limit=None) for column in model.columns)

@@ -20,6 +20,7 @@ _SETTINGS = ("method", "consensus", "iterations", "particles", "seed", "period")
 _CHOICES = (
     "simulator",
     "survey",
+    "reader",
     "rviz",
     "record",
     "bag",

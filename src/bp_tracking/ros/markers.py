@@ -19,7 +19,7 @@ Colour = tuple[float, float, float, float]
 
 _GREY, _FAINT, _WHITE = (0.7, 0.7, 0.7, 1.0), (0.6, 0.6, 0.6, 0.35), (1.0, 1.0, 1.0, 0.9)
 _GREEN, _RED = (0.2, 0.8, 0.5, 1.0), (0.95, 0.2, 0.2, 1.0)
-_YELLOW = (1.0, 0.85, 0.3, 0.8)
+_YELLOW, _BLUE = (1.0, 0.85, 0.3, 0.8), (0.4, 0.5, 0.9, 0.8)
 _TARGET_COLOURS = (
     (0.35, 0.7, 1.0, 1.0),
     (1.0, 0.6, 0.1, 1.0),
@@ -38,12 +38,13 @@ class Painter:
         }
         self._links = site.links()
         # Sizes grow with the site, so that a tunnel seen whole is still legible.
-        self._unit = max(float(np.ptp(list(self._places.values()), axis=0).max()), 10.0) / 100
+        self._unit = max(float(np.ptp(list(self._places.values()), axis=0).max()), 5.0) / 100
+        self.occupied: set[str] = set()
         self._frames = 0
         self._shown: set[tuple[str, int]] = set()
 
     def paint(self, overview: Overview, particles: Mapping[str, ParticleSet]) -> MarkerArray:
-        markers = self._beliefs() + self._network(overview)
+        markers = self._beliefs() + self._network(overview) + self._zones()
         for index, (target, trail) in enumerate(overview.trails.items()):
             colour = _TARGET_COLOURS[index % len(_TARGET_COLOURS)]
             markers += self._track(list(trail), particles.get(target), colour)
@@ -69,6 +70,15 @@ class Painter:
             markers.append(self._shape("walls", Marker.LINE_LIST, walls, _GREY, 0.25))
         return markers
 
+    def _zones(self) -> list[Marker]:
+        markers = []
+        for place in self._site.places():
+            corners, colour = place.corners(), _YELLOW if place.id in self.occupied else _BLUE
+            outline, (x, y) = [*corners, corners[0]], corners.mean(axis=0).tolist()
+            markers.append(self._shape("zones", Marker.LINE_STRIP, outline, colour, 0.2, place.id))
+            markers.append(self._label("zone names", place.id, (x, y), colour))
+        return markers
+
     def _beliefs(self) -> list[Marker]:
         """Radios that locate themselves are drawn where they believe they are."""
         placed = {name: p for name, p in self._survey.positions.items() if p.std >= 0}
@@ -86,7 +96,7 @@ class Painter:
 
     def _network(self, overview: Overview) -> list[Marker]:
         places, alive = self._places, overview.alive()
-        is_central = self._site.tracking.method == "central" or self._site.survey.robots
+        is_central = self._site.tracking.is_central or self._site.survey.robots
         up = [at for name, at in places.items() if is_central or name in alive]
         down = [at for name, at in places.items() if not is_central and name not in alive]
         working = [(a, b) for a, b in self._links if a in alive and b in alive[a].neighbours]

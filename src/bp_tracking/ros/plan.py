@@ -11,9 +11,11 @@ from bp_tracking.errors import InputError
 from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_recording
+from bp_tracking.rfid.schema import Rfid
 from bp_tracking.ros.rviz import rviz_config
 from bp_tracking.schema import Field, Schema, explain, suggest, validator
 from bp_tracking.simulation import World
+from bp_tracking.simulation.reader import LOOPBACK, free_port
 from bp_tracking.site import Site
 from bp_tracking.site.files import site_path
 from bp_tracking.site.radios import survey_plan
@@ -41,6 +43,9 @@ class Request(Schema):
         default=None, description="a new folder for CSV files, a picture and a bag"
     )
     survey: bool = Field(default=False, description="let all but the anchors locate themselves")
+    reader: str | None = Field(
+        default=None, description="HOST or HOST:PORT of an RFID reader, in place of the simulator"
+    )
     rviz: bool = Field(default=False, description="start RViz")
     namespace: str = Field(default="", description="put all nodes and topics in this namespace")
     sensors: tuple[str, ...] | None = Field(
@@ -90,6 +95,10 @@ class Process:
     role: str  # one of process.ROLES
     parameters: dict[str, Any]
 
+    @property
+    def name(self) -> str:
+        return ", ".join(self.parameters.get("sensors", [self.role]))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -102,7 +111,7 @@ class Plan:
 
 def make_plan(request: Request, site: Site) -> Plan:
     """Check everything that can be checked before a process starts, and lay out the processes."""
-    simulator = request.simulator and not request.bag
+    simulator = request.simulator and not (request.bag or request.reader)
     if simulator:
         World(site, seed=0)
     if request.bag:
@@ -125,6 +134,7 @@ def make_plan(request: Request, site: Site) -> Plan:
     }
     role = "fleet" if site.survey.robots else "sensors"
     processes = [Process(role, {**shared, "sensors": group}) for group in _groups(request, site)]
+    processes += _readers(request, site, shared, simulator)
     # Of several hosts, only one should publish poses and transforms.
     has_station = not request.sensors or simulator or request.bag or request.record or request.rviz
     if has_station:
@@ -141,6 +151,32 @@ def make_plan(request: Request, site: Site) -> Plan:
     return Plan(
         processes, request.namespace, environment, rviz, None if has_station else request.duration
     )
+
+
+def reader_config(site: Site, reader: str | None) -> Rfid:
+    """A site with no `rfid` part reads in plain mode."""
+    try:
+        config = site.rfid or Rfid(mode="plain")
+        return config.replace(reader=reader or config.reader)
+    except ValueError as error:
+        raise InputError(f"reader: {explain(error)[1]}") from None
+
+
+def _readers(
+    request: Request, site: Site, shared: dict[str, Any], simulator: bool
+) -> list[Process]:
+    """With the simulator, the driver only ever connects to the simulated reader."""
+    if simulator and site.rfid and site.rfid.mode == "sensatag":
+        own = {**shared, "reader": f"{LOOPBACK}:{free_port()}"}
+        return [Process("simulated_reader", own), Process("reader", own)]
+    # Of several hosts, the one with the station drives the site's reader.
+    if request.reader or (site.rfid and not (simulator or request.bag or request.sensors)):
+        if not (reader := reader_config(site, request.reader).reader):
+            raise InputError(
+                f"site {site.name!r} names no reader; give --reader HOST or reader:=HOST"
+            )
+        return [Process("reader", {**shared, "reader": reader})]
+    return []
 
 
 def _groups(request: Request, site: Site) -> list[list[str]]:

@@ -14,6 +14,8 @@ from bp_tracking.ros.loop import Loop
 ROLES = {
     "sensors": "sensor_host:SensorHost",
     "fleet": "fleet_host:FleetHost",
+    "reader": "reader_node:ReaderNode",
+    "simulated_reader": "simulated_reader_node:SimulatedReaderNode",
     "station": "station:Station",
 }
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

@@ -3,14 +3,13 @@
 import os
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
-from bp_tracking.ros.diagnostics import Health
 from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.parameters import declare, declare_sensors
+from bp_tracking.ros.sensor_health import Health
 from bp_tracking.ros.sensor_node import SensorNode
 from bp_tracking.site.radios import surveyors
 
@@ -20,7 +19,7 @@ class SensorHost(Host):
         super().__init__(f"sensor_host_{os.getpid()}")
         site = self.site
         names, graph = declare_sensors(self, site.tracker_names()), site.neighbours()
-        is_central = site.tracking.method == "central"
+        is_central = site.tracking.is_central
         self.sensors, self._health = [], []
         for tracker in site.trackers(names):
             neighbours = [] if is_central else sorted(graph[tracker.name])
@@ -34,8 +33,7 @@ class SensorHost(Host):
             ):
                 node.locate_by(surveyor, placements[surveyor.node.id])
 
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        loop.every(1.0, self._report_health)
+        self.report_health(loop, lambda: [health.status() for health in self._health])
         any_change = JumpThreshold(
             min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
         )
@@ -46,8 +44,3 @@ class SensorHost(Host):
     def _follow_clock(self, _jump: object) -> None:
         for sensor in self.sensors:
             sensor.follow_clock()
-
-    def _report_health(self) -> None:
-        message = DiagnosticArray(status=[health.status() for health in self._health])
-        message.header.stamp = self.get_clock().now().to_msg()
-        self._diagnostics.publish(message)

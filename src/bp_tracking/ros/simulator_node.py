@@ -30,7 +30,7 @@ class SimulatorNode(Source):
         self._first_slot = self._index = 0
 
     def is_ready(self, sensor: str) -> bool:
-        if self.site.tracking.method == "central":
+        if self.site.tracking.is_central:
             return super().is_ready(sensor) and bool(self.latest)
         report = self.latest.get(sensor)
         linked = report is not None and set(report.neighbours) == self._neighbours[sensor]
@@ -55,8 +55,10 @@ class SimulatorNode(Source):
         return 0.0
 
     def publish_readings(self, scene: Scene) -> None:
+        by_reader = self.site.rfid.tags if self.site.rfid and self.site.rfid.sensatags else ()
         for reading in scene.observations:
-            self.publish(reading)
+            if reading.sensor not in by_reader:
+                self.publish(reading)
 
 
 class _RadioSimulator(SimulatorNode):

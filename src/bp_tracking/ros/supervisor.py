@@ -98,11 +98,11 @@ class _Children:
             process = self._plan.processes[index]
             if process.role == "station" or status == 2 or not self._running:
                 return status if status >= 0 else 1
-            _announce(f"the process of {', '.join(process.parameters['sensors'])} has ended")
+            _announce(f"the process of {process.name} has ended")
         return None
 
     def toggle(self, sensor: str, revive: bool) -> None:
-        index = [p.parameters.get("sensors") for p in self._plan.processes].index([sensor])
+        index = [process.name for process in self._plan.processes].index(sensor)
         _announce(f"{'reviving' if revive else 'killing'} {sensor}")
         if revive:
             self._start(index)

@@ -10,6 +10,7 @@ from rclpy.subscription import Subscription
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
+from bp_tracking.evaluation.events import Event, Presence, Watcher
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.markers import Painter
 from bp_tracking.ros.messages import CODEC
@@ -40,16 +41,44 @@ class ViewerNode(Node):
         self._watched: tuple[str, Subscription] | None = None
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, 10)
+        self._watcher = Watcher(site) if site.places() else None
+        if self._watcher:
+            self._zones = self.create_publisher(msg.Zones, topics.ZONES, 100)
+            self._events = self.create_publisher(msg.Event, topics.EVENTS, 100)
         loop.every(0.2, self._paint)
 
     def show(self, report: Report) -> None:
-        if report is not self._overview.newest or not report.estimates:
+        if report is not self._overview.newest:
+            return
+        if self._watcher:
+            self._announce(report, *self._watcher.watch(report.time, report.estimates))
+        if not report.estimates:
             return
         poses = {estimate.target: self._pose(estimate) for estimate in report.estimates}
         for target, pose in poses.items():
             self._pose_publisher(target).publish(pose)
         transforms = [self._transform(target, pose) for target, pose in poses.items()]
         self._transforms.publish(TFMessage(transforms=transforms))
+
+    def _announce(self, report: Report, presences: list[Presence], events: list[Event]) -> None:
+        header = CODEC.header(report.time, self._site.frame)
+        self._painter.occupied = {presence.zone for presence in presences if presence.inside}
+        for estimate in report.estimates:
+            own = [presence for presence in presences if presence.target == estimate.target]
+            message = msg.Zones(
+                header=header,
+                target=estimate.target,
+                zones=[presence.zone for presence in own],
+                probabilities=[presence.probability for presence in own],
+                inside=[presence.zone for presence in own if presence.inside],
+            )
+            self._zones.publish(message)
+        for _, target, place, event, probability in events:
+            self._events.publish(
+                msg.Event(
+                    header=header, target=target, place=place, event=event, probability=probability
+                )
+            )
 
     def _pose_publisher(self, target: str) -> Publisher:
         """Keep the most recently used, so that a stream of new ids cannot exhaust DDS."""

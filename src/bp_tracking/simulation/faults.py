@@ -5,6 +5,8 @@ import math
 from bp_tracking.schema import Field, Identifier, Schema, validator
 from bp_tracking.site import Site
 
+READER = "simulated_reader"  # a process that can be killed like a sensor
+
 
 class _Spell(Schema):
     start: float = Field(ge=0)
@@ -62,7 +64,12 @@ class Faults(Schema):
 
 
 def chaos(site: Site, duration: float) -> Faults:
-    """A show of healing: the root dies, two more sensors follow, and all come back."""
+    """A show of healing: the root dies, two more sensors follow, and all come back.
+
+    On a sensatag site, it is the reader that dies.
+    """
+    if site.rfid and site.rfid.mode == "sensatag":
+        return Faults(outages=(Outage(sensor=READER, start=0.3 * duration, stop=0.45 * duration),))
     names = sorted(sensor.id for sensor in site.sensors)
     victims = dict.fromkeys(names[len(names) * third // 3] for third in range(3))
     return Faults(

@@ -144,7 +144,7 @@ class SimulatedNetwork:
 
     def _revive(self, name: str) -> str | None:
         self._dead.discard(name)
-        if self._settings.method == "central":
+        if self._settings.is_central:
             return None
         self._past_counters += self.trackers[name].counters
         (self.trackers[name],) = self.site.trackers([name])

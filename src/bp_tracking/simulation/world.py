@@ -79,7 +79,14 @@ class World:
     ) -> tuple[float, ...] | None:
         sensor, model, generator = self._sensors[index], self._models[index], self._generator
         dx, dy = (self._position(target, elapsed - model.delay) - self._points[index])[:, None]
-        view = View(dx, dy, sensor.height_difference(target.id), sensor.placement.yaw)
+        view = View(
+            dx,
+            dy,
+            sensor.height_difference(target.id),
+            sensor.placement.yaw,
+            0.0,
+            *self._points[index],
+        )
         chance = self._site.simulation.blocked.probability if blocked else 1.0
         if detection := sensor.detection:
             attempts = detection.attempts(self._site.tracking.period)

@@ -1,27 +1,33 @@
 """A whole site."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from bp_tracking.localization.network import Node
 from bp_tracking.models import Model, Placement
 from bp_tracking.models.observation import UNKNOWN_STD
+from bp_tracking.rfid.schema import Rfid
 from bp_tracking.schema import (
     Field,
     Identifier,
     LocatedError,
+    Location,
     Schema,
     root_validator,
     suggest,
     validator,
 )
 from bp_tracking.site.floor_plan import FloorPlan
+from bp_tracking.site.places import Doorway, Zone
 from bp_tracking.site.scenario import Scenario
 from bp_tracking.site.survey import Survey
 from bp_tracking.site.topology import Radio, find_neighbours
 from bp_tracking.tracking import FusionCentre, Sensor, Settings, Tracker
 from bp_tracking.tracking.central import CENTRE
 from bp_tracking.tracking.message import MAX_SENSORS
+from bp_tracking.tracking.proximity import ProximityCentre
+from bp_tracking.tracking.settings import PROXIMITY
 
 FLEET = "fleet"
 
@@ -45,6 +51,9 @@ class Site(Schema):
     floor_plan: FloorPlan = Field(default=FloorPlan(), description="Drawn, and blocks sight")
     simulation: Scenario = Field(default=Scenario(), description="Read by the simulator only")
     survey: Survey = Field(default=Survey(), description="How sensors locate themselves")
+    zones: tuple[Zone, ...] = Field(default=(), description="Shelves or areas to enter and leave")
+    doorways: tuple[Doorway, ...] = Field(default=(), description="Passages to watch")
+    rfid: Rfid | None = Field(default=None, description="A UHF reader and its tags")
 
     @validator("sensors", pre=True)
     def _allow_unknown_positions(cls, sensors: Any) -> Any:
@@ -59,18 +68,7 @@ class Site(Schema):
             if sensor.id in seen:
                 raise LocatedError(("sensors", index), f"the id {sensor.id!r} is used twice")
             seen.add(sensor.id)
-        for name in values["model"].sensors:
-            if name not in seen:
-                cause = f"unknown sensor; {suggest(name, sorted(seen))}"
-                raise LocatedError(("model", "sensors", name), cause)
-        if not any(sensor.is_known for sensor in sensors):
-            raise LocatedError(("sensors",), "give x and y for at least one sensor")
-        placed = [sensor.id for sensor in sensors if sensor.is_known]
-        for name in set(values["survey"].anchors or ()).difference(placed):
-            cause = f"{name!r} is no sensor with a position; {suggest(name, placed)}"
-            raise LocatedError(("survey", "anchors"), cause)
-        for name in seen.intersection(values["survey"].robots):
-            raise LocatedError(("survey", "robots"), f"{name!r} is a sensor's id")
+        _check_references(values, seen)
         find_neighbours(sensors, values["radio"], values["floor_plan"])
         return values
 
@@ -79,6 +77,9 @@ class Site(Schema):
 
     def links(self) -> list[tuple[str, str]]:
         return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
+
+    def places(self) -> list[Zone | Doorway]:
+        return [*self.zones, *self.doorways]
 
     def nodes(self) -> list[Node]:
         """The sensors and robots as a survey sees them, with the positions of anchors only."""
@@ -100,7 +101,7 @@ class Site(Schema):
         """Who publishes estimates: every sensor, the one fusion centre, or a fleet together."""
         if self.survey.robots:
             return [FLEET]
-        if self.tracking.method == "central":
+        if self.tracking.is_central:
             return [CENTRE]
         return [sensor.id for sensor in self.sensors]
 
@@ -108,10 +109,39 @@ class Site(Schema):
         """Create the named trackers, or all of them, in their starting state."""
         motion, settings = self.model.motion, self.tracking
         models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
-        if settings.method == "central":
-            return [FusionCentre(models.values(), motion, settings)]
+        if settings.is_central:
+            return [
+                (ProximityCentre if settings.method in PROXIMITY else FusionCentre)(
+                    models.values(), motion, settings
+                )
+            ]
         graph, roster = self.neighbours(), models if settings.method == "flooding" else None
         return [
             Sensor(models[name], graph[name], motion, settings, site=self.name, roster=roster)
             for name in (models if names is None else names)
         ]
+
+
+def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
+    """Check the parts of a site that name its sensors, or must not."""
+    placed = {sensor.id for sensor in values["sensors"] if sensor.is_known}
+    survey, rfid = values["survey"], values["rfid"]
+    if not placed:
+        raise LocatedError(("sensors",), "give x and y for at least one sensor")
+    named: list[tuple[Location, str]] = [
+        (("model", "sensors", n), n) for n in values["model"].sensors
+    ]
+    named += [(("survey", "anchors", at), n) for at, n in enumerate(survey.anchors or ())]
+    if rfid:
+        named += [(("rfid", "antennas"), name) for name in rfid.antennas.values() if name]
+        named += [(("rfid", "tags", name), name) for name in rfid.tags if rfid.mode == "sensatag"]
+    for location, name in named:
+        if name not in sensors:
+            raise LocatedError(location, f"unknown sensor; {suggest(name, sorted(sensors))}")
+    for name in set(survey.anchors or ()) - placed:
+        raise LocatedError(("survey", "anchors"), f"{name!r} has no position")
+    for name in sensors.intersection(survey.robots):
+        raise LocatedError(("survey", "robots"), f"{name!r} is a sensor's id")
+    places = Counter(place.id for place in (*values["zones"], *values["doorways"]))
+    for name in (name for name, count in places.items() if count > 1):
+        raise LocatedError(("zones",), f"the id {name!r} is used twice")

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bp_tracking.models import Observation
-from bp_tracking.models.fixed_point import FixedPoint
+from bp_tracking.models.fixed_point import FixedPoint, Floats
 
 MAX_SIGHTINGS = 6
+Terms = Floats
 
 
 class Sighting(NamedTuple):
@@ -26,6 +27,7 @@ class Evidence(NamedTuple):
     contributors: frozenset[str] = frozenset()
     sightings: tuple[Sighting, ...] = ()
     log_likelihood: FixedPoint | None = None  # for each particle, up to a constant
+    terms: Terms | None = None  # what adds up in place of that, for Kalman filters
 
     def pooled(self, other: "Evidence") -> "Evidence":
         """Join contributors and sightings, which unlike likelihoods may safely be repeated."""
@@ -52,23 +54,25 @@ def add_up(parts: Iterable[Mapping[str, Evidence]], max_newcomers: int) -> dict[
     for part in filter(None, parts):
         for target, evidence in part.items():
             by_target.setdefault(target, []).append(evidence)
-    total = {target: _sum(terms) for target, terms in by_target.items()}
+    total = {target: _sum(found) for target, found in by_target.items()}
     return limit_newcomers(total, max_newcomers) if len(total) > max_newcomers else total
 
 
-def _sum(terms: list[Evidence]) -> Evidence:
-    if len(terms) == 1:
-        return terms[0]
+def _sum(parts: list[Evidence]) -> Evidence:
+    if len(parts) == 1:
+        return parts[0]
     counted: set[str] = set()
     sightings: list[Sighting] = []
-    total = None
-    for contributors, seen, log_likelihood in terms:
+    total = information = None
+    for contributors, seen, log_likelihood, more in parts:
         if counted.isdisjoint(contributors):
             counted |= contributors
             sightings += seen
             if log_likelihood is not None:
                 total = log_likelihood if total is None else total + log_likelihood
-    return Evidence(frozenset(counted), _most_telling(sightings), total)
+            if more is not None:
+                information = more if information is None else information + more
+    return Evidence(frozenset(counted), _most_telling(sightings), total, information)
 
 
 def limit_newcomers(evidence: dict[str, Evidence], limit: int) -> dict[str, Evidence]:

@@ -40,6 +40,20 @@ class Filter:
         self.settings = settings
         self._forget_slots = settings.forget_slots
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of a track's states."""
+        return self.motion.rows, self.settings.particles
+
+    def is_sound(self, particles: ParticleSet) -> bool:
+        """Say whether finite states from a neighbour, perhaps thinned, can be used."""
+        rows, count = particles.states.shape
+        return (
+            rows == self.shape[0]
+            and 0 < count <= self.shape[1]
+            and self.motion.is_sound(particles.states)
+        )
+
     def weigh(
         self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
     ) -> dict[str, Weighed]:

@@ -37,33 +37,47 @@ class LocalLikelihood:
         evidence = {}
         for target, seen in by_target.items():
             particles = tracks.get(target)
-            evidence[target] = Evidence(
-                self._contributors,
-                (self._sighting(seen[-1], slot),) if seen else (),
-                self._weigh(particles, target, seen, slot) if particles else None,
-            )
+            telling = [reading for reading in seen if self._tells(reading, particles)]
+            if telling or not seen:
+                near = [reading for reading in telling if self._reach(reading) is None]
+                evidence[target] = self._evidence(particles, target, telling, slot)._replace(
+                    contributors=self._contributors,
+                    sightings=(self._sighting(near[-1], slot),) if near else (),
+                )
         return evidence
 
+    def _evidence(
+        self, particles: ParticleSet | None, target: str, readings: Sequence[Observation], slot: int
+    ) -> Evidence:
+        weights = self._weigh(particles, target, readings, slot) if particles else None
+        return Evidence(log_likelihood=weights)
+
+    def _reach(self, reading: Observation) -> float | None:
+        return self.sensor.measurements[reading.kind].reach(reading.values)
+
+    def _tells(self, reading: Observation, particles: ParticleSet | None) -> bool:
+        reach = self._reach(reading)
+        return reach is None or (particles is not None and self._gap(particles) < reach)
+
     def _sighting(self, reading: Observation, slot: int) -> Sighting:
-        model, place = self.sensor.measurements[reading.kind], self.sensor.placement
-        radius, spread = model.distance(reading.values)
-        if height := abs(self.sensor.height_difference(reading.target)):
-            near, radius, far = (
-                math.sqrt(max(slant, height) ** 2 - height**2)
-                for slant in (radius - spread, radius, radius + spread)
-            )
-            spread = max(far - radius, radius - near, spread)
+        model, rise = (
+            self.sensor.measurements[reading.kind],
+            self.sensor.height_difference(reading.target),
+        )
+        radius, spread, x, y = model.ring(reading.values, self.sensor.placement, rise)
         age = self._settings.age(reading.time, slot) + model.delay
         variance = spread * spread + self._variance
-        return Sighting(max(radius, 0.0), max(variance**0.5, _MIN_SPREAD), place.x, place.y, age)
+        return Sighting(radius, max(variance**0.5, _MIN_SPREAD), x, y, age)
+
+    def _gap(self, particles: ParticleSet) -> float:
+        place, (x0, y0, x1, y1) = self.sensor.placement, particles.bounds
+        return math.hypot(max(x0 - place.x, place.x - x1, 0), max(y0 - place.y, place.y - y1, 0))
 
     def _expects(self, particles: ParticleSet) -> bool:
         """Say whether silence is evidence: it is if any particle may be within range."""
-        if self._silence is None:
-            return False
-        place, (x0, y0, x1, y1) = self.sensor.placement, particles.bounds
-        gap = math.hypot(max(x0 - place.x, place.x - x1, 0), max(y0 - place.y, place.y - y1, 0))
-        return gap < self._silence.reach(self._variance)
+        return self._silence is not None and self._gap(particles) < self._silence.reach(
+            self._variance
+        )
 
     def _weigh(
         self, particles: ParticleSet, target: str, readings: Sequence[Observation], slot: int
@@ -91,4 +105,6 @@ class LocalLikelihood:
             dx -= age * states[2]
             dy -= age * states[3]
             variance += self._motion.drift_variance(age)
-        return View(dx, dy, self.sensor.height_difference(target), place.yaw, variance)
+        return View(
+            dx, dy, self.sensor.height_difference(target), place.yaw, variance, place.x, place.y
+        )

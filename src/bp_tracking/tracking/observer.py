@@ -8,6 +8,7 @@ from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.tracking.birth import contradictions
 from bp_tracking.tracking.evidence import Evidence, Sighting
 from bp_tracking.tracking.filter import Weighed
+from bp_tracking.tracking.kalman import LocalInformation
 from bp_tracking.tracking.likelihood import LocalLikelihood
 from bp_tracking.tracking.particles import Tracks
 from bp_tracking.tracking.reading_buffer import ReadingBuffer
@@ -30,7 +31,9 @@ class Observer:
     ) -> None:
         self.buffer = ReadingBuffer(model, settings, counters)
         self.readings: list[Observation] = []
-        self._likelihood = LocalLikelihood(model, motion, settings)
+        self._likelihood = (LocalInformation if settings.is_kalman else LocalLikelihood)(
+            model, motion, settings
+        )
         self._motion = motion
         self._settings = settings
         self._sightings: dict[str, Sighting] = {}
@@ -42,7 +45,7 @@ class Observer:
 
     def move_to(self, placement: Placement) -> None:
         model = replace(self._likelihood.sensor, placement=placement)
-        self._likelihood = LocalLikelihood(model, self._motion, self._settings)
+        self._likelihood = type(self._likelihood)(model, self._motion, self._settings)
 
     def open(self, slot: int, tracks: Tracks) -> None:
         self.readings = self.buffer.take(slot, tracks)

@@ -5,13 +5,17 @@ import math
 from bp_tracking.consensus import RULES
 from bp_tracking.schema import Field, Schema, suggest, validator
 
-METHODS = ("dpf", "central", "flooding")
+PROXIMITY = ("association", "centroid", "weighted-centroid", "centroid-kf", "centroid-pf")
+KALMAN = ("kalman",)
+METHODS = ("dpf", "central", "flooding", *KALMAN, *PROXIMITY)
 TREE = "bp-tree"
 
 
 class Settings(Schema):
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
-    method: str = Field(default="dpf", description="dpf, flooding or central")
+    method: str = Field(
+        default="dpf", description="dpf, flooding, central, or another in docs/methods.md"
+    )
     consensus: str = Field(
         default=TREE,
         description="For dpf: bp-tree, bp, metropolis, standard, randomized-gossip or "
@@ -72,6 +76,14 @@ class Settings(Schema):
 
     def slots_in(self, seconds: float) -> int:
         return math.ceil(seconds / self.period - 1e-9)
+
+    @property
+    def is_central(self) -> bool:
+        return self.method in ("central", "kalman", *PROXIMITY)
+
+    @property
+    def is_kalman(self) -> bool:
+        return self.method in KALMAN
 
     @property
     def forget_slots(self) -> int:

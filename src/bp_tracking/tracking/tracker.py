@@ -9,6 +9,7 @@ from functools import partial
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.tracking.evidence import Tally
 from bp_tracking.tracking.filter import Filter
+from bp_tracking.tracking.kalman import KalmanFilter
 from bp_tracking.tracking.message import Message
 from bp_tracking.tracking.observer import Observer
 from bp_tracking.tracking.particles import Estimate, Tracks
@@ -71,7 +72,7 @@ class Tracker(ABC):
         self.slot = 0  # the next to be closed
         self.retries_at: float | None = None
         self._clock: int | None = None  # the latest slot to have ended
-        self._filter = Filter(motion, settings)
+        self._filter = (KalmanFilter if settings.is_kalman else Filter)(motion, settings)
         self._observers = {
             model.placement.id: Observer(model, motion, settings, self.counters) for model in models
         }

@@ -5,6 +5,9 @@ import re
 SITE = "site"
 TRUTH = "truth"
 MARKERS = "markers"
+TAG_READS = "rfid/reads"
+ZONES = "zones"
+EVENTS = "events"
 
 _PLAIN = re.compile(r"(?!idx?_)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 

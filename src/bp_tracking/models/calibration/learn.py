@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bp_tracking.errors import InputError
+from bp_tracking.models.calibration.counts import centroid_errors, fit_count
 from bp_tracking.models.calibration.height import fit_height
 from bp_tracking.models.calibration.motion import fit_motion
 from bp_tracking.models.calibration.readings import Overrides, fit_range, fit_rss
@@ -21,6 +22,7 @@ MIN_SAMPLES = 20
 _FITS: dict[str, Callable[[Samples], tuple[MeasurementModel, Overrides]]] = {
     "range": fit_range,
     "rss": fit_rss,
+    "count": fit_count,
 }
 
 
@@ -49,6 +51,9 @@ def learn_model(
         measurements[kind], overrides = _FITS[kind](samples)
         for sensor, keys in overrides.items():
             own_keys[sensor][kind] = keys
+    if "count" in paired:
+        errors = centroid_errors(paired["count"][0], places, paths)
+        measurements["count"] = measurements["count"].replace(centroid_errors=errors)
     samples, heights = max(paired.values(), key=lambda pair: len(pair[0]))
     usual_height = float(np.median(list(heights.values())))
     return Model(

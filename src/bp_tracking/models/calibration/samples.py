@@ -20,9 +20,13 @@ class Samples:
     time: Array
     sensor: NDArray[np.str_]
     target: NDArray[np.str_]
-    value: Array
+    values: Array  # a row for each
     distance: Array
     receding: Array  # the rate at which the distance grows
+
+    @property
+    def value(self) -> Array:
+        return self.values[:, 0]
 
     def __len__(self) -> int:
         return len(self.time)
@@ -51,7 +55,7 @@ def pair_with_truth(
     time = np.array([reading.time for reading in readings])
     sensor = np.array([reading.sensor for reading in readings])
     target = np.array([reading.target for reading in readings])
-    value = np.array([reading.values[0] for reading in readings])
+    value = np.array([reading.values for reading in readings])
     distance, receding = np.full((2, len(readings)), np.nan)
     for name, path in truth.items():
         rows = np.flatnonzero(target == name)

@@ -1,0 +1,139 @@
+"""From any tracker's estimates to zones, and directions through doorways (thesis appendix C)."""
+
+from collections import deque
+from collections.abc import Iterable
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.site import Site
+from bp_tracking.site.places import Doorway
+from bp_tracking.tracking import Estimate
+
+# Between the two, a target on a border stays where it was, and so does not flicker.
+_ENTER_ABOVE, _LEAVE_BELOW = 0.8, 0.2
+_SURE_DIRECTION = 0.8
+
+# Equally likely points of a standard normal, on a sunflower's spiral.
+_TURNS = np.arange(400) + 0.5
+_SPIRAL = np.sqrt(-2 * np.log(_TURNS / 400)) * np.array(
+    [np.cos(2.4 * _TURNS), np.sin(2.4 * _TURNS)]
+)
+
+
+class Event(NamedTuple):
+    time: float
+    target: str
+    place: str
+    event: str  # enter or leave; left, right or standing
+    probability: float
+
+
+class Presence(NamedTuple):
+    time: float
+    target: str
+    zone: str
+    probability: float
+    inside: bool  # it has entered and not left
+
+
+class Watcher:
+    """Give it each slot's estimates in turn."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._corners = {place.id: place.corners() for place in site.places()}
+        self._seen: dict[str, float] = {}
+        self._states: dict[tuple[str, str], str] = {}  # by target and place; absent if outside
+        self._pending: dict[tuple[str, str], tuple[str, float]] = {}
+        self._passages: dict[tuple[str, str], deque[tuple[float, float]]] = {}
+
+    def watch(
+        self, time: float, estimates: Iterable[Estimate]
+    ) -> tuple[list[Presence], list[Event]]:
+        presences, events = [], []
+        for estimate in estimates:
+            target, cloud = estimate.target, _cloud(estimate)
+            self._seen[target] = time
+            for zone in self._site.zones:
+                share = float(_contains(self._corners[zone.id], cloud).mean())
+                clear = (
+                    "enter" if share >= _ENTER_ABOVE else "leave" if share <= _LEAVE_BELOW else None
+                )
+                if self._changes((target, zone.id), clear, time, zone.dwell):
+                    events.append(Event(time, target, zone.id, str(clear), share))
+                inside = (target, zone.id) in self._states
+                if share or inside:
+                    presences.append(Presence(time, target, zone.id, share, inside))
+            for doorway in self._site.doorways:
+                direction, probability = self._direction(doorway, estimate)
+                changed = self._changes((target, doorway.id), direction, time, doorway.window / 8)
+                if changed and direction not in (None, "leave"):
+                    events.append(Event(time, target, doorway.id, str(direction), probability))
+        return presences, events + self._forget(time)
+
+    def _changes(self, key: tuple[str, str], clear: str | None, time: float, dwell: float) -> bool:
+        if clear is None or clear == self._states.get(key, "leave"):
+            self._pending.pop(key, None)
+            return False
+        if self._pending.get(key, ("",))[0] != clear:
+            self._pending[key] = clear, time
+        if time - self._pending[key][1] < dwell - 1e-6:
+            return False
+        self._states[key] = self._pending.pop(key)[0]
+        if clear == "leave":
+            del self._states[key]
+        return True
+
+    def _direction(self, doorway: Doorway, estimate: Estimate) -> tuple[str | None, float]:
+        """The thesis counts steps to the right; the slope of a line uses their sizes too."""
+        key, point = (estimate.target, doorway.id), np.array([[estimate.x], [estimate.y]])
+        axis = np.subtract(doorway.right, doorway.left)
+        passage = self._passages.setdefault(key, deque())
+        passage.append((estimate.time, float(axis @ point[:, 0] / np.hypot(*axis))))
+        while len(passage) > 3 and not 0 <= estimate.time - passage[0][0] <= doorway.window:
+            passage.popleft()
+        if not _contains(self._corners[doorway.id], point)[0]:
+            return "leave", 1.0
+        times, along = (np.array(passage) - np.mean(passage, axis=0)).T
+        if len(passage) < 3 or np.ptp(times) < doorway.window / 2:
+            return None, 0.0
+        speed = times @ along / (times @ times)
+        scatter = np.sum((along - speed * times) ** 2) / (len(times) - 2)
+        # A filter's errors are smooth, so its own covariance has a say beside the scatter.
+        variance = (scatter + np.nan_to_num(estimate.var_x + estimate.var_y) / 4) / (times @ times)
+        below = NormalDist(speed, variance**0.5 + 1e-9).cdf
+        chances = {"left": below(-doorway.speed), "right": 1 - below(doorway.speed)}
+        chances["standing"] = 1 - sum(chances.values())
+        best = max(chances, key=chances.__getitem__)
+        is_sure = chances[best] >= (0.5 if best == "standing" else _SURE_DIRECTION)
+        return (best if is_sure else None), chances[best]
+
+    def _forget(self, time: float) -> list[Event]:
+        """A target whose track has ended leaves its zones."""
+        limit = max(1.0, 3 * self._site.tracking.period)
+        gone = {target for target, seen in self._seen.items() if abs(time - seen) > limit}
+        left = [key for key, state in self._states.items() if key[0] in gone and state == "enter"]
+        for target in gone:
+            del self._seen[target]
+            for table in (self._states, self._pending, self._passages):
+                for place in self._corners:
+                    table.pop((target, place), None)
+        return [Event(time, target, zone, "leave", 0.0) for target, zone in left]
+
+
+def _cloud(estimate: Estimate) -> NDArray[np.float64]:
+    var_x, cov_xy, var_y = np.nan_to_num(estimate[6:])
+    values, axes = np.linalg.eigh([[var_x, cov_xy], [cov_xy, var_y]])
+    return axes * np.sqrt(values.clip(min=0)) @ _SPIRAL + [[estimate.x], [estimate.y]]
+
+
+def _contains(corners: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """By the number of edges that a ray to the east crosses."""
+    (x0, y0), (x1, y1) = corners.T[:, :, None], np.roll(corners, 1, axis=0).T[:, :, None]
+    x, y = points
+    spans = (y0 > y) != (y1 > y)
+    is_west = ((x - x0) * (y1 - y0) < (y - y0) * (x1 - x0)) == (y1 > y0)
+    return (spans & is_west).sum(axis=0) % 2 == 1

@@ -1,0 +1,1 @@
+"""The sensatag locator protocol, and a driver for UHF readers that speak LLRP."""

@@ -1,0 +1,159 @@
+"""The extended Kalman filter in information form, in which sensors' evidence simply adds up.
+
+A track's Gaussian is kept in a `ParticleSet`, as a column of its mean and four of its covariance,
+so that digests and transfers serve it as they do particles.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bp_tracking.draws import Draws
+from bp_tracking.models import MotionModel, Observation, View
+from bp_tracking.tracking.birth import contradictions, fresh_states
+from bp_tracking.tracking.evidence import Evidence, Terms
+from bp_tracking.tracking.filter import Filter, Weighed
+from bp_tracking.tracking.likelihood import LocalLikelihood
+from bp_tracking.tracking.particles import Estimate, ParticleSet, Tracks
+
+TERMS = 14  # an information vector, and the upper triangle of its matrix
+_UPPER = np.triu_indices(4)
+_GATE = 3.5  # deviations of a nonlinear reading's innovation
+_LOST = 12  # net contradictions, after which a track starts again
+_BIRTH_PARTICLES = 1000
+
+
+def pack(vector: Terms, matrix: Terms) -> Terms:
+    return np.concatenate([vector, matrix[_UPPER]])
+
+
+def unpack(terms: Terms) -> tuple[Terms, Terms]:
+    matrix = np.zeros((4, 4))
+    matrix[_UPPER] = matrix.T[_UPPER] = terms[4:TERMS]
+    return terms[:4], matrix
+
+
+def as_track(
+    mean: Terms, covariance: Terms, last_seen: int, support: int = 0, doubt: int = 0
+) -> ParticleSet:
+    states = np.column_stack([mean * (0, 0, 1, 1), covariance]).astype(np.float32)
+    return ParticleSet((float(mean[0]), float(mean[1])), states, last_seen, support, doubt)
+
+
+def moments(track: ParticleSet) -> tuple[Terms, Terms]:
+    states = track.states.astype(float)
+    return states[:, 0] + (*track.origin, 0, 0), states[:, 1:]
+
+
+def prior_terms(track: ParticleSet | None, motion: MotionModel) -> Terms:
+    """Of a target never seen, only the usual speed is known."""
+    if track is None:
+        slowness = max(motion.reach(1.0), 1e-3) ** -2
+        return pack(np.zeros(4), np.diag([0, 0, slowness, slowness]))
+    mean, covariance = moments(track)
+    information = np.linalg.inv(covariance)
+    return pack(information @ mean, information)
+
+
+def solve(terms: Terms) -> tuple[Terms, Terms] | None:
+    """Return the mean and covariance, or None while there is too little information."""
+    vector, matrix = unpack(terms)
+    if np.linalg.eigvalsh(matrix)[0] <= 1e-12:
+        return None
+    covariance = np.linalg.inv(matrix)
+    return covariance @ vector, covariance
+
+
+class LocalInformation(LocalLikelihood):
+    """One sensor's readings, linearised about the track that it has."""
+
+    def _evidence(
+        self, track: ParticleSet | None, target: str, readings: Sequence[Observation], slot: int
+    ) -> Evidence:
+        place, total = self.sensor.placement, None
+        mean, covariance = moments(track) if track else (np.array([place.x, place.y, 0, 0]), None)
+        for reading in readings:
+            model = self.sensor.measurements[reading.kind]
+            age = self._settings.age(reading.time, slot) + model.delay
+            back = np.hstack([np.eye(2), -age * np.eye(2)])
+            dx, dy = (back @ mean - (place.x, place.y))[:, None]
+            variance = place.position_std**2 + self._motion.drift_variance(age)
+            rise = self.sensor.height_difference(target)
+            view = View(dx, dy, rise, place.yaw, variance, place.x, place.y)
+            linear = model.linearised(reading.values, view) if track or model.is_linear else None
+            if linear is None:
+                continue
+            slopes = linear.slopes @ back
+            if not model.is_linear and covariance is not None:
+                expected = np.diag(slopes @ covariance @ slopes.T) + linear.variance
+                if (linear.errors**2 > _GATE**2 * expected).any():
+                    continue
+            terms = pack(slopes.T @ (linear.errors + slopes @ mean), slopes.T @ slopes)
+            total = terms / linear.variance + (0 if total is None else total)
+        return Evidence(terms=total)
+
+
+class KalmanFilter(Filter):
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 4, 5
+
+    def is_sound(self, track: ParticleSet) -> bool:
+        return track.states.shape == self.shape and np.linalg.eigvalsh(moments(track)[1])[0] > 0
+
+    def weigh(
+        self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
+    ) -> dict[str, Weighed]:
+        results = {}
+        newcomers = sorted(evidence.keys() - tracks.keys())
+        for target in sorted([*tracks, *newcomers[: self.settings.max_targets - len(tracks)]]):
+            found, draws = (
+                evidence.get(target) or Evidence(),
+                Draws(self.settings.seed, target, slot),
+            )
+            if (track := self._update(tracks.get(target), found, slot, draws)) is None:
+                continue
+            mean, covariance = moments(track)
+            spread = covariance[(0, 0, 1), (0, 1, 1)].tolist()
+            estimate = Estimate(self.settings.end_of(slot), target, *mean.tolist(), *spread)
+            results[target] = Weighed(estimate, track, found, np.ones(1, np.int64), 0, draws)
+        return results
+
+    def advance(self, results: Mapping[str, Weighed], slot: int, next_slot: int) -> Tracks:
+        change, noise = self.motion.linear((next_slot - slot) * self.settings.period)
+        tracks = {}
+        for target, (_, track, *_) in results.items():
+            if next_slot - track.last_seen <= self.settings.forget_slots:
+                mean, covariance = moments(track)
+                covariance = change @ covariance @ change.T + noise
+                record = track.last_seen, track.support * 7 // 8, track.doubt
+                tracks[target] = as_track(change @ mean, covariance, *record)
+        return tracks
+
+    def _update(
+        self, prior: ParticleSet | None, found: Evidence, slot: int, draws: Draws
+    ) -> ParticleSet | None:
+        learned = 0 if found.terms is None else found.terms
+        solved = solve(prior_terms(prior, self.motion) + learned)
+        if solved is None:
+            return prior or self._born(found, slot, draws)
+        seen = slot if found.sightings or prior is None else prior.last_seen
+        track = as_track(*solved, seen)
+        against = sum(contradictions(found.sightings, track, 0, self.motion))
+        agreeing = len(found.sightings) - against
+        doubt = max(0, (prior.doubt if prior else 0) + 2 * against - agreeing)
+        if doubt >= _LOST and found.sightings:
+            return self._born(found, slot, draws)
+        return as_track(*solved, seen, (prior.support if prior else 0) + 256 * agreeing, doubt)
+
+    def _born(self, found: Evidence, slot: int, draws: Draws) -> ParticleSet | None:
+        """Ranges and bearings cannot be linearised about nothing, so start as particles would."""
+        if not found.sightings:
+            return None
+        origin = found.sightings[0].x, found.sightings[0].y
+        points = fresh_states(found.sightings, origin, _BIRTH_PARTICLES, self.motion, draws)[:2]
+        covariance = np.eye(4) * max(self.motion.reach(1.0), 1e-3) ** 2
+        covariance[:2, :2] = np.cov(points) + 1e-4 * np.eye(2)
+        return as_track(
+            np.append(points.mean(axis=1, dtype=float) + origin, (0, 0)), covariance, slot
+        )
