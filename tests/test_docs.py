@@ -9,6 +9,7 @@ import pytest
 import bp_tracking as bp
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.motion import ConstantVelocity
+from bp_tracking.rfid import driver
 from bp_tracking.schema import Schema
 from bp_tracking.tracking.tracker import COUNTERS
 
@@ -34,7 +35,7 @@ def test_the_python_examples_meet_their_own_assertions(page):
     exec(example, {"__name__": __name__})
 
 
-@pytest.mark.parametrize("page", ["own-data.md", "localization.md"])
+@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md"])
 def test_the_walk_throughs(cli, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         assert cli(*shlex.split(line)[1:])[0] == 0, line
@@ -54,11 +55,10 @@ def schemas_below(schema):
 
 
 def test_every_key_and_counter_is_documented():
-    roots = (bp.Site, ConstantVelocity, MEASUREMENT_MODELS["range"], MEASUREMENT_MODELS["rss"])
+    roots = (bp.Site, ConstantVelocity, *MEASUREMENT_MODELS.values())
     keys = {key for root in roots for schema in schemas_below(root) for key in schema.__fields__}
-    for page, names in (("site-file.md", keys), ("protocol.md", COUNTERS)):
-        text = (ROOT / "docs" / page).read_text()
-        assert [name for name in names if f"`{name}`" not in text] == []
+    text = "".join(page.read_text() for page in PAGES)
+    assert [name for name in (*keys, *COUNTERS, *driver.COUNTERS) if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -9,7 +9,7 @@ forces of its own links, and momentum carries the slow bending of a long network
 import numpy as np
 
 from bp_tracking.localization.assumptions import Area
-from bp_tracking.localization.link_model import Array, LinkModel
+from bp_tracking.localization.link_model import Array, LinkModel, exp
 from bp_tracking.localization.mixture import Points
 from bp_tracking.localization.surroundings import Surroundings
 
@@ -41,13 +41,18 @@ class Chains:
         return self.particles[:2]
 
     def adapt(self, around: Surroundings, theirs: Array, model: LinkModel) -> None:
-        """Fit the steps to how tightly the links hold this node, and see what else is near."""
+        """Fit the steps to how tightly the links hold this node."""
         self._model, self._values = model, around.values[:, None]
         self._rise = around.rise[:, None] ** 2 + 1e-12
         offsets, distance = self._offsets(theirs)
         # By the distance and not the reading, which would trust the short ones more.
-        self._variances = model.variance_at(distance.mean(axis=1, keepdims=True))
-        pulls = model.gain(distance) / (distance * np.sqrt(self._variances))
+        variances = model.variance_at(distance.mean(axis=1, keepdims=True))
+        peak, _ = model.densities(np.zeros_like(variances), variances)
+        self._half_precision = (0.5 / variances).astype(np.float32)
+        self._outlier_odds = [
+            (share / model.span / peak).astype(np.float32) for share in (model.long, model.short)
+        ]
+        pulls = model.gain(distance) / (distance * np.sqrt(variances))
         along = (offsets * pulls[:, None]).swapaxes(0, 1).reshape(2, -1)
         # A ring also holds sideways, by its curvature.
         precision = (along @ along.T + np.eye(2) * (pulls.sum() + 1e-6)) / distance.shape[1]
@@ -57,24 +62,37 @@ class Chains:
         if self._is_fixed:
             self._scale[:2] = 0
         if model.is_rss:
-            self._scale[2, 2] = (2 * (1 / self._variances).sum() + 1 / model.antennas) ** -0.5
+            self._scale[2, 2] = (2 * (1 / variances).sum() + 1 / model.antennas) ** -0.5
         variance = (scale * scale).sum(axis=1, keepdims=True)
         self._wall_stiffness = 1 / variance
         self.edge = _EDGE * (float(variance.sum()) / 2) ** 0.5
 
-        low, high = (extreme(self.points, axis=1, keepdims=True) for extreme in (np.min, np.max))
+        self._look_around(around, len(theirs))
+
+    def _look_around(self, around: Surroundings, links: int) -> None:
+        """Find the walls, and the strangers at about the radius, that the chains may touch."""
+        model = self._model
+        low, high = self.points.min(axis=1, keepdims=True), self.points.max(axis=1, keepdims=True)
         roam = float((high - low).max())
-        self._walls = self._strangers = None
+        self._walls = self._area
         if (
             self._area is not None
-            and min((low - self._area[0]).min(), (self._area[1] - high).min()) < roam
+            and min((low - self._area[0]).min(), (self._area[1] - high).min()) > roam
         ):
-            self._walls = self._area
+            self._walls = None
         if model.radius:
-            edge = np.sqrt(self.edge**2 + around.strangers[:, 2] / 6)
-            gap = abs(np.hypot(*((low + high) / 2 - around.strangers.T[:2])) - model.radius)
-            if (near := gap < 5 * edge + roam).any():
-                self._strangers = around.strangers[near, :2, None], edge[near, None]
+            gaps = abs(np.hypot(*((low + high) / 2 - around.strangers.T[:2])) - model.radius)
+            edges = np.sqrt(self.edge**2 + around.strangers[:, 2] / 6)
+            near = gaps < 5 * edges + roam
+            # Strangers near the radius follow the links in the same arrays, to save operations.
+            self._others = np.empty((links + near.sum(), *self.points.shape))
+            self._others[links:] = around.strangers[near, :2, None]
+            self._edges = np.append(np.full(links, self.edge), edges[near])[:, None]
+            is_link = np.arange(len(self._edges))[:, None] < links
+            self._within = np.where(is_link, model.within, 1 - model.within).astype(np.float32)
+            self._beyond = np.where(is_link, model.beyond, 1 - model.beyond).astype(np.float32)
+            self._fall = ((self._beyond - self._within) / self._edges).astype(np.float32)
+            self._rise = np.append(self._rise, np.full(near.sum(), 1e-12))[:, None]
 
     def step(self, theirs: Array) -> None:
         force = self._scale @ self._force(theirs)
@@ -88,18 +106,25 @@ class Chains:
 
     def _force(self, theirs: Array) -> Points:
         """The gradient of the log-posterior."""
-        model, (offsets, distance) = self._model, self._offsets(theirs)
-        values = self._values - (self.particles[2] + theirs[:, 2]) if model.is_rss else self._values
-        score = model.score(values - model.expected(distance), self._variances)
-        push = score * model.gain(distance)
+        model, links, others = self._model, len(theirs), theirs
         if model.radius:
-            push += model.link_slope(distance, self.edge, linked=True)
+            others = self._others
+            others[:links] = theirs[:, :2]
+        offsets, distance = self._offsets(others)
+        values = self._values - (self.particles[2] + theirs[:, 2]) if model.is_rss else self._values
+        errors = (values - model.expected(distance[:links])).astype(np.float32)
+        # An outlier's pull fades with the odds of its being one.
+        odds = np.where(errors > 0, *self._outlier_odds) * exp(
+            errors * errors * self._half_precision
+        )
+        score = errors * self._half_precision / (0.5 + 0.5 * odds)
+        push = score * model.gain(distance[:links]) if model.is_rss else score
+        if model.radius:
+            odds = exp((distance - model.radius) / self._edges)
+            pull = odds * self._fall / ((1 + odds) * (self._within + self._beyond * odds))
+            pull[:links] += push
+            push = pull
         force = np.einsum("lc,lac->ac", push / distance, offsets)
-        if self._strangers:
-            away = self.points - self._strangers[0]
-            distance = np.sqrt(np.einsum("lac,lac->lc", away, away) + 1e-12)
-            push = model.link_slope(distance, self._strangers[1], linked=False)
-            force += np.einsum("lc,lac->ac", push / distance, away)
         if self._walls is not None:
             inside = np.minimum(np.maximum(self.points, self._walls[0]), self._walls[1])
             force += (inside - self.points) * self._wall_stiffness

@@ -15,11 +15,11 @@ from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.link_model import Array, LinkModel
 
 _PRIOR_LINKS = 6.0  # how many links' worth of say the starting values keep
-_OWN_SHARE = 0.4  # of a node's running sums; more learns faster, and from fewer hops
+_OWN_SHARE = 0.6  # of a node's running sums; more learns faster, and from fewer hops
 _USUAL_EXPONENT, _EXPONENT_STD = 2.5, 0.7
 _USUAL_RSS_STD, _USUAL_ANTENNA_STD = 5.0, 1.5
 _UNKNOWN_RANGE_STD = 0.04  # of the reach
-_SIGNIFICANT = 2.0  # standard errors, below which a bias is taken to be chance
+_SIGNIFICANT = 3.0  # standard errors, below which a bias is taken to be chance
 
 
 class Sums(NamedTuple):
@@ -79,11 +79,19 @@ class Learner:
         self.sums = _mean([self.sums, *theirs])
         self.model = fit_line(self.model, self._given, Sums(*self.sums.tolist()), crowd)
 
+    def doubt_the_noise(self, reach: float) -> None:
+        """A data sheet's noise is often too low, and learning finds it from above but not below."""
+        if not self.model.is_rss:
+            wider = min(16 * self.model.variance, (_UNKNOWN_RANGE_STD * reach) ** 2)
+            self.model = replace(self.model, variance=max(self.model.variance, wider))
+
     def learn(self, own: Sums, theirs: Iterable[Array | None], crowd: int) -> None:
         fresh = np.array(own)
         mixed = _mean([fresh if self.sums is None else self.sums, *theirs])
         self.sums = mixed + _OWN_SHARE * (fresh - mixed)
-        self.model = fit(self.model, self._start, self._given, Sums(*mixed.tolist()), crowd)
+        self.model = fit(
+            self.model, self._start, self._given, Sums(*_mean([mixed, self.sums]).tolist()), crowd
+        )
 
 
 def _mean(arrays: list[Array | None]) -> Array:
@@ -151,8 +159,9 @@ def fit_line(model: LinkModel, given: Assumptions, sums: Sums, nodes: float) -> 
     if s.ordinary < 1:
         return model
     if not model.is_rss:
-        bias, chance = (s.y - s.g) / s.ordinary, model.variance / s.ordinary
-        offset = bias * max(0.0, 1 - _SIGNIFICANT**2 * chance / max(bias * bias, 1e-12))
+        bias, variance = (s.y - s.g) / s.ordinary, model.variance + model.growth * s.gg / s.ordinary
+        by_chance = _SIGNIFICANT**2 * variance / s.ordinary
+        offset = bias * max(0.0, 1 - by_chance / max(bias * bias, 1e-12))
         return _with_given(replace(model, offset=offset), given)
     if given.power is None:
         spread, rise = s.gg - s.g**2 / s.ordinary, s.gy - s.g * s.y / s.ordinary

@@ -84,27 +84,16 @@ class LinkModel:
 
     def densities(self, errors: Array, variances: Array) -> tuple[Array, Array]:
         """The density of each error as an ordinary reading, and as an outlier."""
-        ordinary = _exp(errors * errors * (-0.5 / variances))
+        ordinary = exp(errors * errors * (-0.5 / variances))
         ordinary *= (1 - self.long - self.short) / _SQRT_2PI / np.sqrt(variances)
         return ordinary, np.where(errors > 0, self.long / self.span, self.short / self.span)
 
-    def score(self, errors: Array, variances: Array) -> Array:
-        """How the log-density of each reading changes with its expected value."""
-        ordinary, wild = self.densities(errors, variances)
-        return errors * ordinary / ((ordinary + wild) * variances)
-
     def chance(self, distance: Array, edge: Array | float) -> Array:
         """The chance of a link. `edge` softens the radius."""
-        odds = _exp((distance - (self.radius or math.inf)) / edge)
+        odds = exp((distance - (self.radius or math.inf)) / edge)
         return self.beyond + (self.within - self.beyond) / (1 + odds)
 
-    def link_slope(self, distance: Array, edge: Array | float, *, linked: bool) -> Array:
-        """How the log-chance of a link, or of none, changes with distance."""
-        near, far = (self.within, self.beyond) if linked else (1 - self.within, 1 - self.beyond)
-        odds = _exp((distance - (self.radius or math.inf)) / edge)
-        return odds * ((far - near) / edge) / ((1 + odds) * (near + far * odds))
 
-
-def _exp(exponents: Array) -> Array:
+def exp(exponents: Array) -> Array:
     """In single precision, which is several times faster, and clear of its limits."""
     return np.exp(np.minimum(np.maximum(exponents, -40, dtype=np.float32), 40))

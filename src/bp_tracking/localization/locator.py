@@ -19,18 +19,21 @@ from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import Plan
 from bp_tracking.localization.review import find_rival, position_of, review
 from bp_tracking.localization.search import Search
-from bp_tracking.localization.surroundings import Surroundings, places_of
+from bp_tracking.localization.surroundings import Surroundings, place_of
 
 _SAY = 2.5  # votes that all neighbours who are not anchors have in the search
 _FIRST_BLUR, _LAST_BLUR = 0.08, 0.004  # of the reach
-_STEPS_PER_LESSON = 6
-_JUMP_LESSONS = (2, 6)  # at which a node that is caught in the wrong mode may leave it
-_BURN_IN = 0.5  # of the lessons
+_SEARCHES = 8  # rounds, and two more for each hop of depth
+_LESSONS, _BRISK_LESSONS = (22, 4), (9, 2)  # how many short ones, and how many long
+_SHORT, _LONG = 4, 16  # steps in a lesson
+_FIRST_TO_LEARN = 1
+_JUMP_LESSONS = (1, 6)  # at which a node that is caught in the wrong mode may leave it
+_ALL_FIT = 0.9  # with this share of its links fitting, and many of them, it is not caught
 PARTICLES = 100
 
 
 def chain_count(particles: int = PARTICLES) -> int:
-    return max(particles // 6, 8)
+    return max(particles // 4, 8)
 
 
 class Locator:
@@ -72,46 +75,43 @@ class Locator:
         learner.sums = None
 
     def _search(self, around: Surroundings) -> Program[None]:
-        plan, places, told = self._plan, None, self.belief
+        plan, told, is_sure = self._plan, self.belief, False
         # Most nodes are among the anchors, so that is where to start when nothing else says.
         favoured = None if plan.given.area else plan.core
-        for blur in plan.reach * np.geomspace(_FIRST_BLUR, _LAST_BLUR, 10 + 2 * plan.depth):
-            packets = around.packets(
-                (yield Packet(mixture=told, names=around.names, places=places))
-            )
-            beliefs = [packet.mixture for packet in packets]
-            places = places_of(beliefs)
-            if self._node.point:
+        blurs = plan.reach * np.geomspace(_FIRST_BLUR, _LAST_BLUR, _SEARCHES + 2 * plan.depth)
+        for round_, blur in enumerate(blurs.tolist()):
+            packets = around.packets((yield around.introduce(told)))
+            rests = bool(self._node.point) or (is_sure and round_ % 2 == 0)
+            around.meet(packets, strangers_too=not rests)
+            if rests:
                 continue
-            around.meet_strangers(packets)
+            beliefs = [packet.mixture for packet in packets]
             search = Search(around, beliefs, self.learner.model, self._bounds, _SAY)
             if search.informants:
                 self.belief = search.belief(
                     self.belief, self._particles, blur, self._generator, favoured
                 )
-                whole = mixture.collapsed(self.belief)[0]
+                spread = (2 * place_of(self.belief)[0, 2]) ** 0.5
+                is_sure = len(self.belief) == 1 and plan.is_large
                 # A wide belief costs its neighbours time and tells them next to nothing.
-                told = self.belief if whole[3] + whole[5] < (plan.reach / 2) ** 2 else None
+                told = self.belief if spread < plan.reach / 2 else None
 
     def _sample(self, around: Surroundings) -> Program[None]:
-        chains, moves = self._start_chains(), not self._node.point
-        lessons = 16 + self._plan.depth
-        kept, places = [], None
-        for lesson in range(lessons):
+        """Short lessons first, which are the burn-in; then long ones, whose samples are kept."""
+        chains, moves, depth = self._start_chains(), not self._node.point, self._plan.depth
+        self.learner.doubt_the_noise(self._plan.reach)
+        kept = []
+        short, long = _BRISK_LESSONS if self._plan.is_large else _LESSONS
+        for lesson, steps in enumerate([_SHORT] * (short + depth // 2) + [_LONG + depth] * long):
             if chains and moves:
                 self.belief = mixture.of_points(chains.points)
-            heard = yield Packet(
-                particles=chains.particles if chains else None,
-                mixture=self.belief,
-                names=around.names,
-                places=places,
-                sums=self.learner.sums,
-            )
+            particles = chains.particles if chains else None
+            heard = yield around.introduce(self.belief, particles=particles, sums=self.learner.sums)
             packets = around.packets(heard, needing="particles")
-            places = places_of(packet.mixture for packet in packets)
+            around.meet(packets)
             if chains and packets:
                 self._take_lesson(lesson, chains, around, packets)
-            for step in range(_STEPS_PER_LESSON):
+            for step in range(steps):
                 if step:
                     heard = yield Packet(particles=chains.particles if chains else None)
                     linked, packets = len(packets), around.packets(heard, needing="particles")
@@ -119,7 +119,7 @@ class Locator:
                         chains.adapt(around, _stacked(packets), self.learner.model)
                 if chains and packets and (moves or self.learner.model.is_rss):
                     chains.step(_stacked(packets))
-                    kept += [chains.points] if moves and lesson >= _BURN_IN * lessons else []
+                    kept += [chains.points] if moves and steps > _SHORT else []
         if kept:
             self.belief = mixture.of_points(np.concatenate(kept, axis=1))
 
@@ -141,28 +141,32 @@ class Locator:
         self, lesson: int, chains: Chains, around: Surroundings, packets: list[Packet]
     ) -> None:
         """Look up from the sampling: at who is near, at other modes, and at the link model."""
-        around.meet_strangers(packets)
         theirs, model = _stacked(packets), self.learner.model
-        gains = (chains.particles[2:] + theirs[:, 2:]).sum(axis=1)
-        around.gains = gains.mean(axis=1)
-        if lesson in _JUMP_LESSONS and self.belief is not None and not self._node.point:
-            beliefs = [packet.mixture for packet in packets]
-            rival = find_rival(
-                self.belief, around, beliefs, model, self._bounds, self._plan, self._generator
-            )
-            if rival is not None and rival[0, 0] > 0.6:
-                chains.particles = np.vstack([self._around(rival), chains.particles[2:]])
-        if lesson >= _JUMP_LESSONS[0]:
+        gains = (chains.particles[2:] + theirs[:, 2:]).sum(axis=1) if model.is_rss else 0.0
+        around.gains = np.mean(gains, axis=1) if model.is_rss else 0.0
+        if lesson >= _FIRST_TO_LEARN:
             linked = np.sqrt(
                 ((chains.points - theirs[:, :2]) ** 2).sum(axis=1) + around.rise[:, None] ** 2
             )
             own = learning.link_sums(model, around.values[:, None] - gains, linked)
-            own = own._replace(gain=float((chains.particles[2:] ** 2).sum(axis=0).mean()))
+            if model.is_rss:
+                own = own._replace(gain=float(np.mean(chains.particles[2] ** 2)))
             if model.radius:
                 unlinked = np.hypot(*(chains.points[:, None] - around.strangers.T[:2, :, None]))
                 own = learning.with_pairs(own, model.radius, linked, unlinked, 5 * chains.edge)
+            is_held = own.ordinary > max(_ALL_FIT * own.links, 8) and not model.is_rss
+            if lesson in _JUMP_LESSONS and not (is_held or self._node.point):
+                self._try_jumping(chains, around, [packet.mixture for packet in packets])
             self.learner.learn(own, (packet.sums for packet in packets), around.crowd)
         chains.adapt(around, theirs, self.learner.model)
+
+    def _try_jumping(
+        self, chains: Chains, around: Surroundings, beliefs: list[Mixture | None]
+    ) -> None:
+        own, model = mixture.of_points(chains.points), self.learner.model
+        rival = find_rival(own, around, beliefs, model, self._bounds, self._plan, self._generator)
+        if rival is not None and rival[0, 0] > 0.6:
+            chains.particles = np.vstack([self._around(rival), chains.particles[2:]])
 
 
 def _stacked(packets: list[Packet]) -> Array:

@@ -12,6 +12,8 @@ from bp_tracking.localization.learning import fit_line, guessed_sums, starting_m
 from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.network import Network, Point
 
+LARGE = 300  # nodes
+
 
 class Plan(NamedTuple):
     kind: str
@@ -20,6 +22,7 @@ class Plan(NamedTuple):
     depth: int  # the most hops that a node is from its third nearest anchor
     room: Area  # the area if it is given, else a generous one
     core: Area  # the area if it is given, else the box around the anchors
+    is_large: bool  # then fewer rounds are spent on the last few per cent of accuracy
     seed: int = 0
 
     def model(self) -> LinkModel:
@@ -49,7 +52,9 @@ def make_plan(
         depth * reach,
     )
     core, room = (x0, y0, x1, y1), (x0 - margin, y0 - margin, x1 + margin, y1 + margin)
-    return Plan(kind, given, reach, depth, given.area or room, given.area or core, seed)
+    return Plan(
+        kind, given, reach, depth, given.area or room, given.area or core, len(graph) > LARGE, seed
+    )
 
 
 def plan_for(network: Network, given: Assumptions, seed: int) -> Plan:

@@ -12,7 +12,7 @@ from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import Plan
 from bp_tracking.localization.search import Search
 from bp_tracking.localization.support import Support, support_of
-from bp_tracking.localization.surroundings import Surroundings, places_of
+from bp_tracking.localization.surroundings import Surroundings
 
 PLAUSIBLE = 0.03  # the probability from which a second solution is reported
 _CANDIDATES = 192
@@ -27,9 +27,10 @@ def review(
     support = yield from _find_support(node, around, 2 * plan.depth + 2)
     if support is None or len(support.pivots) > 1:
         belief = None
-    beliefs = [packet.mixture for packet in around.packets((yield Packet(mixture=belief)))]
-    told = around.packets((yield Packet(names=around.names, places=places_of(beliefs))))
-    around.meet_strangers(told)
+    for strangers_too in (False, True):
+        packets = around.packets((yield around.introduce(belief)))
+        around.meet(packets, strangers_too=strangers_too)
+    beliefs = [packet.mixture for packet in packets]
     rival = None
     if belief is not None and not node.point:
         bounds = box.first_bounds(node, plan.room)

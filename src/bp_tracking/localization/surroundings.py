@@ -1,29 +1,24 @@
 """One node's links, and what it knows of the nodes that its neighbours have links with."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import compress
 
 import numpy as np
 
 from bp_tracking.localization.link_model import Array, LinkModel
-from bp_tracking.localization.mixture import Mixture
+from bp_tracking.localization.mixture import Mixture, collapsed
 from bp_tracking.localization.network import Node, Summary, height_between
 from bp_tracking.localization.packet import Heard, Packet
 
-_UNKNOWN = np.array([[1.0, 0, 0, np.inf, 0, np.inf]])
+_NOWHERE = np.array([[0, 0, np.inf]])
 
 
-def places_of(beliefs: Iterable[Mixture | None]) -> Array:
-    """Rows of x, y and variance, which is all that is passed on of a neighbour's belief."""
-    known = [_UNKNOWN if belief is None else belief for belief in beliefs]
-    if not known:
-        return np.empty((0, 3))
-    sizes = list(map(len, known))
-    starts, rows = np.cumsum([0, *sizes[:-1]]), np.concatenate(known)
-    weights = rows[:, :1] / np.repeat(np.add.reduceat(rows[:, :1], starts), sizes, axis=0)
-    means = np.add.reduceat(weights * rows[:, 1:3], starts)
-    spreads = (rows[:, 1:3] - np.repeat(means, sizes, axis=0)) ** 2 + rows[:, 3::2]
-    return np.column_stack([means, np.add.reduceat(weights * spreads, starts).sum(axis=1) / 2])
+def place_of(belief: Mixture | None) -> Array:
+    """A row of x, y and variance, which is all that is passed on of a belief beyond one hop."""
+    if belief is None:
+        return _NOWHERE
+    _, x, y, var_x, _, var_y = collapsed(belief)[0].tolist()
+    return np.array([[x, y, (var_x + var_y) / 2]])
 
 
 class Surroundings:
@@ -41,6 +36,8 @@ class Surroundings:
         self.values = model.rising(list(values.values()))
         self.rise = np.array([height_between(node.z, greetings[name].height) for name in values])
         self.gains: Array | float = 0.0  # what both ends' antennas add to each value
+        self._name = node.id
+        self._known: tuple[tuple[str, ...], list[Array]] = (), []
         self._no_strangers = {node.id, *own, *values}
         self._facts: tuple[object, Array, Array] | None = None
         self._listed: list[tuple[str, ...]] = []
@@ -70,10 +67,22 @@ class Surroundings:
             self._facts = (model, self.names), columns, np.array(model.ring(values, self.rise))
         return self._facts[1:]
 
-    def meet_strangers(self, packets: list[Packet]) -> None:
-        """Take from each neighbour the places of those of its neighbours that we do not hear."""
-        telling = [(p.names, p.places) for p in packets if p.places is not None]
-        telling = [(names, places) for names, places in telling if len(names) == len(places)]
+    def introduce(self, belief: Mixture | None, **fields: Array | None) -> Packet:
+        """A packet with this node's belief, then its own place and its neighbours' last ones."""
+        names, rows = self._known
+        places = np.concatenate([place_of(belief), *rows])
+        return Packet(mixture=belief, names=(self._name, *names), places=places, **fields)  # type: ignore[arg-type]
+
+    def meet(self, packets: list[Packet], *, strangers_too: bool = True) -> None:
+        """Take in such packets: the places of neighbours, and of theirs that we do not hear."""
+        self._known = self.names, [_NOWHERE if p.places is None else p.places[:1] for p in packets]
+        if not strangers_too:
+            return
+        telling = [
+            (p.names, p.places)
+            for p in packets
+            if p.places is not None and len(p.names) == len(p.places)
+        ]
         listed = [names for names, _ in telling]
         if listed != self._listed:
             everybody = (name for names in listed for name in names)

@@ -28,7 +28,7 @@ COUNTERS = (
     "unknown_partial_ids",
     "full_reports",
 )
-FIRST_PAUSE, LONGEST_PAUSE = 0.25, 8.0  # seconds between attempts to connect
+FIRST_PAUSE, LONGEST_PAUSE = 0.25, 4.0  # seconds between attempts to connect
 _TAGS, _SENSATAGS = 1, 2  # ROSpec ids
 _BUSY_SHARE = 0.9  # of a slot; the rest is for the readings to reach the sensors
 
