@@ -7,9 +7,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 USUAL = (
     *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
-    *("networks", "network_speed", "sensatag"),
+    *("networks", "network_speed", "sensatag", "robot"),
 )
-ON_REQUEST = ("endurance", "hosts")  # ten minutes; root
+ON_REQUEST = ("endurance", "million", "hosts")  # long; or needs root
 
 
 def main() -> int:

@@ -13,14 +13,19 @@ from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import DATA, pooled
 
 REAL = {"plaza2": 0.87, "hanyang_los_a1": 0.90, "hanyang_los_b3": 0.43, "ble_zigzag": 2.05}
+ODOMETRY_GOAL = 0.5
 SEEDS = range(10)
 
 
-def score_real(name: str, seed: int = 0, method: str = "central") -> bp.Score:
+def score_real(
+    name: str, seed: int = 0, method: str = "central", *, with_odometry: bool = False
+) -> bp.Score:
     recording = bp.load_recording(DATA / "recordings" / name)
     fifth = (recording.end - recording.start) / 5
     model = bp.calibrate(recording, until=fifth)
-    estimates = bp.track(recording, model=model, seed=seed, method=method).estimates
+    odometry = bp.load_odometry(DATA / "recordings" / name) if with_odometry else None
+    result = bp.track(recording, model=model, seed=seed, method=method, odometry=odometry)
+    estimates = result.estimates
     times = recording.observations.times
     recent = [e for e in estimates if e.time - times[times.searchsorted(e.time, "right") - 1] <= 2]
     return bp.evaluate(recent, recording.truth, after=recording.start + fifth)
@@ -69,3 +74,5 @@ def measure() -> Iterator[Row]:
     for name, goal in REAL.items():
         scores = on_all_cores(partial(score_real, name), SEEDS)
         yield _row(name, [(score.rmse, score.coverage) for score in scores], goal)
+    scores = on_all_cores(partial(score_real, "plaza2", with_odometry=True), SEEDS)
+    yield _row("plaza2, with odometry", [(s.rmse, s.coverage) for s in scores], ODOMETRY_GOAL)

@@ -35,10 +35,11 @@ def test_the_python_examples_meet_their_own_assertions(page):
     exec(example, {"__name__": __name__})
 
 
-@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md"])
+@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md", "robot.md"])
 def test_the_walk_throughs(cli, page):
     for line in "".join(blocks(page, "sh")).splitlines():
-        assert cli(*shlex.split(line)[1:])[0] == 0, line
+        if line.split()[1] not in ("run", "replay"):  # tests/ros runs those
+            assert cli(*shlex.split(line)[1:])[0] == 0, line
     assert list(Path().glob("*.png"))
 
 

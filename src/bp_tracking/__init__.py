@@ -7,7 +7,7 @@ public interface. Everything else may change.
 from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
 from bp_tracking.api.recordings import calibrate, plot, simulate, watch
 from bp_tracking.api.tracking import Result, track
-from bp_tracking.errors import InputError
+from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.events import Event, Presence
 from bp_tracking.evaluation.metrics import Score, evaluate
 from bp_tracking.localization.assumptions import Assumptions
@@ -25,6 +25,7 @@ from bp_tracking.recording import (
     save_recording,
 )
 from bp_tracking.recording.network import load_network, save_positions
+from bp_tracking.recording.odometry import load_odometry
 from bp_tracking.simulation import Faults, Outage, Partition
 from bp_tracking.site import Site, load_model, load_site, save_model
 from bp_tracking.tracking import Estimate, Report
@@ -37,6 +38,7 @@ __all__ = [
     "Event",
     "Faults",
     "InputError",
+    "InputWarning",
     "Link",
     "Localization",
     "Model",
@@ -62,6 +64,7 @@ __all__ = [
     "load_estimates",
     "load_model",
     "load_network",
+    "load_odometry",
     "load_recording",
     "load_site",
     "load_truth",

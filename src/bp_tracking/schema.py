@@ -5,6 +5,7 @@ that interface here, and nowhere else, serves both.
 """
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -45,6 +46,7 @@ __all__ = [
 MAX_IDENTIFIER_BYTES = 64
 MAX_COORDINATE = 1e8  # metres; UTM northings reach 1e7
 
+_DECIMAL_COMMA = re.compile(r"-?(?![1-9]\d{0,2},\d{3}$)\d+,\d+")  # but not 1,000
 _PLAIN_WORDS = {
     "value_error.missing": "is missing",
     "type_error.none.not_allowed": "has no value",
@@ -99,10 +101,21 @@ class Schema(BaseModel):
 
     @root_validator(pre=True)
     def _refuse_unknown_keys(cls, values: dict[str, Any]) -> dict[str, Any]:
-        for key in values:
-            if key not in cls.__fields__:
-                raise LocatedError((key,), f"unknown key; {suggest(key, cls.__fields__)}")
-        return values
+        known = {}
+        for key, value in values.items():
+            field = cls.__fields__.get(key) or cls.__fields__.get(_key_of(key))
+            if field is None:
+                hint = "write decimals with a point" if key.isdigit() else None
+                raise LocatedError((key,), f"unknown key; {hint or suggest(key, cls.__fields__)}")
+            if field.name in known:
+                raise LocatedError((key,), "given twice; remove one")
+            is_decimal = isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value)
+            known[field.name] = (
+                value.replace(",", ".")
+                if is_decimal and field.type_ is not Identifier and field.type_ is not str
+                else value
+            )
+        return known
 
     @validator("*")
     def _plain_floats(cls, value: Any) -> Any:
@@ -111,6 +124,10 @@ class Schema(BaseModel):
     def replace(self: SchemaT, **changes: Any) -> SchemaT:
         """Return a validated copy with some fields changed."""
         return type(self)(**{**self.__dict__, **changes})
+
+
+def _key_of(typed: str) -> str:
+    return re.sub(r"[\s-]+", "_", typed.strip().lower())
 
 
 def _without_numpy(value: Any) -> Any:
@@ -125,7 +142,9 @@ def _without_numpy(value: Any) -> Any:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Phrase the remedy for a name that is not among the known ones."""
     names = list(known)
-    if close := difflib.get_close_matches(word, names, n=1):
+    if close := difflib.get_close_matches(word, names, n=1) or difflib.get_close_matches(
+        word.lower(), names, n=1
+    ):
         return f"did you mean {close[0]!r}?"
     return "expected one of " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 

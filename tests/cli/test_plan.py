@@ -1,9 +1,13 @@
+import re
+from pathlib import Path
+
 import pytest
 import yaml
 
 import bp_tracking as bp
 from benchmarks.scenes import grid_site
-from bp_tracking.ros.plan import Request, make_plan
+from bp_tracking.ros.plan import make_plan
+from bp_tracking.ros.request import Request
 
 WAREHOUSE = bp.load_site("warehouse")
 
@@ -51,3 +55,15 @@ def test_rviz_looks_at_the_site():
     view = config["Visualization Manager"]["Views"]["Current"]
     assert (view["X"], view["Y"]) == pytest.approx((8, 8), abs=1)
     assert config["Visualization Manager"]["Global Options"]["Fixed Frame"] == "yard"
+
+
+def test_ros2_bag_plays_only_what_goes_in_and_records_only_this_site(tmp_path):
+    bag = Path(__file__).parents[2] / "bags" / "warehouse"
+    made = plan(bag=bag, record=tmp_path, rosbag=True, namespace="hall", start=2, loop=True)
+    played, recorded = (
+        command[command.index("--regex") + 1] for command in (made.player, made.recorder)
+    )
+    names = ["/hall/sensors/s01/observations", "/hall/sensors/s01/tracks", "/yard/truth", "/clock"]
+    assert [bool(re.fullmatch(played, name)) for name in names] == [True, False, True, False]
+    assert [bool(re.fullmatch(recorded, name)) for name in names] == [True, True, False, False]
+    assert made.processes[-1].parameters["bag"] == ""

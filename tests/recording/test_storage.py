@@ -36,7 +36,7 @@ def test_the_shipped_bag_tracks_and_carries_its_definitions():
         ("observations.csv", "1,s00", "2 cells"),
         ("observations.csv", "1,s00,t0,", "no reading"),
         ("observations.csv", "nan,s00,t0,3", "time is nan"),
-        ("observations.csv", "1800000000000,s00,t0,3", "expected a number below"),
+        ("observations.csv", "9000000000,s00,t0,3", "expected a number below"),
         ("observations.csv", "1,s00,,3", "target: an id must be text and not empty"),
         ("sensors.csv", "s00,1,1,,,", "used twice"),
         ("sensors.csv", "new,,,,,", "position of 'new' is unknown"),
@@ -62,7 +62,7 @@ def test_rows_are_sorted_range_beats_rss_and_variances_become_uncertainty(tmp_pa
 
 
 def test_a_bag_without_observations_lists_its_topics(data, tmp_path):
-    with pytest.raises(bp.InputError, match=r"its topics are .*/rosout"):
+    with pytest.raises(bp.InputError, match=r"(?s)Its topics are:.*/rosout"):
         bp.load_recording(shutil.copytree(data / "bags" / "sqlite3_v4_talker", tmp_path / "bag"))
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from bp_tracking.api.configure import configure
-from bp_tracking.evaluation.collation import Collator, best_estimates
+from bp_tracking.api.odometry import OdometryFusion
+from bp_tracking.evaluation.collation import Collator
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
+from bp_tracking.recording.odometry import Odometry
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
@@ -32,6 +34,7 @@ def track(
     consensus: str | None = None,
     iterations: int | None = None,
     faults: Faults | None = None,
+    odometry: Odometry | None = None,
     on_report: Callable[[Report], None] | None = None,
 ) -> Result:
     """Run a recording's sensors. `on_report` is given each sensor's own result of each slot."""
@@ -47,8 +50,9 @@ def track(
         iterations=iterations,
     )
     network, estimates = SimulatedNetwork(site, faults), []
+    fusion = OdometryFusion(odometry or {}, site.robot)
     for reports in slots_of(network, recording):
-        estimates += best_estimates(reports)
+        estimates += [estimate for estimate, _ in fusion.fuse_slot(reports)]
         if on_report:
             for report in reports:
                 on_report(report)

@@ -11,6 +11,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.recording import load_estimates, load_truth
 from bp_tracking.recording.network import has_column, load_positions, load_surveyed
+from bp_tracking.site import load_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,17 +22,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "truth", metavar="TRUTH", type=Path, help="truth.csv, surveyed.csv, or their recording"
     )
     parser.add_argument("--after", metavar="TIME", type=float, help="leave out earlier estimates")
+    parser.add_argument("--site", help="whose `truth` says where to find it in a bag")
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(options: argparse.Namespace) -> None:
-    doubtful = {}
+    doubtful, site = {}, load_site(options.site) if options.site else None
     if has_column(options.estimates, "id") and not has_column(options.estimates, "target"):
         positions, truth = load_positions(options.estimates), load_surveyed(options.truth)
         estimates, counts = as_estimates(positions), Counter(p.status for p in positions)
         doubtful = {"mirror": counts["mirror"], "unlocated": counts["unlocated"]}
     else:
-        estimates, truth = load_estimates(options.estimates), load_truth(options.truth)
+        estimates, truth = load_estimates(options.estimates), load_truth(options.truth, site=site)
     try:
         score = evaluate(estimates, truth, after=options.after)
     except InputError as error:

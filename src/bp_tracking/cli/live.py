@@ -9,7 +9,8 @@ from bp_tracking.cli.options import describe, note
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.recording import Recording, save_recording
-from bp_tracking.ros.plan import Request, make_plan
+from bp_tracking.ros.plan import make_plan
+from bp_tracking.ros.request import Request
 from bp_tracking.ros.supervisor import missing_ros, supervise
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.simulation.radios import simulate_network

@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -12,6 +13,9 @@ from bp_tracking.cli import (
     calibrate,
     evaluate,
     events,
+    export,
+    info,
+    init,
     localize,
     plot,
     replay,
@@ -19,9 +23,23 @@ from bp_tracking.cli import (
     simulate,
     track,
 )
-from bp_tracking.errors import InputError
+from bp_tracking.cli.options import note
+from bp_tracking.errors import InputError, InputWarning
 
-COMMANDS = (run, replay, simulate, calibrate, track, localize, events, evaluate, plot)
+COMMANDS = (
+    run,
+    replay,
+    init,
+    info,
+    simulate,
+    calibrate,
+    track,
+    localize,
+    events,
+    evaluate,
+    plot,
+    export,
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -53,7 +71,10 @@ def build_parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = build_parser().parse_args(arguments)
     try:
-        return options.run(options) or 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"bp-tracking: {message}")
+            return options.run(options) or 0
     except InputError as error:
         print(f"bp-tracking: {error}", file=sys.stderr)
         return 2

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from bp_tracking.api.configure import configure
 from bp_tracking.errors import InputError
 from bp_tracking.recording import Recording, load_recording
@@ -35,6 +37,17 @@ def positive(text: str) -> float:
 
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def progress(total: float, unit: str) -> "tqdm[Any]":
+    """A bar for work that takes over two seconds. In a log, it is drawn now and then."""
+    return tqdm(
+        total=max(total, 1e-9),
+        unit=unit,
+        delay=2,
+        mininterval=0.2 if sys.stderr.isatty() else 10,
+        bar_format="{l_bar}{bar}| {n:.0f}/{total:.0f} {unit} [{elapsed}<{remaining}]",
+    )
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:

@@ -6,12 +6,15 @@ from pathlib import Path
 
 from bp_tracking.cli.live import add_live, run_live
 from bp_tracking.cli.options import add_tracking, positive, recording_from, site_from
-from bp_tracking.ros.plan import Request
+from bp_tracking.ros.request import Request
 from bp_tracking.site import save_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rate", metavar="R", type=positive, help=Request.describe("rate"))
+    parser.add_argument("--start", metavar="S", type=float, help=Request.describe("start"))
+    parser.add_argument("--loop", action="store_true", help=Request.describe("loop"))
+    parser.add_argument("--duration", metavar="S", type=positive, help="replay only this much")
     add_tracking(parser)
     add_live(parser)
 
@@ -26,6 +29,9 @@ def run(options: argparse.Namespace) -> int:
             site=str(site_file),
             bag=options.recording,
             rate=options.rate,
+            start=options.start,
+            loop=options.loop,
+            duration=options.duration,
             record=options.out,
             processes=options.processes,
             namespace=options.namespace,

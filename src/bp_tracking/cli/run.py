@@ -8,7 +8,7 @@ from bp_tracking.api.recordings import DEMO_DURATION, simulate
 from bp_tracking.cli.live import add_live, run_live
 from bp_tracking.cli.options import SITE_HELP, add_settings, positive, settings_from
 from bp_tracking.errors import InputError
-from bp_tracking.ros.plan import Request
+from bp_tracking.ros.request import Request
 from bp_tracking.simulation.faults import chaos
 from bp_tracking.site import load_site
 
@@ -30,6 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--survey", action="store_true", help=Request.describe("survey"))
     parser.add_argument("--reader", metavar="HOST[:PORT]", help=Request.describe("reader"))
+    parser.add_argument(
+        "--use-sim-time", action="store_true", help=Request.describe("use_sim_time")
+    )
+    parser.add_argument("--no-autostart", action="store_true", help="wait for a lifecycle manager")
     add_live(parser)
     add_settings(parser)
 
@@ -38,7 +42,9 @@ def run(options: argparse.Namespace) -> int:
     settings = settings_from(options)
     site = with_settings(load_site(options.site), **settings)
     simulator = not (options.no_simulator or options.reader)
-    duration = options.duration or (DEMO_DURATION if simulator else None)
+    duration = options.duration or (
+        DEMO_DURATION if simulator and not site.driven_robot() else None
+    )
     faults = None
     if options.chaos:
         if not simulator or options.sensors or (site.tracking.is_central and not site.rfid):
@@ -50,6 +56,8 @@ def run(options: argparse.Namespace) -> int:
         simulator=simulator,
         reader=options.reader,
         survey=options.survey,
+        use_sim_time=options.use_sim_time,
+        autostart=not options.no_autostart,
         duration=duration,
         sensors=options.sensors,
         alone=sorted(faults.sensors()) if faults else (),

@@ -4,20 +4,22 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
+from bp_tracking.api.odometry import OdometryFusion
 from bp_tracking.api.tracking import slots_of
 from bp_tracking.cli.options import (
     add_output_file,
     add_tracking,
     describe,
     note,
+    progress,
     recording_from,
     site_from,
 )
 from bp_tracking.errors import InputError
-from bp_tracking.evaluation.collation import best_estimates
 from bp_tracking.files.table import writing_table
 from bp_tracking.files.text import check_output
 from bp_tracking.recording.estimates import COLUMNS, NODE_COLUMNS
+from bp_tracking.recording.odometry import load_odometry
 from bp_tracking.simulation import Faults, Outage, SimulatedNetwork
 
 
@@ -26,6 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_file(parser, "estimates.csv")
     parser.add_argument(
         "--node-estimates", metavar="FILE", type=Path, help="also write each sensor's own estimates"
+    )
+    parser.add_argument(
+        "--odometry",
+        nargs="?",
+        const=True,
+        metavar="FILE",
+        help="fuse the recording's odometry, or this file's, and add a yaw column",
     )
     faults = parser.add_argument_group("faults")
     faults.add_argument(
@@ -50,17 +59,23 @@ def run(options: argparse.Namespace) -> None:
     site = site_from(options, recording)
     faults = Faults(loss=options.loss, outages=options.kill, seed=site.tracking.seed)
     network = SimulatedNetwork(site, faults)
+    source = options.recording if options.odometry is True else options.odometry
+    fusion = OdometryFusion(load_odometry(source, site.robot) if source else {}, site.robot)
     note(describe(site))
 
     count = 0
     with ExitStack() as files:
-        table = files.enter_context(writing_table(options.out, COLUMNS))
+        table = files.enter_context(
+            writing_table(options.out, (*COLUMNS, "yaw") if source else COLUMNS)
+        )
+        bar = files.enter_context(progress(recording.end - recording.start, "s"))
         node_table = options.node_estimates and files.enter_context(
             writing_table(options.node_estimates, NODE_COLUMNS)
         )
         for reports in slots_of(network, recording):
-            for estimate in best_estimates(reports):
-                table.write(estimate)
+            bar.update(min(reports[0].time, recording.end) - recording.start - bar.n)
+            for estimate, yaw in fusion.fuse_slot(reports):
+                table.write((*estimate, yaw) if source else estimate)
                 count += 1
             for report in reports if node_table else ():
                 for estimate in report.estimates:

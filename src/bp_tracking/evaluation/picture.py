@@ -39,6 +39,12 @@ def draw(
 def _draw_site(axes: "Axes", site: Site) -> None:
     for x0, y0, x1, y1 in site.floor_plan.racks:
         axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
+    if grid := site.floor_plan.grid:
+        from matplotlib.collections import PolyCollection
+
+        centres, side = grid.squares(most=30_000)
+        squares = centres[:, None] + side / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        axes.add_collection(PolyCollection(list(squares), color="0.55", linewidth=0.2))
     for wall in site.floor_plan.walls:
         axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
     for place in site.places():

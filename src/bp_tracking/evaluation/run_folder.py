@@ -4,7 +4,7 @@ import json
 import math
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -75,7 +75,12 @@ class RunFolder:
         for reports in self._collator.add(report):
             self._write_slot(reports)
 
-    def close(self, counters: Counter[str], surveyed: Sequence[Position] = ()) -> str:
+    def close(
+        self,
+        counters: Counter[str],
+        surveyed: Sequence[Position] = (),
+        outcome: Mapping[str, Any] | None = None,
+    ) -> str:
         """Finish the files and return the summary as text. `surveyed` are self-located sensors."""
         settings = self._site.tracking
         end = settings.end_of(settings.slot_of(max(self._last_input, -1e9)))
@@ -89,6 +94,8 @@ class RunFolder:
 
         estimates, truth = load_estimates(self._folder / "estimates.csv"), load_truth(self._folder)
         summary, lines = self._summary(counters), self._describe()
+        summary |= outcome or {}
+        lines += [f"{heading:<25} {facts['text']}" for heading, facts in (outcome or {}).items()]
         if surveyed:
             summary["survey"] = self._keep_survey(surveyed)
             if rmse := summary["survey"]["rmse"]:
@@ -116,7 +123,8 @@ class RunFolder:
         return {"rmse": rmse, **Counter(position.status for position in everybody)}
 
     def _table(self, name: str, header: list[str]) -> TableWriter:
-        stream = (self._folder / name).open("w", encoding="utf-8", newline="")
+        # Line by line, so that a run which is killed leaves whole rows.
+        stream = (self._folder / name).open("w", encoding="utf-8", newline="", buffering=1)
         return TableWriter(self._files.enter_context(stream), header)
 
     def _write_slot(self, reports: list[Report]) -> None:

@@ -4,6 +4,7 @@ Every scalar is read as text and converted by the schema, so an id such as `007`
 it was typed.
 """
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,17 +22,24 @@ MAX_DEPTH = 20
 MAX_VALUES = 500_000  # with aliases expanded
 
 
-def read_document(path: Path, version: int, build: Callable[[dict[str, Any]], T]) -> T:
+def read_document(path: Path, version: int | None, build: Callable[[dict[str, Any]], T]) -> T:
     with reading(path) as stream:
         text = stream.read(MAX_CHARACTERS + 1)
     return parse_document(text, str(path), version, build)
 
 
-def parse_document(text: str, source: str, version: int, build: Callable[[dict[str, Any]], T]) -> T:
-    """Parse text whose `version` key must not be newer than ours, and build its value."""
+def parse_document(
+    text: str, source: str, version: int | None, build: Callable[[dict[str, Any]], T]
+) -> T:
+    """Parse text whose `version`, if it has one, must not be newer than ours."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"{source}: longer than the limit of {MAX_CHARACTERS:,} characters")
     reader = _Reader(source)
+    # YAML forbids tabs. Where they alone indent, there is no doubt what they mean.
+    if not re.search(r"^\t* +[^\s#]", text, re.MULTILINE):
+        text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs[0]), text, flags=re.MULTILINE)
+    if re.search(rf"(?:[\[{{]\s*){{{MAX_DEPTH + 1}}}", text):  # which the parser would be slow on
+        raise InputError(f"{source}: nested deeper than {MAX_DEPTH} levels")
     try:
         document = reader.value(yaml.compose(text, yaml.BaseLoader), ())
     except yaml.MarkedYAMLError as error:
@@ -43,7 +51,10 @@ def parse_document(text: str, source: str, version: int, build: Callable[[dict[s
         raise InputError(f"{source}: nested deeper than {MAX_DEPTH} levels") from None
     if not isinstance(document, dict):
         raise InputError(f"{source}:1: expected `key: value` lines, starting with `version: 1`")
-    if (found := document.pop("version", None)) not in map(str, range(1, version + 1)):
+    key = next((key for key in document if key.lower() == "version"), "")
+    if version is not None and (found := document.pop(key, None)) not in map(
+        str, range(1, version + 1)
+    ):
         cause = f"this release reads up to {version}" if found else f"add `version: {version}`"
         raise reader.error(("version",), f"{found or 'missing'}; {cause}")
     try:

@@ -14,6 +14,10 @@ def message_folder() -> Path:
     return _find("share/bp_tracking_msgs/msg", in_checkout="src/bp_tracking_msgs/msg")
 
 
+def tf_stand_in_folder() -> Path:
+    return _find("share/tf2_msgs_stand_in", in_checkout="tools/tf2_msgs")
+
+
 def _find(installed: str, in_checkout: str) -> Path:
     package = _PACKAGE.resolve()
     prefixes = [package, *_PACKAGE.parents]

@@ -3,34 +3,69 @@
 import codecs
 import os
 import shutil
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from bp_tracking.errors import InputError
+from bp_tracking.errors import InputError, InputWarning
+
+ENCODING_VARIABLE = "BP_TRACKING_ENCODING"
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[TextIO]:
-    """Open UTF-8 text, or UTF-16 if a byte-order mark says so."""
+    encoding = "utf-8"
     try:
-        with path.open("rb") as raw:
-            wide = raw.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        with path.open(encoding="utf-16" if wide else "utf-8-sig", newline="") as stream:
+        # A pipe can be read only once.
+        encoding = _encoding_of(path) if path.is_file() else "utf-8-sig"
+        with path.open(encoding=encoding, newline="") as stream:
             yield stream
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeDecodeError:
-        place = _undecodable_line(path)
-        raise InputError(
-            f"{path}:{place}: this is not UTF-8 text; save the file as UTF-8"
-        ) from None
+    except UnicodeError:
+        raise InputError(f"{path}: this is not {encoding} text; save the file as UTF-8") from None
 
 
-def _undecodable_line(path: Path) -> int:
-    with path.open(encoding="utf-8", errors="replace") as stream:
-        return next((n for n, line in enumerate(stream, start=1) if "\ufffd" in line), 1)
+def _encoding_of(path: Path) -> str:
+    with path.open("rb") as raw:
+        chunk = raw.read(1 << 20)
+        if marked := next((name for mark, name in _MARKS.items() if chunk.startswith(mark)), None):
+            return marked
+        if chunk[:2].count(0) == 1:
+            return "utf-16-le" if chunk[0] else "utf-16-be"
+        if chunk.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+            raise InputError(f"{path}: is a workbook or an archive; save it as CSV")
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while chunk:
+                decoder.decode(chunk)
+                chunk = raw.read(1 << 20)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return _legacy_encoding(path)
+    return "utf-8"
+
+
+def _legacy_encoding(path: Path) -> str:
+    """No file says which code page it is in, so say what is assumed."""
+    if chosen := os.environ.get(ENCODING_VARIABLE):
+        try:
+            "".encode(chosen)
+        except LookupError:
+            raise InputError(f"{ENCODING_VARIABLE}: unknown encoding {chosen!r}") from None
+        return chosen
+    cause = f"is not UTF-8, so it is read as Windows-1252; {ENCODING_VARIABLE} sets another"
+    warnings.warn(f"{path}: {cause}", InputWarning, stacklevel=1)
+    return "cp1252"
 
 
 def check_output(path: Path, *, overwrite: bool, folder: bool = False) -> None:

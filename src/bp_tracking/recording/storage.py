@@ -1,7 +1,9 @@
-"""Loading and saving a recording in whichever form it has."""
+"""Loading and saving a recording in whichever form it has.
+
+The bag modules are imported on demand, to keep their libraries out of the sensors' processes.
+"""
 
 from pathlib import Path
-from types import ModuleType
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.text import check_output, replacing
@@ -10,12 +12,16 @@ from bp_tracking.recording.folder import read_folder, read_truth, write_folder
 from bp_tracking.recording.recording import Recording
 from bp_tracking.site import Site
 
+BAG_SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd", ".bag.active")
+
 
 def load_recording(path: str | Path, *, site: Site | None = None) -> Recording:
     """Read a CSV folder or a bag. `site` takes the place of the one stored with it."""
     path = Path(path)
-    if _is_bag(path):
-        recording = _bags().read_bag(path, site)
+    if is_bag(path) and path.exists():
+        from bp_tracking.recording.bag_reader import read_bag
+
+        recording = read_bag(path, site)
     elif path.is_dir():
         recording = read_folder(path, site)
     else:
@@ -26,11 +32,13 @@ def load_recording(path: str | Path, *, site: Site | None = None) -> Recording:
     return recording
 
 
-def load_truth(path: str | Path) -> list[TruePosition]:
+def load_truth(path: str | Path, *, site: Site | None = None) -> list[TruePosition]:
     """Read a truth.csv, or the truth in a recording."""
     path = Path(path)
-    if _is_bag(path):
-        return _bags().read_bag_truth(path)
+    if is_bag(path):
+        from bp_tracking.recording.bag_reader import read_bag_truth
+
+        return read_bag_truth(path, site)
     return read_truth(path / "truth.csv" if path.is_dir() else path)
 
 
@@ -40,9 +48,11 @@ def save_recording(recording: Recording, path: str | Path, *, bag: bool = False)
     check_output(path, overwrite=False, folder=True)
     with replacing(path) as partial:
         if bag:
+            from bp_tracking.recording.bag_writer import write_bag
+
             # A bag names its storage file after its folder, so it is built under its final name.
             inner = partial / path.resolve().name
-            _bags().write_bag(recording, inner)
+            write_bag(recording, inner)
             for file in list(inner.iterdir()):
                 file.rename(partial / file.name)
             inner.rmdir()
@@ -50,12 +60,8 @@ def save_recording(recording: Recording, path: str | Path, *, bag: bool = False)
             write_folder(recording, partial)
 
 
-def _bags() -> ModuleType:
-    """Imported on demand, to keep the bag libraries out of the sensors' processes."""
-    from bp_tracking.recording import bag
-
-    return bag
-
-
-def _is_bag(path: Path) -> bool:
-    return (path / "metadata.yaml").is_file() or path.suffix in (".db3", ".mcap")
+def is_bag(path: Path) -> bool:
+    if not path.is_dir():
+        return path.name.endswith(BAG_SUFFIXES)
+    is_table = (path / "observations.csv").exists() or (path / "sensors.csv").exists()
+    return not is_table and any(file.name.endswith(BAG_SUFFIXES) for file in path.iterdir())

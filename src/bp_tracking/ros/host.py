@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.parameters import declare_site
+from bp_tracking.wire import topics
 
 
 class Host(Node):
@@ -16,6 +17,7 @@ class Host(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.site = declare_site(self)
+        self.title = topics.frame(self.get_namespace(), self.site.name)  # in diagnostics
         self.nodes: list[Node] = [self]
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None

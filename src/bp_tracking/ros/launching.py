@@ -6,12 +6,20 @@ import tempfile
 from typing import List  # noqa: UP035
 
 from launch.action import Action
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    OpaqueFunction,
+    Shutdown,
+    TimerAction,
+)
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from bp_tracking.api.configure import with_settings
-from bp_tracking.ros.plan import Request, make_plan
+from bp_tracking.ros import rosbag
+from bp_tracking.ros.plan import make_plan
+from bp_tracking.ros.request import Request
 from bp_tracking.site import load_site
 from bp_tracking.tracking import Settings
 from launch import LaunchContext, LaunchDescription
@@ -25,6 +33,11 @@ _CHOICES = (
     "record",
     "bag",
     "rate",
+    "start",
+    "loop",
+    "rosbag",
+    "use_sim_time",
+    "autostart",
     "duration",
     "namespace",
     "processes",
@@ -37,6 +50,7 @@ def describe_launch(site: str) -> LaunchDescription:
     has_screen = bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     rviz = has_screen and shutil.which("rviz2") is not None
     defaults = {"site": site, "simulator": "true", "rviz": str(rviz).lower()}
+    defaults["rosbag"] = str(rosbag.is_installed()).lower()
     descriptions = {name: Request.describe(name) for name in ("site", *_CHOICES)}
     for name in _SETTINGS:
         descriptions[name] = (
@@ -56,7 +70,11 @@ def _actions(context: LaunchContext) -> list[Action]:
     request = Request.checked(settings=settings, **choices)
     plan = make_plan(request, with_settings(load_site(request.site), **settings))
 
-    common = {"namespace": plan.namespace or None, "additional_env": plan.environment}
+    common: dict[str, object] = {
+        "namespace": plan.namespace or None,
+        "additional_env": plan.environment,
+    }
+    common["remappings"] = list(plan.remappings.items())
     actions: list[Action] = [
         Node(
             package="bp_tracking",
@@ -72,6 +90,14 @@ def _actions(context: LaunchContext) -> list[Action]:
         )
         for process in plan.processes
     ]
+    for command in filter(None, (plan.recorder, plan.player)):
+        # The run ends with the player, once the sensors have had time for its last slots.
+        ending = TimerAction(period=2.0, actions=[Shutdown()]) if command is plan.player else None
+        actions.append(
+            ExecuteProcess(
+                cmd=command, additional_env=plan.environment, output="screen", on_exit=ending
+            )
+        )
     if plan.rviz_config:
         with tempfile.NamedTemporaryFile("w", suffix=".rviz", delete=False) as config:
             config.write(plan.rviz_config)

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from geometry_msgs.msg import Point, Vector3
@@ -68,7 +69,14 @@ class Painter:
         markers = [self._label("names", name, at, _GREY) for name, at in self._places.items()]
         if len(walls := self._site.floor_plan.segments().reshape(-1, 2)):
             markers.append(self._shape("walls", Marker.LINE_LIST, walls, _GREY, 0.25))
-        return markers
+        return markers + self._map
+
+    @cached_property
+    def _map(self) -> list[Marker]:
+        if (grid := self._site.floor_plan.grid) is None:
+            return []
+        centres, side = grid.squares(most=8000)
+        return [self._shape("map", Marker.CUBE_LIST, centres, _GREY, side / self._unit)]
 
     def _zones(self) -> list[Marker]:
         markers = []

@@ -36,13 +36,13 @@ def light_node(prefix: str, name: str) -> dict[str, Any]:
 
 
 @cache
-def _message_class(name: str) -> Any:
+def message_class(name: str) -> Any:
     package, _, message = name.partition("/")
     return getattr(importlib.import_module(f"{package}.msg"), message)
 
 
 def _new(name: str, /, **fields: Any) -> Any:
-    return _message_class(name)(**fields)
+    return message_class(name)(**fields)
 
 
 # rclpy takes an `array.array` whole, and checks any other sequence value by value.

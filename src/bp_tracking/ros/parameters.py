@@ -8,6 +8,7 @@ from rclpy.node import Node
 
 from bp_tracking.api.configure import with_settings
 from bp_tracking.errors import InputError
+from bp_tracking.ros.request import Request
 from bp_tracking.schema import suggest
 from bp_tracking.site import Site, load_site
 from bp_tracking.tracking import Settings
@@ -27,6 +28,15 @@ def declare(
         return node.declare_parameter(name, default, descriptor).value
     except ParameterException as error:
         raise InputError(f"parameter {name}: {error}") from None
+
+
+def declare_request(node: Node) -> Request:
+    """The station's part of a request. Zero and empty text stand for null."""
+    defaults = {"simulator": True, "survey": False, "bag": "", "rate": 1.0, "start": 0.0}
+    defaults |= {"loop": False, "duration": 0.0, "record": "", "rosbag": False}
+    given = {n: declare(node, n, default, Request.describe(n)) for n, default in defaults.items()}
+    nulls = {name: given[name] or None for name in ("bag", "duration", "record")}
+    return Request.checked(site="", **given | nulls)
 
 
 def declare_sensors(node: Node, known: list[str]) -> list[str]:

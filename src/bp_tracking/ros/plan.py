@@ -2,18 +2,18 @@
 
 import math
 import os
-import re
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_recording
 from bp_tracking.rfid.schema import Rfid
+from bp_tracking.ros import rosbag
+from bp_tracking.ros.request import Request
 from bp_tracking.ros.rviz import rviz_config
-from bp_tracking.schema import Field, Schema, explain, suggest, validator
+from bp_tracking.schema import explain, suggest
 from bp_tracking.simulation import World
 from bp_tracking.simulation.reader import LOOPBACK, free_port
 from bp_tracking.site import Site
@@ -26,68 +26,6 @@ _SENSORS_WORTH_A_PROCESS = 8
 _MAX_SENSORS_A_PROCESS = 25  # which keeps it under 120 MB
 _LOCALHOST_PROCESSES = 28  # Fast DDS looks for 32, and other programs take some
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
-
-
-class Request(Schema):
-    """The user's wishes; the descriptions serve the command line and the launch files."""
-
-    site: str = Field(description="a site file, or the name of a shipped site")
-    settings: dict[str, Any] = Field(default={})
-    simulator: bool = Field(default=True, description="simulate targets; off for real drivers")
-    bag: Path | None = Field(default=None, description="replay this bag or CSV folder instead")
-    rate: float = Field(
-        default=1.0, gt=0, description="replay speed, lowered if the sensors cannot keep up"
-    )
-    duration: float | None = Field(default=None, gt=0, description="stop after this many seconds")
-    record: Path | None = Field(
-        default=None, description="a new folder for CSV files, a picture and a bag"
-    )
-    survey: bool = Field(default=False, description="let all but the anchors locate themselves")
-    reader: str | None = Field(
-        default=None, description="HOST or HOST:PORT of an RFID reader, in place of the simulator"
-    )
-    rviz: bool = Field(default=False, description="start RViz")
-    namespace: str = Field(default="", description="put all nodes and topics in this namespace")
-    sensors: tuple[str, ...] | None = Field(
-        default=None, description="the sensors to run on this host, or `none` (default: all)"
-    )
-    processes: int | Literal["each"] | None = Field(
-        default=None, description="how many processes the sensors share, or `each` for one each"
-    )
-    alone: tuple[str, ...] = ()  # sensors that need a process of their own
-    discovery: Literal["localhost", "subnet"] | None = Field(
-        default=None, description="localhost (the default) or subnet, for several hosts"
-    )
-
-    @classmethod
-    def describe(cls, name: str) -> str:
-        return cls.__fields__[name].field_info.description
-
-    @classmethod
-    def checked(cls, **fields: Any) -> "Request":
-        try:
-            return cls(**{name: value for name, value in fields.items() if value is not None})
-        except ValueError as error:
-            location, cause = explain(error)
-            raise InputError(f"{location[0]}: {cause}") from None
-
-    @validator("sensors", pre=True)
-    def _split(cls, sensors: Any) -> Any:
-        if not isinstance(sensors, str):
-            return sensors
-        return () if sensors == "none" else tuple(name.strip() for name in sensors.split(","))
-
-    @validator("processes", pre=True)
-    def _count(cls, processes: Any) -> Any:
-        if processes != "each" and not re.fullmatch("[1-9][0-9]*", str(processes)):
-            raise ValueError("must be a count from 1, or `each`")
-        return processes
-
-    @validator("namespace")
-    def _valid_name(cls, namespace: str) -> str:
-        if not re.fullmatch(r"/?([A-Za-z](_?[A-Za-z0-9])*(/|$))*", namespace):
-            raise ValueError("use letters, digits and single underscores, starting with a letter")
-        return namespace.strip("/")
 
 
 @dataclass(frozen=True)
@@ -107,6 +45,9 @@ class Plan:
     environment: dict[str, str]
     rviz_config: str | None
     duration: float | None  # for a host without a station, which would keep the time
+    remappings: dict[str, str]
+    player: list[str] | None  # `ros2 bag` commands
+    recorder: list[str] | None
 
 
 def make_plan(request: Request, site: Site) -> Plan:
@@ -119,6 +60,8 @@ def make_plan(request: Request, site: Site) -> Plan:
         _ = recording.truth  # read now, so that a bad row is reported now
         if recording.start < 0:
             raise InputError(f"{request.bag}: ROS time cannot be negative; shift the times")
+        if request.start >= (length := recording.end - recording.start) and request.start:
+            raise InputError(f"start: {request.bag} is only {length:.1f} s long")
     if request.survey or site.survey.robots:
         survey_plan(site)
         if request.bag:
@@ -126,30 +69,49 @@ def make_plan(request: Request, site: Site) -> Plan:
     if request.record:
         check_output(request.record, overwrite=False, folder=True)
 
+    plays = bool(request.rosbag and request.bag and rosbag.can_play(request.bag))
+    own_bag = None if plays else request.bag
     shared = {
         "site": str(site_path(request.site).absolute()),
         "survey": request.survey,
-        "use_sim_time": request.bag is not None,
+        "use_sim_time": request.use_sim_time or request.bag is not None,
         **{name: getattr(site.tracking, name) for name in request.settings},
     }
-    role = "fleet" if site.survey.robots else "sensors"
-    processes = [Process(role, {**shared, "sensors": group}) for group in _groups(request, site)]
+    role, own = (
+        "fleet" if site.survey.robots else "sensors",
+        {**shared, "autostart": request.autostart},
+    )
+    processes = [Process(role, {**own, "sensors": group}) for group in _groups(request, site)]
     processes += _readers(request, site, shared, simulator)
     # Of several hosts, only one should publish poses and transforms.
     has_station = not request.sensors or simulator or request.bag or request.record or request.rviz
     if has_station:
+        helpers = {
+            "adapter": site.inputs and not (simulator or own_bag),
+            "localizer": site.robot,
+            "follower": simulator and site.driven_robot(),
+        }
+        processes += [Process(role, shared) for role, is_needed in helpers.items() if is_needed]
         station = {
+            **request.dict(include={"rate", "start", "loop", "rosbag"}),
             "simulator": simulator,
-            "bag": str(request.bag.absolute()) if request.bag else "",
-            "rate": request.rate,
+            "bag": str(own_bag.absolute()) if own_bag else "",
             "duration": request.duration or 0.0,
             "record": str(request.record.absolute()) if request.record else "",
         }
         processes.append(Process("station", {**shared, **station}))
-    rviz = rviz_config(site) if request.rviz else None
-    environment = _environment(request, len(processes))
     return Plan(
-        processes, request.namespace, environment, rviz, None if has_station else request.duration
+        processes,
+        request.namespace,
+        _environment(request, len(processes)),
+        rviz_config(site) if request.rviz else None,
+        duration=None if has_station else request.duration,
+        # So that two sites in one domain can each replay.
+        remappings={"/clock": "clock"} if own_bag and request.namespace else {},
+        player=rosbag.play_command(request, site) if plays else None,
+        recorder=rosbag.record_command(request, site)
+        if request.rosbag and request.record
+        else None,
     )
 
 

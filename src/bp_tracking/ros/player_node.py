@@ -3,53 +3,103 @@
 import heapq
 import time
 from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
 
+from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
+from bp_tracking.errors import InputError
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording import Recording
+from bp_tracking.recording import load_recording
+from bp_tracking.recording.odometry import load_odometry
+from bp_tracking.robot.pose import Pose
 from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.messages import CODEC
+from bp_tracking.ros.messages import CODEC, DATA_QOS
+from bp_tracking.ros.request import Request
 from bp_tracking.ros.source import Source
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
+from bp_tracking.wire import topics
 
 _TICK = 0.02
 _LEAD = 0.25  # real seconds by which readings are sent early; DDS keeps no order across topics
+_REWIND = 0.6
+
+
+class _Odometry(NamedTuple):
+    time: float
+    pose: Pose
 
 
 class PlayerNode(Source):
     """Holds the clock back for sensors that fall behind, so the result does not depend on rate."""
 
     def __init__(
-        self,
-        site: Site,
-        latest: Mapping[str, Report],
-        loop: Loop,
-        recording: Recording,
-        rate: float,
-        duration: float | None,
+        self, site: Site, latest: Mapping[str, Report], loop: Loop, request: Request
     ) -> None:
         super().__init__("player", site, latest, loop)
-        settings = site.tracking
-        self._rate = rate
+        assert request.bag
+        settings, self._request = site.tracking, request
+        self._rate, self._recording = request.rate, load_recording(request.bag, site=site)
         self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
-        end = min(recording.end, recording.start + (duration or float("inf")))
-        self._last_slot = settings.slot_of(end)
-        self._start = self._time = settings.end_of(settings.slot_of(recording.start))
-        truth = sorted(recording.truth, key=lambda position: position.time)
-        self._items: Iterator[Observation | TruePosition] = heapq.merge(
-            recording.observations, truth, key=lambda item: item.time
+        self._from = self._recording.start + request.start
+        end = min(self._recording.end, self._from + (request.duration or float("inf")))
+        self._start, self._last_slot = (
+            settings.end_of(settings.slot_of(self._from)),
+            settings.slot_of(end),
         )
+        self._odometry = self._odometry_of(request.bag)
+        self.laps = 0
+        self._rewind()
+        loop.every(0.1, self._publish_clock)  # also while waiting, for sensors that start late
+
+    def on_finished(self) -> None:
+        if self._request.loop:
+            self.laps += 1
+            self._rewind()
+        else:
+            super().on_finished()
+
+    def publish(self, item: Observation | TruePosition | _Odometry) -> None:
+        if not isinstance(item, _Odometry):
+            super().publish(item)
+            return
+        message = Odometry(
+            header=CODEC.header(item.time, topics.frame(self.get_namespace(), "odom"))
+        )
+        message.pose.pose = CODEC.pose(item.pose)
+        self._odometry_publisher.publish(message)
+
+    def _odometry_of(self, path: Path) -> list[_Odometry]:
+        if (robot := self.site.robot) is None:
+            return []
+        self._odometry_publisher = self.create_publisher(Odometry, robot.odometry, DATA_QOS)
+        try:
+            return [_Odometry(*item) for item in load_odometry(path, robot).get(robot.target, ())]
+        except InputError as error:
+            self.get_logger().warning(f"the robot gets no pose: {error}")
+            return []
+
+    def _rewind(self) -> None:
+        self._time, self._end = self._start, None
+        truth = sorted(self._recording.truth, key=lambda position: position.time)
+        everything: Iterator[Observation | TruePosition | _Odometry] = heapq.merge(
+            self._recording.observations, truth, self._odometry, key=lambda item: item.time
+        )
+        first = self._from if self._request.start else -float("inf")
+        self._items = (item for item in everything if item.time >= first)
         self._next = next(self._items, None)
         self._ticked: float | None = None
-        self._moved = 0.0
+        # Sensors drop what they hold when the clock goes back, so they must see that first.
+        self._moved = self._resumes_at = time.monotonic() + _REWIND * bool(self.laps)
         self._given_up: dict[str, Report | None] = {}
-        loop.every(0.1, self._publish_clock)  # also while waiting, for sensors that start late
 
     def feed(self) -> float:
         settings, now = self.site.tracking, time.monotonic()
+        if now < self._resumes_at:
+            return _TICK
         if self._ticked is None:
             self._ticked = self._moved = now + _LEAD
         last_end = settings.end_of(self._last_slot)

@@ -16,6 +16,9 @@ ROLES = {
     "fleet": "fleet_host:FleetHost",
     "reader": "reader_node:ReaderNode",
     "simulated_reader": "simulated_reader_node:SimulatedReaderNode",
+    "adapter": "adapter_node:AdapterNode",
+    "localizer": "localizer_node:LocalizerNode",
+    "follower": "follower_node:FollowerNode",
     "station": "station:Station",
 }
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

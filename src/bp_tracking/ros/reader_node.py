@@ -13,7 +13,8 @@ from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS
 from bp_tracking.ros.parameters import declare
-from bp_tracking.ros.plan import Request, reader_config
+from bp_tracking.ros.plan import reader_config
+from bp_tracking.ros.request import Request
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
 
@@ -60,4 +61,4 @@ class ReaderNode(Host):
             f"{name} +{n}" for name, n in recent.items() if name.startswith(("unk", "full"))
         ]
         errors = [trouble] if trouble else []
-        return [status_of(f"{self.site.name}: reader", self._name, errors, warnings, counters)]
+        return [status_of(f"{self.title}: reader", self._name, errors, warnings, counters)]

@@ -1,12 +1,13 @@
 """Writes what happens on the graph to a run folder and, if the user named the folder, a bag."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
 from visualization_msgs.msg import MarkerArray
@@ -14,7 +15,9 @@ from visualization_msgs.msg import MarkerArray
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
+from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
+from bp_tracking.ros.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.tracker import COUNTERS
@@ -26,16 +29,18 @@ from bp_tracking_msgs import msg
 class RecorderNode(Node):
     """Reports and truth are handed in by the station, which receives and checks them once."""
 
-    def __init__(self, site: Site, folder: Path | None, *, has_links: bool) -> None:
+    def __init__(self, site: Site, request: Request, loop: Loop) -> None:
         super().__init__("recorder", start_parameter_services=False)
-        self._site = site
+        self._site, folder = site, request.record
+        has_links = request.survey or site.survey.robots
         self._on_real_time = not self.get_parameter("use_sim_time").value
         self._folder = RunFolder(folder, site, timed=self._on_real_time)
         self._bag = None
-        if folder:
-            from bp_tracking.recording.bag import BagWriter  # 10 MB, so only when it is wanted
+        if folder and not request.rosbag:
+            from bp_tracking.recording.bag_writer import BagWriter  # 10 MB, so only if wanted
 
             self._bag = BagWriter(folder / "bag", site, self.get_namespace())
+            loop.every(0.5, self._bag.commit)
         self._counters: dict[str, Counter[str]] = {}
         self._has_data = False
         for sensor in site.sensors:
@@ -49,8 +54,14 @@ class RecorderNode(Node):
         self.create_subscription(DiagnosticArray, "/diagnostics", self._add_diagnostics, 100)
         if self._bag:
             self.create_subscription(MarkerArray, topics.MARKERS, self._add_markers, 10)
+        if self._bag and site.robot:
+            keep = partial(self._add_as_it_is, site.robot.odometry)
+            self.create_subscription(Odometry, site.robot.odometry, keep, DRIVER_QOS)
+        self._latest = -math.inf
 
     def add_report(self, report: Report) -> None:
+        if self._has_looped:
+            return
         self._folder.add_report(report)
         if self._bag and self._has_data:
             self._record(
@@ -58,16 +69,20 @@ class RecorderNode(Node):
             )
 
     def add_truth(self, position: TruePosition) -> None:
+        if self._has_looped:
+            return
         self._folder.add_truth(position)
         if self._bag:
             self._record(topics.TRUTH, CODEC.truth(position, self._site.frame), position.time)
 
-    def close(self, surveyed: Sequence[Position] = ()) -> str:
+    def close(self, surveyed: Sequence[Position], outcome: dict[str, Any]) -> str:
         if self._bag:
             self._bag.close()
-        return self._folder.close(sum(self._counters.values(), Counter[str]()), surveyed)
+        return self._folder.close(sum(self._counters.values(), Counter[str]()), surveyed, outcome)
 
     def _add_observation(self, sensor: str, message: msg.Observation) -> None:
+        if self._has_looped:
+            return
         reading, self._has_data = read_observation(message, sensor), True
         self._folder.add_observation(reading)
         # A player sends readings early, and a driver's stamp may be anything.
@@ -76,7 +91,9 @@ class RecorderNode(Node):
 
     def _add_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
-            if status.name.startswith(f"{self._site.name}: sensor "):
+            if status.name.startswith(
+                f"{topics.frame(self.get_namespace(), self._site.name)}: sensor "
+            ):
                 counts = {
                     pair.key: int(pair.value)
                     for pair in status.values
@@ -94,11 +111,19 @@ class RecorderNode(Node):
         if self._has_data:
             self._record(topics.MARKERS, message, self._now())
 
+    @property
+    def _has_looped(self) -> bool:
+        """Of a replay in a loop, only the first lap is kept."""
+        if not self._on_real_time:
+            now = self._now()
+            self._latest = math.inf if now < self._latest - 0.5 else max(self._latest, now)
+        return self._latest == math.inf
+
     def _now(self) -> float:
         return seconds_of(self.get_clock())
 
     def _record(self, topic: str, message: Any, time: float) -> None:
-        if self._bag:
+        if self._bag and not self._has_looped:
             package = type(message).__module__.partition(".")[0]
             type_name = f"{package}/msg/{type(message).__name__}"
             self._bag.write(topic, type_name, time, serialize_message(message))

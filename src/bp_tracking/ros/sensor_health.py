@@ -25,7 +25,9 @@ class Health:
 
         errors = [f"the readings of {name} contradict the others'" for name in tracker.suspects]
         warnings = [f"{name} +{n}" for name, n in recent.items() if name.startswith("dropped")]
-        if report is None:
+        if not self._node.is_active:
+            warnings.append("not active")
+        elif report is None:
             warnings.append("waiting for the first slot")
         elif missing := [name for name in self._neighbours if name not in alive]:
             warnings.append(f"no link to {', '.join(missing)}")

@@ -2,6 +2,7 @@
 
 import os
 import time
+from functools import partial
 
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
@@ -9,9 +10,11 @@ from rclpy.duration import Duration
 from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.parameters import declare, declare_sensors
+from bp_tracking.ros.request import Request
 from bp_tracking.ros.sensor_health import Health
 from bp_tracking.ros.sensor_node import SensorNode
 from bp_tracking.site.radios import surveyors
+from bp_tracking.tracking import Tracker
 
 
 class SensorHost(Host):
@@ -21,10 +24,20 @@ class SensorHost(Host):
         names, graph = declare_sensors(self, site.tracker_names()), site.neighbours()
         is_central = site.tracking.is_central
         self.sensors, self._health = [], []
-        for tracker in site.trackers(names):
-            neighbours = [] if is_central else sorted(graph[tracker.name])
-            self.sensors.append(SensorNode(tracker, neighbours, site, self.get_clock(), loop))
-            self._health.append(Health(self.sensors[-1], neighbours, site.name))
+        starts = declare(self, "autostart", True, Request.describe("autostart"))
+        unused = {tracker.name: tracker for tracker in site.trackers(names)}
+
+        def new_tracker(name: str) -> Tracker:
+            return unused.pop(name, None) or site.trackers([name])[0]
+
+        for name in names:
+            neighbours = [] if is_central else sorted(graph[name])
+            node = SensorNode(partial(new_tracker, name), neighbours, site, self.get_clock(), loop)
+            self.sensors.append(node)
+            self._health.append(Health(node, neighbours, self.title))
+            if starts:
+                node.trigger_configure()
+                node.trigger_activate()
         self.nodes += self.sensors
         if declare(self, "survey", False, "Let sensors that are not anchors locate themselves"):
             placements = {sensor.id: sensor for sensor in site.sensors}

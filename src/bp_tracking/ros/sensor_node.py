@@ -1,12 +1,13 @@
 """One sensor on DDS. All that it decides is decided by the `Tracker` that it wraps."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
+from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock
-from rclpy.node import Node
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
 from bp_tracking.localization.network import Position
 from bp_tracking.localization.review import position_of
@@ -25,14 +26,26 @@ from bp_tracking_msgs import msg
 _SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
 
 
-class SensorNode(Node):
-    """Uses its host's clock, so that a process subscribes to /clock once and not once a sensor."""
+class SensorNode(LifecycleNode):
+    """Uses its host's clock, so that a process subscribes to /clock once and not once a sensor.
+
+    While it is not active, it is as good as dead to its neighbours, and it returns knowing nothing.
+    """
 
     def __init__(
-        self, tracker: Tracker, neighbours: Iterable[str], site: Site, clock: Clock, loop: Loop
+        self,
+        new_tracker: Callable[[], Tracker],
+        neighbours: Iterable[str],
+        site: Site,
+        clock: Clock,
+        loop: Loop,
     ) -> None:
+        tracker = new_tracker()
         super().__init__(**light_node("sensor", tracker.name))
-        self.tracker = tracker
+        self.tracker, self._new_tracker = tracker, new_tracker
+        self.is_active = False
+        self._placement: Placement | None = None
+        self._refuse_impossible_transitions()
         self.latest: Report | None = None
         self.surveyor: Surveyor | None = None
         self._frame = site.frame
@@ -53,20 +66,55 @@ class SensorNode(Node):
         for neighbour in neighbours:
             receive = partial(self._receive, neighbour)
             self.create_subscription(msg.Belief, topics.belief(neighbour), receive, BELIEF_QOS)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.is_active = True
         self._loop.when_idle(self.step)
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.is_active, self.latest, counters = False, None, self.tracker.counters
+        self.tracker = self._new_tracker()
+        self.tracker.counters.update(counters)
+        if self.surveyor and self._placement:
+            self.surveyor.counters = self.tracker.counters
+            self.tracker.move_to(self._placement)
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_deactivate
+
+    def _refuse_impossible_transitions(self) -> None:
+        """rclpy lets them raise, which would end every sensor of the process."""
+        service = self._service_change_state
+        change = service.callback
+
+        def guarded(request: ChangeState.Request, response: ChangeState.Response) -> object:
+            possible = self._state_machine.available_transitions
+            if any(
+                request.transition.label == t[1]
+                or (not request.transition.label and request.transition.id == t[0])
+                for t in possible
+            ):
+                return change(request, response)
+            return response
+
+        service.callback = guarded
 
     def locate_by(self, surveyor: Surveyor, placement: Placement) -> None:
         """Forget the site file's position, unless this is an anchor, and take the survey's."""
 
         def move(position: Position) -> None:
-            self.tracker.move_to(placement.moved(position.x, position.y, position.std))
+            self._placement = placement.moved(position.x, position.y, position.std)
+            self.tracker.move_to(self._placement)
 
         move(position_of(surveyor.node, None))
         surveyor.counters = self.tracker.counters
         self.surveyor = surveyor
-        SurveyPort(self, surveyor, self._frame, self._now, self._loop, move)
+        SurveyPort(self, surveyor, self._frame, self._now, self._loop, move, lambda: self.is_active)
 
     def step(self) -> None:
+        if not self.is_active:
+            return
         tracker = self.tracker
         output = tracker.step(self._now(), time.monotonic())
         for message in output.messages:
@@ -100,9 +148,12 @@ class SensorNode(Node):
         return seconds_of(self._site_clock)
 
     def _observe(self, sensor: str, message: msg.Observation) -> None:
-        self.tracker.observe(read_observation(message, sensor))
+        if self.is_active:
+            self.tracker.observe(read_observation(message, sensor))
 
     def _receive(self, neighbour: str, belief: msg.Belief) -> None:
+        if not self.is_active:
+            return
         if belief.sender != neighbour:
             self.tracker.counters["dropped_foreign"] += 1
             return

@@ -1,6 +1,6 @@
 """Publishes a site's simulated observations and truth in real time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from bp_tracking.models import Observation
 from bp_tracking.ros.loop import Loop
@@ -11,6 +11,7 @@ from bp_tracking.simulation import World
 from bp_tracking.simulation.radios import Radios
 from bp_tracking.simulation.world import Scene
 from bp_tracking.site import Site
+from bp_tracking.site.floor_plan import Point
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
@@ -28,6 +29,11 @@ class SimulatorNode(Source):
         self._neighbours = site.neighbours()
         self._world: World | None = None
         self._first_slot = self._index = 0
+        self.driven: dict[str, Callable[[float], Point]] = {}
+        self.began: float | None = None
+
+    def stop_soon(self) -> None:
+        self._slots = min(self._slots or self._index + 3, self._index + 3)
 
     def is_ready(self, sensor: str) -> bool:
         if self.site.tracking.is_central:
@@ -41,9 +47,10 @@ class SimulatorNode(Source):
         if self._world is None:
             self._first_slot = settings.slot_of(now)
             self._world = World(self.site, settings.seed, self._first_slot)
+            self._world.driven, self.began = self.driven, settings.end_of(self._first_slot)
         slot_start = settings.end_of(self._first_slot + self._index)
         if (wait := slot_start + World.READING_SHARE * settings.period - now) > 0:
-            return wait
+            return min(wait, settings.period)  # a simulated clock may run at any speed
         self._index += 1
         scene = self._world.scene(self._index)
         self.publish_readings(scene)

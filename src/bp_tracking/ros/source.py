@@ -3,6 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 from rclpy.node import Node
 
@@ -45,6 +46,13 @@ class Source(Node, ABC):
     def feed(self) -> float:
         """Publish what is due, and return the seconds until there is more."""
 
+    def outcome(self) -> dict[str, Any]:
+        """What the summary should say besides, by heading. Each has a `text` to print."""
+        return {}
+
+    def on_finished(self) -> None:
+        self.finished = True
+
     def is_ready(self, sensor: str) -> bool:
         # One subscriber is the station's recorder.
         return self._observations[sensor].get_subscription_count() >= 2
@@ -64,7 +72,8 @@ class Source(Node, ABC):
         if self._end:
             stamp, deadline = self._end
             reported = all(report.time >= stamp for report in self.latest.values())
-            self.finished = reported or time.monotonic() > deadline
+            if reported or time.monotonic() > deadline:
+                self.on_finished()
         self._loop.within(self.feed() if self.started and not self._end else 0.1, self._tick)
 
     def _sensors_are_ready(self) -> bool:

@@ -14,15 +14,15 @@ from pathlib import Path
 from std_msgs.msg import String
 
 from bp_tracking.files.text import check_output
-from bp_tracking.recording import load_recording
 from bp_tracking.ros.host import Host
 from bp_tracking.ros.loop import Loop
 from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, seconds_of
 from bp_tracking.ros.overview import Overview
-from bp_tracking.ros.parameters import declare
-from bp_tracking.ros.plan import Request
+from bp_tracking.ros.parameters import declare_request
 from bp_tracking.ros.player_node import PlayerNode
 from bp_tracking.ros.recorder_node import RecorderNode
+from bp_tracking.ros.request import Request
+from bp_tracking.ros.robot_simulator import RobotSimulator
 from bp_tracking.ros.simulator_node import FleetSimulator, SimulatorNode, SurveySimulator
 from bp_tracking.ros.source import Source
 from bp_tracking.ros.supervisor import STARTED_FILE
@@ -42,42 +42,23 @@ class Station(Host):
     def __init__(self, loop: Loop) -> None:
         super().__init__("station")
         site = self.site
-        defaults = {"simulator": True, "bag": "", "rate": 1.0, "duration": 0.0, "record": ""}
-        simulator, bag, rate, duration, record = (
-            declare(self, name, default, Request.describe(name), low=1e-6 if name == "rate" else 0)
-            for name, default in defaults.items()
-        )
-        if record:
-            check_output(Path(record), overwrite=False, folder=True)
-
-        has_links = declare(self, "survey", False, Request.describe("survey")) or bool(
-            site.survey.robots
-        )
+        request = declare_request(self)
+        if request.record and not request.rosbag:  # which may have begun its bag already
+            check_output(request.record, overwrite=False, folder=True)
+        has_links = request.survey or bool(site.survey.robots)
 
         self._overview = Overview(site)
         self._survey = SurveyView(site)
-        self._source: Source | None = None
-        if bag:
-            recording = load_recording(bag, site=site)
-            self._source = PlayerNode(
-                site, self._overview.latest, loop, recording, rate, duration or None
-            )
-        elif simulator and has_links:
-            kind = FleetSimulator if site.survey.robots else SurveySimulator
-            self._source = kind(site, self._overview.latest, loop, duration or None, self._survey)
-        elif simulator:
-            self._source = SimulatorNode(site, self._overview.latest, loop, duration or None)
+        self._source = self._choose_source(request, loop)
         self._viewer = ViewerNode(site, self._overview, self._survey, loop)
         # With real drivers and no end, files that nobody asked for would fill the disk.
         self._recorder = None
-        if record or duration or self._source:
-            self._recorder = RecorderNode(
-                site, Path(record) if record else None, has_links=has_links
-            )
+        if request.record or request.duration or self._source:
+            self._recorder = RecorderNode(site, request, loop)
         self.nodes += [n for n in (self._viewer, self._recorder, self._source) if n is not None]
 
         self._began, self._printed = time.monotonic(), -math.inf
-        self._duration = duration or math.inf
+        self._duration = request.duration or math.inf
         self._started_file = os.environ.get(STARTED_FILE)
         site_publisher = self.create_publisher(String, topics.SITE, LATCHED_QOS)
         site_publisher.publish(String(data=format_site(site)))
@@ -91,6 +72,18 @@ class Station(Host):
         self.create_subscription(msg.Truth, topics.TRUTH, self._truth, DATA_QOS)
         loop.every(0.25, self._show_status)
 
+    def _choose_source(self, request: Request, loop: Loop) -> Source | None:
+        site, common = self.site, (self.site, self._overview.latest, loop)
+        if request.bag:
+            return PlayerNode(*common, request)
+        if not request.simulator:
+            return None
+        if site.survey.robots:
+            return FleetSimulator(*common, request.duration, self._survey)
+        if request.survey:
+            return SurveySimulator(*common, request.duration, self._survey)
+        return (RobotSimulator if site.driven_robot() else SimulatorNode)(*common, request.duration)
+
     def is_finished(self) -> bool:
         if self._source is None:
             return time.monotonic() - self._began > self._duration
@@ -101,14 +94,8 @@ class Station(Host):
         if sys.stderr.isatty():
             print("\r\033[K", end="", file=sys.stderr)
         if self._recorder:
-            settled = filter(
-                self._survey.has_settled, () if self.site.survey.robots else self._survey.positions
-            )
-            print(
-                self._recorder.close(
-                    [self._survey.positions[n]._replace(time=None) for n in settled]
-                )
-            )
+            outcome = self._source.outcome() if self._source else {}
+            print(self._recorder.close(self._survey.settled(), outcome))
         if self._overview.dropped:
             print(f"{'malformed results':<25} {self._overview.dropped}, ignored")
         if self._source and self._source.finished and not self._overview.latest:

@@ -9,13 +9,17 @@ import subprocess
 import sys
 import tempfile
 import time
+import zlib
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
 
 from bp_tracking.errors import InputError
+from bp_tracking.files.resources import message_folder, tf_stand_in_folder
+from bp_tracking.ros.bootstrap import Builder, SetupError, sourced_ros
 from bp_tracking.ros.plan import Plan
 from bp_tracking.simulation import Outage
 
@@ -27,17 +31,31 @@ _PR_SET_PDEATHSIG = 1
 def missing_ros() -> str | None:
     """Say why the nodes cannot run here, or None if they can."""
     if importlib.util.find_spec("rclpy") is None:
-        return "rclpy is not installed, and its wheels exist for Linux x86-64 only"
-    messages = importlib.util.find_spec("bp_tracking_msgs")
-    if messages is None or messages.origin is None:
-        return "bp_tracking_msgs is not built; use ./bp, or colcon build"
+        return "rclpy is not installed; the `ros` extra has it, for Linux x86-64 only"
     return None
+
+
+def _message_environment() -> dict[str, str]:
+    """After a pip install nothing has built our messages, so the first run does."""
+    messages = importlib.util.find_spec("bp_tracking_msgs")
+    if messages and messages.origin:
+        return {}
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    name = f"{sourced_ros() or 'wheels'}-{zlib.crc32(os.fsencode(sys.prefix)):08x}"
+    builder = Builder(cache / "bp_tracking" / name, Path(sys.prefix), Path(sys.executable))
+    try:
+        with builder.locked():
+            builder.provide_messages(message_folder().parent, tf_stand_in_folder())
+    except (SetupError, OSError) as error:
+        raise InputError(str(error)) from None
+    return builder.environment
 
 
 def supervise(plan: Plan, outages: Iterable[Outage] = ()) -> int:
     """Run until the station ends, the time is up or a signal comes. Return the exit status."""
     if plan.rviz_config and not shutil.which("rviz2"):
         raise InputError("--rviz: rviz2 is not installed; it comes with a system ROS 2 only")
+    plan = replace(plan, environment=_message_environment() | plan.environment)
     signals: list[int] = []
     handlers = {
         s: signal.signal(s, lambda number, _: signals.append(number)) for s in _STOP_SIGNALS
@@ -142,7 +160,8 @@ class _Children:
         self._running[index] = self._spawn(command, "--params-file", str(file))
 
     def _spawn(self, command: list[str], *ros_arguments: str) -> subprocess.Popen[bytes]:
-        namespace = ["-r", f"__ns:=/{self._plan.namespace}"]
+        rules = {"__ns": f"/{self._plan.namespace}", **self._plan.remappings}
+        namespace = [part for rule in rules.items() for part in ("-r", ":=".join(rule))]
         return subprocess.Popen(
             [*command, "--ros-args", *namespace, *ros_arguments],
             env={**os.environ, **self._plan.environment, STARTED_FILE: str(self.started_file)},

@@ -28,8 +28,9 @@ class SurveyPort:
         now: Callable[[], float],
         loop: Loop,
         on_position: Callable[[Position], None] | None = None,
+        is_active: Callable[[], bool] = lambda: True,
     ) -> None:
-        self.participant = participant
+        self.participant, self._is_active = participant, is_active
         self._frame, self._now, self._loop, self._on_position = frame, now, loop, on_position
         self._shown: Position | None = None
         self._progress_at = -math.inf
@@ -43,6 +44,9 @@ class SurveyPort:
         loop.when_idle(self._step)
 
     def _step(self) -> None:
+        if not self._is_active():
+            self._loop.within(0.2, self._step)
+            return
         participant, uptime = self.participant, time.monotonic()
         for envelope in participant.step(self._now(), uptime):
             self._packets.publish(write_survey(CODEC, envelope))
@@ -68,6 +72,8 @@ class SurveyPort:
             self._loop.when_idle(self._step)
 
     def _receive(self, sender: str, message: msg.Survey) -> None:
+        if not self._is_active():
+            return
         if message.sender != sender:
             self.participant.counters["dropped_foreign"] += 1
             return

@@ -39,6 +39,11 @@ class SurveyView:
     def has_settled(self, sensor: str) -> bool:
         return sensor in self.positions and self.positions[sensor].status != SEARCHING
 
+    def settled(self) -> list[Position]:
+        """What a survey of sensors that stand still has found."""
+        names = () if self._site.survey.robots else filter(self.has_settled, self.positions)
+        return [self.positions[name]._replace(time=None) for name in names]
+
     def describe(self) -> str:
         counts = Counter(position.status for position in self.positions.values())
         spreads = [p.std for p in self.positions.values() if p.std > 0]

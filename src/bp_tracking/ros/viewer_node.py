@@ -104,7 +104,7 @@ class ViewerNode(Node):
         return message
 
     def _transform(self, target: str, pose: PoseWithCovarianceStamped) -> TransformStamped:
-        frame = f"{self.get_namespace()}/targets/{topics.token(target)}".lstrip("/")
+        frame = topics.frame(self.get_namespace(), f"targets/{topics.token(target)}")
         message = TransformStamped(header=pose.header, child_frame_id=frame)
         offset, position = message.transform.translation, pose.pose.pose.position
         offset.x, offset.y, offset.z = position.x, position.y, position.z

@@ -1,5 +1,6 @@
 """Moves a site's simulated targets, and makes the readings its sensors would get."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from bp_tracking.models import MeasurementModel, Observation, SensorModel, View
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.simulation.route import Route
 from bp_tracking.site import Site
-from bp_tracking.site.floor_plan import Point, is_blocked
+from bp_tracking.site.floor_plan import Point
 from bp_tracking.site.scenario import SimulatedTarget
 
 
@@ -28,7 +29,14 @@ class World:
 
     def __init__(self, site: Site, seed: int, first_slot: int = 0) -> None:
         scenario = site.simulation
-        if not scenario.targets:
+        self._targets = list(scenario.targets)
+        if robot := site.driven_robot():
+            # Until a drive takes over, it goes straight along its waypoints.
+            self._targets.append(
+                SimulatedTarget(id=robot.target, route=robot.waypoints, speed=robot.speed)
+            )
+        self.driven: dict[str, Callable[[float], Point]] = {}
+        if not self._targets:
             raise InputError(f"site {site.name!r} has nothing to simulate; add simulation.targets")
         for name in (sensor.id for sensor in site.sensors if not sensor.is_known):
             raise InputError(
@@ -39,8 +47,7 @@ class World:
         self._generator = np.random.default_rng(seed)
         self._sensors = [site.model.for_sensor(sensor) for sensor in site.sensors]
         self._models = [self._true_model(sensor) for sensor in self._sensors]
-        self._routes = {t.id: Route(t.route, t.corner_radius) for t in scenario.targets}
-        self._segments = site.floor_plan.segments()
+        self._routes = {t.id: Route(t.route, t.corner_radius) for t in self._targets}
         self._reach = np.array(
             [sensor.detection.reach(0) if sensor.detection else np.inf for sensor in self._sensors]
         )
@@ -52,7 +59,7 @@ class World:
         """Simulate the slot that ends `index` periods after the start. Call with 1, 2, 3, ..."""
         settings, scene = self._site.tracking, Scene()
         end, elapsed = settings.end_of(self._first_slot + index), index * settings.period
-        for target in self._site.simulation.targets:
+        for target in self._targets:
             if not target.start < elapsed <= (target.stop or np.inf):
                 continue
             point = self._position(target, elapsed)
@@ -60,7 +67,7 @@ class World:
             scene.truth.append(TruePosition(end, target.id, *point, height))
             reach = self._reach + target.speed * settings.period
             near = np.flatnonzero(np.hypot(*(self._points - point).T) <= reach)
-            hidden = is_blocked(self._segments, self._points[near], point)
+            hidden = self._site.floor_plan.hides(self._points[near], point)
             for sensor, blocked in zip(near.tolist(), hidden.tolist(), strict=True):
                 share = self.READING_SHARE * (sensor + 1) / len(self._sensors)
                 age = 0 if self._site.simulation.simultaneous else settings.period * (1 - share)
@@ -72,6 +79,8 @@ class World:
         return scene
 
     def _position(self, target: SimulatedTarget, elapsed: float) -> Point:
+        if target.id in self.driven:
+            return self.driven[target.id](elapsed)
         return self._routes[target.id].at(target.speed * max(elapsed - target.start, 0))
 
     def _read(

@@ -1,13 +1,16 @@
 """Site and model files."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.document import format_document, parse_document, read_document
 from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import replacing
 from bp_tracking.models import Model
-from bp_tracking.schema import suggest
+from bp_tracking.schema import suggest, under_key
+from bp_tracking.site.nav2_map import load_map
 from bp_tracking.site.schema import Site
 
 SITE_VERSION = 1
@@ -26,11 +29,32 @@ def site_path(site: str | Path) -> Path:
 
 def load_site(site: str | Path) -> Site:
     """Read a site file, or the shipped site of that name."""
-    return read_document(site_path(site), SITE_VERSION, Site.parse_obj)
+    return _load(site_path(site), ())
 
 
-def parse_site(text: str, source: str) -> Site:
-    return parse_document(text, source, SITE_VERSION, Site.parse_obj)
+def parse_site(text: str, source: str, folder: Path | None = None) -> Site:
+    """Only with a `folder` may the text name other files; one from a bag may not."""
+    return parse_document(text, source, SITE_VERSION, partial(_build, folder, ()))
+
+
+def _load(path: Path, named_by: tuple[Path, ...]) -> Site:
+    if path.resolve() in named_by:
+        raise InputError(f"{path} is its own base")
+    build = partial(_build, path.parent, (*named_by, path.resolve()))
+    return read_document(path, SITE_VERSION, build)
+
+
+def _build(folder: Path | None, named_by: tuple[Path, ...], document: dict[str, Any]) -> Site:
+    plan = document.get("floor_plan")
+    if folder and isinstance(plan, dict) and "map" in plan:
+        with under_key("floor_plan", "map"):
+            plan["grid"] = load_map(folder / str(plan.pop("map")))
+    if folder and "base" in document:
+        with under_key("base"):
+            name = str(document.pop("base"))
+            base = _load(folder / name if (folder / name).is_file() else site_path(name), named_by)
+        document = {**vars(base), **document}
+    return Site.parse_obj(document)
 
 
 def format_site(site: Site) -> str:
@@ -40,8 +64,8 @@ def format_site(site: Site) -> str:
 
 
 def save_site(site: Site, path: str | Path) -> None:
-    with replacing(Path(path)) as partial:
-        partial.write_text(format_site(site), encoding="utf-8")
+    with replacing(Path(path)) as draft:
+        draft.write_text(format_site(site), encoding="utf-8")
 
 
 def load_model(path: str | Path) -> Model:
@@ -49,6 +73,6 @@ def load_model(path: str | Path) -> Model:
 
 
 def save_model(model: Model, path: str | Path) -> None:
-    with replacing(Path(path)) as partial:
+    with replacing(Path(path)) as draft:
         text = format_document(model.as_document(), MODEL_VERSION)
-        partial.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8")

@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bp_tracking.schema import MAX_COORDINATE, Field, Schema, validator
+from bp_tracking.models.occupancy import Occupancy
+from bp_tracking.schema import MAX_COORDINATE, Field, PrivateAttr, Schema, validator
 
 Point = tuple[float, float]
+_MOUNT = 0.3  # metres
 
 
 class FloorPlan(Schema):
@@ -17,6 +19,9 @@ class FloorPlan(Schema):
     racks: tuple[tuple[float, float, float, float], ...] = Field(
         default=(), description="Boxes, each `[x0, y0, x1, y1]`"
     )
+    grid: Occupancy | None = Field(default=None, description="What a Nav2 `map` is read into")
+
+    _segments: NDArray[np.float64] | None = PrivateAttr(default=None)
 
     @validator("walls", "racks")
     def _drawable(cls, shapes: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
@@ -26,13 +31,41 @@ class FloorPlan(Schema):
             raise ValueError(f"coordinates must be below {MAX_COORDINATE:g}")
         return shapes
 
+    def hides(self, starts: ArrayLike, end: ArrayLike) -> NDArray[np.bool_]:
+        """For each line of sight from a start to the end, say whether something is in the way."""
+        starts = np.asarray(starts, float).reshape(-1, 2)
+        hidden = is_blocked(self.segments(), starts, end)
+        if self.grid is None or not len(starts):
+            return hidden
+        # A sensor is often mounted on a wall, which should not hide everything from it.
+        ways = np.asarray(end) - starts
+        clear_of_it = np.minimum(_MOUNT / np.maximum(np.hypot(*ways.T), 1e-9), 0.5)[:, None] * ways
+        return hidden | self.grid.crosses((starts + clear_of_it).T, (end - clear_of_it).T)
+
+    def clearance(self, point: Point) -> float:
+        """The distance to the nearest wall or rack."""
+        starts, ends = self.segments().swapaxes(0, 1) - point
+        along = ends - starts
+        shares = (-(starts * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-12)).clip(
+            0, 1
+        )
+        nearest = float(np.hypot(*(starts + shares[:, None] * along).T).min(initial=np.inf))
+        if self.grid is None:
+            return nearest
+        dx, dy = np.mgrid[-1:1:41j, -1:1:41j].reshape(2, -1)  # as far as matters to a robot
+        gaps = np.hypot(dx, dy)[self.grid.is_occupied(point[0] + dx, point[1] + dy)]
+        return float(gaps.min(initial=min(nearest, 1.0)))
+
     def segments(self) -> NDArray[np.float64]:
         """Every straight edge, as [edge, end, x or y]."""
+        if self._segments is not None:
+            return self._segments
         outlines = [
             ((x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)) for x0, y0, x1, y1 in self.racks
         ]
         edges = [edge for line in (*self.walls, *outlines) for edge in pairwise(line)]
-        return np.array(edges, dtype=float).reshape(-1, 2, 2)
+        self._segments = np.array(edges, dtype=float).reshape(-1, 2, 2)
+        return self._segments
 
 
 def is_blocked(

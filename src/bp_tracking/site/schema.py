@@ -1,5 +1,6 @@
 """A whole site."""
 
+import zlib
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +9,7 @@ from bp_tracking.localization.network import Node
 from bp_tracking.models import Model, Placement
 from bp_tracking.models.observation import UNKNOWN_STD
 from bp_tracking.rfid.schema import Rfid
+from bp_tracking.robot.settings import Robot
 from bp_tracking.schema import (
     Field,
     Identifier,
@@ -16,9 +18,11 @@ from bp_tracking.schema import (
     Schema,
     root_validator,
     suggest,
+    under_key,
     validator,
 )
 from bp_tracking.site.floor_plan import FloorPlan
+from bp_tracking.site.inputs import Input, check_topic
 from bp_tracking.site.places import Doorway, Zone
 from bp_tracking.site.scenario import Scenario
 from bp_tracking.site.survey import Survey
@@ -34,6 +38,12 @@ FLEET = "fleet"
 
 def with_placeholders(sensors: list[Any]) -> list[Any]:
     """Put sensors that have no x and y at one that has, with a deviation that says so."""
+    sensors = [
+        {key.lower() if key in ("X", "Y") else key: value for key, value in s.items()}
+        if isinstance(s, dict)
+        else s
+        for s in sensors
+    ]
     blank = [isinstance(s, dict) and s.get("x") is None and s.get("y") is None for s in sensors]
     known = next((s for s, is_blank in zip(sensors, blank, strict=True) if not is_blank), None)
     known = known if isinstance(known, dict) else {"x": 0, "y": 0}
@@ -54,6 +64,11 @@ class Site(Schema):
     zones: tuple[Zone, ...] = Field(default=(), description="Shelves or areas to enter and leave")
     doorways: tuple[Doorway, ...] = Field(default=(), description="Passages to watch")
     rfid: Rfid | None = Field(default=None, description="A UHF reader and its tags")
+    inputs: tuple[Input, ...] = Field(
+        default=(), description="Drivers' topics, and how to read them"
+    )
+    truth: Input | None = Field(default=None, description="The same for true positions in a bag")
+    robot: Robot | None = Field(default=None, description="A target to localize with its odometry")
 
     @validator("sensors", pre=True)
     def _allow_unknown_positions(cls, sensors: Any) -> Any:
@@ -77,6 +92,13 @@ class Site(Schema):
 
     def links(self) -> list[tuple[str, str]]:
         return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
+
+    def is_radio(self, name: str) -> bool:
+        """A reading of such an id is a link, and not an observation of a target."""
+        return name in self.survey.robots or any(sensor.id == name for sensor in self.sensors)
+
+    def driven_robot(self) -> Robot | None:
+        return self.robot if self.robot and self.robot.waypoints else None
 
     def places(self) -> list[Zone | Doorway]:
         return [*self.zones, *self.doorways]
@@ -109,17 +131,21 @@ class Site(Schema):
         """Create the named trackers, or all of them, in their starting state."""
         motion, settings = self.model.motion, self.tracking
         models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
+        trackers: list[Tracker]
         if settings.is_central:
-            return [
-                (ProximityCentre if settings.method in PROXIMITY else FusionCentre)(
-                    models.values(), motion, settings
-                )
+            kind = ProximityCentre if settings.method in PROXIMITY else FusionCentre
+            trackers = [kind(models.values(), motion, settings)]
+        else:
+            graph, roster = self.neighbours(), models if settings.method == "flooding" else None
+            grid = self.floor_plan.grid
+            common = self.name + (str(zlib.crc32(repr(grid).encode())) if grid else "")
+            trackers = [
+                Sensor(models[name], graph[name], motion, settings, site=common, roster=roster)
+                for name in (models if names is None else names)
             ]
-        graph, roster = self.neighbours(), models if settings.method == "flooding" else None
-        return [
-            Sensor(models[name], graph[name], motion, settings, site=self.name, roster=roster)
-            for name in (models if names is None else names)
-        ]
+        for tracker in trackers:
+            tracker.keep_out_of(self.floor_plan.grid)
+        return trackers
 
 
 def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
@@ -132,12 +158,26 @@ def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
         (("model", "sensors", n), n) for n in values["model"].sensors
     ]
     named += [(("survey", "anchors", at), n) for at, n in enumerate(survey.anchors or ())]
+    for at, source in enumerate(values["inputs"]):
+        if not (source.sensor or source.sensor_field):
+            raise LocatedError(("inputs", at), "say who reads, with `sensor` or `sensor_field`")
+        ours = {source.sensor, *source.sensors.values()} - {None, *survey.robots}
+        named += [(("inputs", at), name) for name in ours]
+    if values["truth"] and values["truth"].kind != "position":
+        raise LocatedError(("truth",), "must be positions; use a preset such as `pose`")
+    if robot := values["robot"]:
+        with under_key("robot", "odometry"):
+            check_topic(robot.odometry)
+        if len(robot.waypoints) == 1:
+            raise LocatedError(("robot", "waypoints"), "give two or more")
     if rfid:
         named += [(("rfid", "antennas"), name) for name in rfid.antennas.values() if name]
         named += [(("rfid", "tags", name), name) for name in rfid.tags if rfid.mode == "sensatag"]
     for location, name in named:
         if name not in sensors:
-            raise LocatedError(location, f"unknown sensor; {suggest(name, sorted(sensors))}")
+            raise LocatedError(
+                location, f"unknown sensor {name!r}; {suggest(name, sorted(sensors))}"
+            )
     for name in set(survey.anchors or ()) - placed:
         raise LocatedError(("survey", "anchors"), f"{name!r} has no position")
     for name in sensors.intersection(survey.robots):

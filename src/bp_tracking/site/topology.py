@@ -7,7 +7,7 @@ import numpy as np
 
 from bp_tracking.models import Placement
 from bp_tracking.schema import Field, Identifier, LocatedError, Schema, suggest
-from bp_tracking.site.floor_plan import FloorPlan, is_blocked
+from bp_tracking.site.floor_plan import FloorPlan
 
 
 class Radio(Schema):
@@ -58,11 +58,11 @@ def find_neighbours(
     if radio.radius or not radio.links:
         points = np.array([(sensor.x, sensor.y) for sensor in sensors])
         radius = radio.radius or connecting_radius(sensors)
-        segments, known = plan.segments(), np.array([sensor.is_known for sensor in sensors])
+        known = np.array([sensor.is_known for sensor in sensors])
         for index, point in enumerate(points):
             near = np.flatnonzero(np.hypot(*(points - point).T) <= radius)
             if radio.needs_sight:
-                near = near[~is_blocked(segments, points[near], point)]
+                near = near[~plan.hides(points[near], point)]
             # A sensor without a position has the links that are listed or, if none are, all.
             near = near[known[near] & known[index]]
             if not radio.links:

@@ -7,7 +7,8 @@ import numpy as np
 
 from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
-from bp_tracking.models.fixed_point import FixedPoint
+from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
+from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.birth import contradictions, fresh_states
 from bp_tracking.tracking.evidence import Evidence
 from bp_tracking.tracking.particles import Estimate, ParticleSet, Tracks, resample, weights_of
@@ -18,6 +19,8 @@ from bp_tracking.tracking.settings import Settings
 _SOME_DOUBT = 5
 _NEWBORN_DOUBT = 14
 _LOST = 16
+_IN_WALL = 6 * STEPS_PER_NAT  # finite, since maps are out of date and tags lie on shelves
+_WALL_CHECKS = 8  # along a step
 _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resolves 30 micrometres
 
 
@@ -38,6 +41,7 @@ class Filter:
     def __init__(self, motion: MotionModel, settings: Settings) -> None:
         self.motion = motion
         self.settings = settings
+        self.walls: Occupancy | None = None
         self._forget_slots = settings.forget_slots
 
     @property
@@ -64,11 +68,12 @@ class Filter:
             draws = Draws(settings.seed, target, slot)
             found = evidence.get(target) or Evidence()
             particles = tracks.get(target) or self._start(found, slot, draws)
-            if found.log_likelihood is None:
+            log_likelihood = self._within_walls(particles, found.log_likelihood)
+            if log_likelihood is None:
                 best, weights = None, np.ones(settings.particles, np.int64)
             else:
-                best = int(found.log_likelihood.argmax())
-                weights = weights_of(found.log_likelihood, best)
+                best = int(log_likelihood.argmax())
+                weights = weights_of(log_likelihood, best)
             estimate = particles.estimate(settings.end_of(slot), target, weights, best or 0)
             results[target] = Weighed(estimate, particles, found, weights, best, draws)
         return results
@@ -81,6 +86,15 @@ class Filter:
             if next_slot - particles.last_seen <= self._forget_slots:
                 tracks[target] = self._predict(particles, next_slot - slot, result.draws)
         return tracks
+
+    def _within_walls(self, particles: ParticleSet, found: FixedPoint | None) -> FixedPoint | None:
+        """Weigh down the particles whose last step ended in, or went through, a wall."""
+        if self.walls is None:
+            return found
+        ends = particles.states[:2] + np.array(particles.origin)[:, None]
+        starts = ends - self.settings.period * particles.states[2:4]
+        penalty = self.walls.crosses(starts, ends, most=_WALL_CHECKS) * -_IN_WALL
+        return penalty if found is None else penalty + found
 
     def _start(self, evidence: Evidence, slot: int, draws: Draws) -> ParticleSet:
         sightings = evidence.sightings

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
+from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.evidence import Tally
 from bp_tracking.tracking.filter import Filter
 from bp_tracking.tracking.kalman import KalmanFilter
@@ -105,6 +106,9 @@ class Tracker(ABC):
             observer.buffer.add(reading, self._clock)
         else:
             self.counters["dropped_invalid"] += 1
+
+    def keep_out_of(self, walls: Occupancy | None) -> None:
+        self._filter.walls = walls
 
     def move_to(self, placement: Placement) -> None:
         """Take a sensor's position from a survey."""

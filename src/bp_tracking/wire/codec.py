@@ -1,5 +1,6 @@
 """Converts to and from message objects, be they rclpy's or those of the `rosbags` library."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
+from bp_tracking.robot.pose import Pose
 from bp_tracking.tracking import Estimate, Report
 
 
@@ -24,6 +26,27 @@ class Codec:
 
     def header(self, time: float, frame: str) -> Any:
         return self.new("std_msgs/Header", stamp=self.stamp(time), frame_id=frame)
+
+    def turn(self, yaw: float) -> Any:
+        return self.new(
+            "geometry_msgs/Quaternion", x=0.0, y=0.0, z=math.sin(yaw / 2), w=math.cos(yaw / 2)
+        )
+
+    def pose(self, pose: Pose) -> Any:
+        position = self.new("geometry_msgs/Point", x=float(pose.x), y=float(pose.y), z=0.0)
+        return self.new("geometry_msgs/Pose", position=position, orientation=self.turn(pose.yaw))
+
+    def transforms(self, time: float, parent: str, child: str, pose: Pose) -> Any:
+        offset = self.new("geometry_msgs/Vector3", x=float(pose.x), y=float(pose.y), z=0.0)
+        stamped = self.new(
+            "geometry_msgs/TransformStamped",
+            header=self.header(time, parent),
+            child_frame_id=child,
+            transform=self.new(
+                "geometry_msgs/Transform", translation=offset, rotation=self.turn(pose.yaw)
+            ),
+        )
+        return self.new("tf2_msgs/TFMessage", transforms=[stamped])
 
     def observation(self, reading: Observation) -> Any:
         return self.new(
@@ -61,6 +84,13 @@ class Codec:
             neighbours=list(report.neighbours),
             latency=report.latency,
         )
+
+
+def read_pose(pose: Any) -> Pose:
+    turn = pose.orientation
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return Pose(pose.position.x, pose.position.y, yaw)
 
 
 def read_stamp(stamp: Any) -> float:

@@ -8,6 +8,8 @@ MARKERS = "markers"
 TAG_READS = "rfid/reads"
 ZONES = "zones"
 EVENTS = "events"
+ROBOT_POSE = "pose"
+COMMAND = "cmd_vel"
 
 _PLAIN = re.compile(r"(?!idx?_)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 
@@ -22,6 +24,11 @@ def token(identifier: str) -> str:
     )
     # Two underscores in a row are not allowed, so a leading escape has a prefix of its own.
     return f"idx{escaped}" if escaped.startswith("_") else f"id_{escaped}"
+
+
+def frame(namespace: str, name: str) -> str:
+    """/tf is shared, so a namespace goes into the names of frames."""
+    return f"{namespace}/{name}".lstrip("/")
 
 
 def observations(sensor: str) -> str:

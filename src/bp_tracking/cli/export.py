@@ -1,0 +1,51 @@
+"""Write one target's estimates or truth as a TUM trajectory, which `evo` reads."""
+
+import argparse
+import math
+from pathlib import Path
+
+from bp_tracking.cli.options import add_output_file, note
+from bp_tracking.errors import InputError
+from bp_tracking.files.table import read_table
+from bp_tracking.files.text import check_output, replacing
+from bp_tracking.recording import load_truth
+from bp_tracking.recording.storage import is_bag
+from bp_tracking.schema import suggest
+
+Pose = tuple[float, float, float, float]  # x, y, z, yaw
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", metavar="FILE", type=Path, help="estimates.csv, truth.csv, or a recording's truth"
+    )
+    add_output_file(parser, "FILE.tum")
+    parser.add_argument("--target", metavar="ID", help="needed if there are several")
+
+
+def run(options: argparse.Namespace) -> None:
+    check_output(options.out, overwrite=options.force)
+    paths = _paths(options.source)
+    target = options.target or (next(iter(paths)) if len(paths) == 1 else "")
+    if target not in paths:
+        raise InputError(f"{options.source}: choose a --target; {suggest(target, paths)}")
+    with replacing(options.out) as draft, draft.open("w", encoding="ascii") as stream:
+        for time, (x, y, z, yaw) in sorted(paths[target].items()):
+            stream.write(f"{time:.6f} {x} {y} {z} 0 0 {math.sin(yaw / 2)} {math.cos(yaw / 2)}\n")
+    note(f"Wrote {len(paths[target])} poses to {options.out}")
+
+
+def _paths(source: Path) -> dict[str, dict[float, Pose]]:
+    """Heights are left out, as estimates have none. Without a yaw, it is the velocity's."""
+    paths: dict[str, dict[float, Pose]] = {}
+    if source.is_dir() or is_bag(source):
+        for time, target, x, y, _ in load_truth(source):
+            paths.setdefault(target, {})[time] = (x, y, 0.0, 0.0)
+        return paths
+    for row in read_table(source, ("time", "target", "x", "y")):
+        yaw = row.optional_number("yaw")
+        if yaw is None:
+            yaw = math.atan2(row.optional_number("vy") or 0, row.optional_number("vx") or 0)
+        pose = (row.number("x"), row.number("y"), 0.0, yaw)
+        paths.setdefault(row.identifier("target"), {})[row.number("time")] = pose
+    return paths

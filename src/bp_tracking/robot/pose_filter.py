@@ -1,0 +1,84 @@
+"""A Kalman filter that needs no first guess of the heading.
+
+Its state is x, y, a heading *vector* that is not held to length one, and the odometry's error in
+rate of turn. A step is linear in that vector, so a heading that is wholly unknown is simply a zero
+vector with a wide covariance; and its length takes up the odometry's error of scale.
+"""
+
+import copy
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.robot.pose import Pose
+from bp_tracking.robot.settings import Robot
+
+Matrix = NDArray[np.float64]
+
+_RATE_ERROR, _RATE_WANDER = 0.01, 2e-4  # rad/s at the start, and its change in a second
+_SCALE_ERROR, _SCALE_WANDER = 0.03, 1e-3  # the same for the scale, over a metre
+_CREEP = 0.01  # m in a second, so that a robot which is pushed is followed
+
+
+def _product(x: float, y: float) -> Matrix:
+    """The matrix that multiplies by x + iy."""
+    return np.array([[x, -y], [y, x]])
+
+
+class PoseFilter:
+    def __init__(
+        self, robot: Robot, pose: Pose, spread: Matrix, yaw_variance: float | None
+    ) -> None:
+        self._robot, self._tag = robot, np.hstack([np.eye(2), _product(*robot.offset), [[0], [0]]])
+        self.state, self.covariance = np.array([pose.x, pose.y, 0, 0, 0.0]), np.zeros((5, 5))
+        self.covariance[:2, :2], self.covariance[4, 4] = spread, _RATE_ERROR**2
+        self.covariance[2:4, 2:4] = np.eye(2) / 2
+        if yaw_variance is not None:
+            turn = _product(math.cos(pose.yaw), math.sin(pose.yaw))
+            self.state[2:4] = turn[:, 0]
+            self.covariance[2:4, 2:4] = turn @ np.diag([_SCALE_ERROR**2, yaw_variance]) @ turn.T
+
+    def moved(self, step: Pose, seconds: float, doubt: float = 0.0) -> "PoseFilter":
+        """`doubt` is how far, in metres or radians, the robot may have gone besides."""
+        robot, distance = self._robot, math.hypot(step.x, step.y)
+        # A gyro drifts at rest too, but wheels do not, and good drivers hold the gyro still.
+        moving = seconds * min(1.0, (distance + abs(step.yaw)) / (0.05 * seconds + 1e-9))
+        angle = step.yaw - self.state[4] * moving
+        change = np.eye(5)
+        change[:2, 2:4] = _product(step.x, step.y)
+        change[2:4, 2:4] = _product(math.cos(angle), math.sin(angle))
+        after = copy.copy(self)
+        after.state = change @ self.state
+        across = after.state[[3, 2]] * (-1, 1)
+        change[2:4, 4] = -moving * across
+        after.covariance = change @ self.covariance @ change.T
+        position = robot.slip**2 * distance + _CREEP**2 * seconds + doubt**2
+        length = _SCALE_WANDER**2 * distance
+        after.covariance += np.diag([position, position, length, length, _RATE_WANDER**2 * seconds])
+        turning = robot.drift**2 * (distance + abs(step.yaw)) + min(doubt, 1.0) ** 2
+        after.covariance[2:4, 2:4] += turning * np.outer(across, across)
+        return after
+
+    def surprise(self, point: Matrix, spread: Matrix) -> float:
+        """How many deviations the tag was seen from where it should be."""
+        error = point - self._tag @ self.state
+        expected = self._tag @ self.covariance @ self._tag.T + spread
+        return math.sqrt(error @ np.linalg.solve(expected, error))
+
+    def see(self, point: Matrix, spread: Matrix) -> None:
+        across = self.covariance @ self._tag.T
+        gain = across @ np.linalg.inv(self._tag @ across + spread)
+        self.state = self.state + gain @ (point - self._tag @ self.state)
+        kept = np.eye(5) - gain @ self._tag
+        self.covariance = kept @ self.covariance @ kept.T + gain @ spread @ gain.T
+
+    def pose(self) -> tuple[Pose, Matrix]:
+        """With the covariance of x, y and yaw."""
+        x, y, cosine, sine, _ = self.state.tolist()
+        slopes = np.eye(3, 5)
+        slopes[2, 2:4] = np.array([-sine, cosine]) / max(cosine * cosine + sine * sine, 1e-6)
+        covariance = slopes @ self.covariance @ slopes.T
+        if math.hypot(cosine, sine) < 0.5 or covariance[2, 2] > math.pi**2 / 3:
+            covariance[2], covariance[:, 2], covariance[2, 2] = 0, 0, math.pi**2 / 3
+        return Pose(x, y, math.atan2(sine, cosine)), covariance

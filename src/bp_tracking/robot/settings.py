@@ -1,0 +1,29 @@
+"""The `robot` part of a site file."""
+
+from typing import Literal
+
+from bp_tracking.schema import Field, Identifier, Schema
+
+
+class Robot(Schema):
+    target: Identifier = Field(description="The id of the robot's tag")
+    odometry: str = Field(default="odom", description="The topic of its nav_msgs/Odometry")
+    offset: tuple[float, float] = Field(
+        default=(0.0, 0.0), description="Of the tag, ahead of and left of the base frame"
+    )
+    publish_tf: bool = Field(default=True, description="Off, to feed robot_localization instead")
+    transform_tolerance: float = Field(
+        default=0.5, ge=0, le=10, description="Seconds by which the transform is post-dated"
+    )
+    slip: float = Field(default=0.03, gt=0, le=1, description="Odometry's error in m, over a metre")
+    drift: float = Field(default=0.01, gt=0, le=1, description="And in rad, over a metre or radian")
+    top_speed: float = Field(default=10.0, gt=0, description="Faster odometry, in m/s, has jumped")
+
+    waypoints: tuple[tuple[float, float], ...] = Field(
+        default=(), description="For the simulated robot, which starts at the first"
+    )
+    speed: float = Field(default=1.2, gt=0, le=5, description="At which it follows them, m/s")
+    stamped: bool = Field(default=True, description="cmd_vel is TwistStamped, and not Twist")
+    steer_by: Literal["transform", "odometry"] = Field(
+        default="transform", description="`odometry` alone shows what the transform is for"
+    )

@@ -1,0 +1,86 @@
+"""Turns drivers' messages into observations, as the site's `inputs` say."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticStatus
+from rclpy.publisher import Publisher
+
+from bp_tracking.errors import InputError
+from bp_tracking.ros.diagnostics import status_of
+from bp_tracking.ros.host import Host
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, seconds_of
+from bp_tracking.schema import check_identifier
+from bp_tracking.site.adapter import Adapter
+from bp_tracking.tracking.reading_buffer import MAX_TIME
+from bp_tracking.wire import topics
+from bp_tracking_msgs import msg
+
+
+class AdapterNode(Host):
+    def __init__(self, loop: Loop) -> None:
+        super().__init__("adapter")
+        self._adapters = [Adapter(source, self.site) for source in self.site.inputs]
+        self._waiting = list(self._adapters)
+        self._counters = {
+            adapter: Counter(messages=0, readings=0, dropped=0) for adapter in self._adapters
+        }
+        self._problems: dict[Adapter, str] = {}
+        names = [topics.observations(sensor.id) for sensor in self.site.sensors]
+        names += [topics.links(node.id) for node in self.site.nodes()]
+        self._outputs: dict[str, Publisher] = {
+            name: self.create_publisher(msg.Observation, name, DATA_QOS) for name in names
+        }
+        self._subscribe()
+        loop.every(0.5, self._subscribe)
+        self.report_health(loop, self._health)
+
+    def _subscribe(self) -> None:
+        """An input that names no type takes that of its topic's first publisher."""
+        for adapter in list(self._waiting):
+            topic = self.resolve_topic_name(adapter.source.topic)
+            offered = [each.topic_type for each in self.get_publishers_info_by_topic(topic)]
+            if name := adapter.source.type or next(iter(offered), None):
+                try:
+                    kind = message_class(name.replace("/msg/", "/"))
+                except (ImportError, AttributeError):
+                    raise InputError(
+                        f"{topic}: {name} is not installed; source its package"
+                    ) from None
+                self.create_subscription(kind, topic, partial(self._adapt, adapter), DRIVER_QOS)
+                self._waiting.remove(adapter)
+
+    def _adapt(self, adapter: Adapter, message: Any) -> None:
+        counters = self._counters[adapter]
+        counters["messages"] += 1
+        try:
+            for reading in adapter.readings(message, seconds_of(self.get_clock())):
+                route = topics.links if self.site.is_radio(reading.target) else topics.observations
+                if not abs(reading.time) < MAX_TIME:
+                    raise ValueError("the stamp is no time in seconds; set stamp_unit")
+                check_identifier(reading.target)
+                if output := self._outputs.get(route(reading.sensor)):
+                    output.publish(CODEC.observation(reading))
+                    counters["readings"] += 1
+        except ValueError as error:
+            if not counters["dropped"]:
+                self.get_logger().error(f"{adapter.source.topic}: {error}")
+            counters["dropped"] += 1
+            self._problems[adapter] = str(error)
+
+    def _health(self) -> list[DiagnosticStatus]:
+        statuses, problems = [], self._problems
+        self._problems = {}
+        for adapter, counters in self._counters.items():
+            topic = adapter.source.topic
+            warnings = [f"unknown sensors {', '.join(list(adapter.unknown)[:8])}"] * bool(
+                adapter.unknown
+            )
+            warnings += ["no message yet"] * (not counters["messages"])
+            errors = [problems[adapter]] if adapter in problems else []
+            statuses.append(
+                status_of(f"{self.title}: input {topic}", topic, errors, warnings, counters)
+            )
+        return statuses

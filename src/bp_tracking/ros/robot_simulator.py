@@ -1,0 +1,67 @@
+"""The simulator, with a robot in it that obeys cmd_vel and publishes its odometry."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from tf2_msgs.msg import TFMessage
+
+from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.messages import CODEC, seconds_of
+from bp_tracking.ros.simulator_node import SimulatorNode
+from bp_tracking.simulation.drive import Drive
+from bp_tracking.site import Site
+from bp_tracking.tracking import Report
+from bp_tracking.wire import topics
+
+_ODOMETRY_INTERVAL = 0.05
+
+
+class RobotSimulator(SimulatorNode):
+    """The run ends when the robot has arrived, or has hit something."""
+
+    def __init__(
+        self, site: Site, latest: Mapping[str, Report], loop: Loop, duration: float | None
+    ) -> None:
+        super().__init__(site, latest, loop, duration)
+        assert site.robot
+        self._drive = Drive(site, site.tracking.seed)
+        self.driven = {site.robot.target: self._drive.position}
+        self._odometry = self.create_publisher(Odometry, site.robot.odometry, 10)
+        self._transforms = self.create_publisher(TFMessage, "/tf", 100)
+        self.create_subscription(
+            TwistStamped if site.robot.stamped else Twist, topics.COMMAND, self._obey, 10
+        )
+        loop.every(_ODOMETRY_INTERVAL, self._move)
+
+    def is_ready(self, sensor: str) -> bool:
+        return super().is_ready(sensor) and self._odometry.get_subscription_count() > 0
+
+    def outcome(self) -> dict[str, Any]:
+        drive = self._drive
+        facts = {
+            "arrived": drive.has_arrived,
+            "crashed": drive.has_crashed,
+            "reached": drive.reached,
+        }
+        return {"robot": {**facts, "text": drive.describe()}}
+
+    def _obey(self, message: Twist | TwistStamped) -> None:
+        twist = getattr(message, "twist", message)
+        self._drive.command(twist.linear.x, twist.angular.z)
+
+    def _move(self) -> None:
+        now, drive = seconds_of(self.get_clock()), self._drive
+        if self.began is None or now - self.began <= drive.time:
+            return
+        drive.run_until(now - self.began)
+        odom, base = (topics.frame(self.get_namespace(), name) for name in ("odom", "base_link"))
+        message = Odometry(header=CODEC.header(now, odom), child_frame_id=base)
+        message.pose.pose = CODEC.pose(drive.odometry)
+        message.twist.twist.linear.x, message.twist.twist.angular.z = drive.speed, drive.turn_rate
+        message.pose.covariance[::7] = message.twist.covariance[::7] = 0.01
+        self._odometry.publish(message)
+        self._transforms.publish(CODEC.transforms(now, odom, base, drive.odometry))
+        if drive.has_arrived or drive.has_crashed:
+            self.stop_soon()

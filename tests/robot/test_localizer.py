@@ -1,0 +1,89 @@
+import math
+
+import numpy as np
+import pytest
+
+import bp_tracking as bp
+from benchmarks.accuracy import ODOMETRY_GOAL, score_real
+from benchmarks.robot import drive_route
+from bp_tracking.robot.localizer import Localizer
+from bp_tracking.robot.pose import Pose, wrapped
+from bp_tracking.robot.settings import Robot
+
+MAP_TO_ODOM = Pose(5e5, 5e6, 2.0)  # survey coordinates, and a heading that nobody tells it
+
+
+def on_a_circle(time):
+    return Pose(4 * math.sin(time / 4), 4 - 4 * math.cos(time / 4), wrapped(time / 4))
+
+
+def run(localizer, times, odometry=on_a_circle, true=on_a_circle, variance=0.01, lag=0.0):
+    """Tracks come at 5 Hz and odometry at 20 Hz, `lag` seconds late."""
+    noise, tag = np.random.default_rng(0), Pose(*localizer._robot.offset)
+    for tick in range(round(20 * times[0]), round(20 * times[1])):
+        time = tick / 20
+        if tick % 4 == 0:
+            x, y = noise.normal(MAP_TO_ODOM.then(true(time)).then(tag)[:2], 0.1)
+            localizer.add_track(bp.Estimate(time, "r", x, y, 0, 0, variance, 0, variance))
+        localizer.add_odometry(time - lag, odometry(time - lag))
+    error = MAP_TO_ODOM.then(true(time - lag)).to(localizer.fix().pose)
+    return math.hypot(error.x, error.y), abs(error.yaw)
+
+
+@pytest.fixture
+def localizer():
+    return Localizer(Robot(target="r"))
+
+
+@pytest.mark.parametrize("conditions", [{}, {"lag": 1.0}, {"variance": 0.0}])
+def test_it_finds_the_transform(conditions):
+    localizer = Localizer(Robot(target="r", offset=(0.5, 0.2)))
+    assert np.less(run(localizer, (0, 25), **conditions), (0.2, 0.08)).all()
+    fix = localizer.fix()
+    assert localizer.correction(fix).then(localizer.odometry[1]) == pytest.approx(
+        fix.pose, abs=1e-6
+    )
+    assert np.linalg.eigvalsh(fix.covariance).min() > 0
+
+
+def test_nothing_is_valid_before_it_has_moved_or_been_told(localizer):
+    assert localizer.fix() is None
+    run(localizer, (0, 5), odometry=lambda _: Pose(), true=lambda _: Pose())
+    assert not localizer.fix().is_valid
+    localizer.set_pose(MAP_TO_ODOM, np.zeros((3, 3)))
+    assert run(localizer, (5, 6), odometry=lambda _: Pose(), true=lambda _: Pose())[1] < 1e-6
+    assert localizer.fix().is_valid
+
+
+def test_odometry_that_restarts_does_no_harm(localizer):
+    run(localizer, (0, 15))
+    errors = run(localizer, (15, 15.5), odometry=lambda time: on_a_circle(15).to(on_a_circle(time)))
+    assert np.less(errors, (0.25, 0.12)).all()
+    assert localizer.counters["odometry_jumps"] == 1
+
+
+def test_nonsense_and_one_stale_message_change_nothing(localizer):
+    run(localizer, (0, 15))
+    before = localizer.fix().pose
+    assert not localizer.add_odometry(3.0, on_a_circle(3))
+    assert not localizer.add_odometry(15.1, Pose(math.nan))
+    localizer.add_track(bp.Estimate(14.9, "r", math.inf, 0, 0, 0, 1, 0, 1))
+    localizer.add_track(bp.Estimate(14.9, "r", 5e5, 5e6, 0, 0, 1e300, 0, 1e300))
+    assert localizer.fix().pose == pytest.approx(before, abs=1e-3, rel=0)
+
+
+@pytest.mark.parametrize("times", [(15, 30), (0, 15)], ids=["carried away", "looped clock"])
+def test_it_recovers_from_being_elsewhere(localizer, times):
+    run(localizer, (0, 15))
+    errors = run(localizer, times, true=lambda time: Pose(9, 0, 1).then(on_a_circle(time)))
+    assert np.less(errors, (0.25, 0.12)).all()
+
+
+def test_the_robot_arrives_by_our_transform_and_crashes_on_odometry_alone():
+    guided, blind = drive_route(0, "transform"), drive_route(0, "odometry")
+    assert (guided.has_arrived, guided.has_crashed) == (True, False)
+    assert (blind.has_arrived, blind.has_crashed) == (False, True)
+
+
+def test_the_real_robot(data):
+    assert score_real("plaza2", with_odometry=True).rmse <= ODOMETRY_GOAL
