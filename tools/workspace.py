@@ -27,6 +27,9 @@ class Workspace(bootstrap.Builder):
         # The wheels rewrite the library path, so they never share an environment with a system ROS.
         home = ROOT / ".bp" / (name or bootstrap.sourced_ros() or "wheels")
         super().__init__(home, home / "venv", home / "venv" / "bin" / "python")
+        # Nothing is compiled on installing, so without a cache every process would start slowly.
+        if self.environment.pop("PYTHONDONTWRITEBYTECODE", None):
+            self.environment["PYTHONPYCACHEPREFIX"] = str(home / "bytecode")
 
     def prepare(self, *, ros: bool, extras: Iterable[str]) -> dict[str, str]:
         """Run the missing steps and return the environment variables to run in."""

@@ -33,6 +33,11 @@ def configure(
     model = model or (stored.model if stored else Model())
     ids = {sensor.id for sensor in sensors}
     fields["model"] = model.replace(sensors={k: v for k, v in model.sensors.items() if k in ids})
+    if not stored and "bearing" in recording.observations.kinds - model.measurements.keys():
+        # Nothing else says at what scale a new target should be looked for.
+        extent = math.hypot(*np.ptp([(sensor.x, sensor.y) for sensor in sensors], axis=0))
+        measurements = {**model.measurements, "bearing": {"farthest": min(2 * extent, 1e6) or 100}}
+        fields["model"] = fields["model"].replace(measurements=measurements)
     if stored is None and settings.get("period") is None:
         settings["period"] = natural_period(recording.observations)
     try:

@@ -33,6 +33,8 @@ def track(
     method: str | None = None,
     consensus: str | None = None,
     iterations: int | None = None,
+    compression: str | None = None,
+    coefficients: int | None = None,
     faults: Faults | None = None,
     odometry: Odometry | None = None,
     on_report: Callable[[Report], None] | None = None,
@@ -48,6 +50,8 @@ def track(
         method=method,
         consensus=consensus,
         iterations=iterations,
+        compression=compression,
+        coefficients=coefficients,
     )
     network, estimates = SimulatedNetwork(site, faults), []
     fusion = OdometryFusion(odometry or {}, site.robot)

@@ -23,6 +23,8 @@ _SETTINGS = {
     "method": "NAME",
     "consensus": "RULE",
     "iterations": "N",
+    "compression": "NAME",
+    "coefficients": "N",
 }
 
 
@@ -124,9 +126,9 @@ def describe(site: Site) -> str:
         f"{len(site.sensors)} sensors",
         f"{len(site.links())} links" + (f" (radius {radius:g} m)" if radius else ""),
         f"period {settings.period:g} s",
-        f"{settings.particles} particles",
+        *([] if settings.is_kalman else [f"{settings.particles} particles"]),
         f"seed {settings.seed}",
-        settings.consensus if settings.method == "dpf" else settings.method,
+        settings.title,
     ]
     if not site.model.measurements:
         parts.append("a generic model (`calibrate` learns yours)")

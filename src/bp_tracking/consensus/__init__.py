@@ -6,7 +6,7 @@ paper's products become sums. A rule is a generator run by each sensor; see `exc
 to `RULES` makes it a choice for `consensus`.
 """
 
-from bp_tracking.consensus.belief_propagation import belief_propagation
+from bp_tracking.consensus.belief_propagation import belief_propagation, reweighted, then_averaging
 from bp_tracking.consensus.broadcast_gossip import broadcast_gossip
 from bp_tracking.consensus.exchange import Exchange, Peer, Rule, Steps, Values, run_together
 from bp_tracking.consensus.maximum import maximum
@@ -20,6 +20,8 @@ RULES: dict[str, Rule] = {
     "standard": standard,
     "randomized-gossip": randomized_gossip,
     "broadcast-gossip": broadcast_gossip,
+    "reweighted-bp": reweighted,
+    "bp-averaging": then_averaging,
 }
 
 __all__ = ["RULES", "Exchange", "Peer", "Rule", "Steps", "Values", "maximum", "run_together"]

@@ -1,4 +1,4 @@
-"""Belief propagation consensus (eqs. 23 and 24).
+"""Belief propagation consensus (eqs. 23 and 24), and the two variants that Savic's thesis suggests.
 
 On a tree it is exact after diameter + 1 iterations. Around loops, values return and are counted
 again, more with every further iteration.
@@ -6,13 +6,41 @@ again, more with every further iteration.
 
 import numpy as np
 
+from bp_tracking.consensus.census import Network
 from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
+from bp_tracking.consensus.metropolis import average
 
 
-def belief_propagation(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+def belief_propagation(peer: Peer, value: Values, iterations: int, rho: float = 1) -> Steps[Values]:
     earlier = np.zeros_like(value)
     for step in range(iterations - 1):
         heard = yield Exchange(step, value, peer.neighbours)
         base = value if step == 0 else earlier
-        earlier, value = value, base + sum(other - earlier for other in heard.values())
+        earlier, value = value, base + rho * sum(other - earlier for other in heard.values())
     return value
+
+
+def reweighted(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    """Messages count for rho < 1. Above 2 / degree they would still grow around loops."""
+    network = peer.network
+    rho = 1 if network.is_tree else 2 / (network.max_degree + 1)
+    value = yield from belief_propagation(peer, value, iterations, rho)
+    return value * _rescaling(network, peer.id, iterations, rho)
+
+
+def then_averaging(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    """Until everybody has been heard, then Metropolis. It evens out over-counting, but keeps it."""
+    quick = min(iterations, peer.network.diameter + 1)
+    value = yield from belief_propagation(peer, value, quick)
+    value = value * _rescaling(peer.network, peer.id, quick, 1)
+    return (yield from average(peer, value, range(quick - 1, iterations - 1)))
+
+
+def _rescaling(network: Network, sensor: str, iterations: int, rho: float) -> float:
+    """The factor with which the result would be right if all sensors had the same value."""
+    links = network.adjacency
+    earlier, votes = np.zeros(network.size), np.ones(network.size)
+    for step in range(iterations - 1):
+        base = votes if step == 0 else earlier
+        earlier, votes = votes, base + rho * (links @ votes - links.sum(axis=1) * earlier)
+    return network.size / max(float(votes[network.sensors.index(sensor)]), 1.0)

@@ -11,6 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 Graph = Mapping[str, Iterable[str]]  # each node's neighbours; a NetworkX graph serves too
 
 
@@ -39,6 +42,15 @@ class Network:
     @cached_property
     def mean_degree(self) -> float:
         return sum(map(len, self.neighbours.values())) / self.size
+
+    @property
+    def is_tree(self) -> bool:
+        return round(self.mean_degree * self.size) == 2 * (self.size - 1)
+
+    @cached_property
+    def adjacency(self) -> NDArray[np.float64]:
+        """Ones for links, in the order of `sensors`."""
+        return np.array([np.isin(self.sensors, near) for near in self.neighbours.values()], float)
 
     @cached_property
     def diameter(self) -> int:

@@ -48,11 +48,15 @@ def run_together(
     rule: Rule, graph: Graph, values: Mapping[str, Values], iterations: int, seed: int = 0
 ) -> dict[str, Values]:
     """Run a rule at every node of a graph over perfect links, and return each node's result."""
-    network = Network.of(graph)
-    running = {
-        node: rule(Peer(node, network, Draws(seed, "gossip", 0)), values[node], iterations)
-        for node in graph
-    }
+    return drive({p.id: rule(p, values[p.id], iterations) for p in peers(Network.of(graph), seed)})
+
+
+def peers(network: Network, seed: int = 0) -> list[Peer]:
+    return [Peer(node, network, Draws(seed, "gossip", 0)) for node in network.sensors]
+
+
+def drive(running: Mapping[str, Steps[Values]]) -> dict[str, Values]:
+    """Deliver every node's exchanges until all have their result."""
     pending: dict[str, Exchange[Values]] = {}
     results: dict[str, Values] = {}
 
@@ -62,7 +66,7 @@ def run_together(
         except StopIteration as stop:
             results[node] = stop.value
 
-    for node in graph:
+    for node in running:
         resume(node, None)
     while pending:
         step = min(exchange.step for exchange in pending.values())

@@ -7,8 +7,8 @@ import numpy as np
 from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
 
 
-def maximum(peer: Peer, value: Values, iterations: int, first_step: int = 0) -> Steps[Values]:
-    for step in range(first_step, first_step + iterations - 1):
+def maximum(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    for step in range(iterations - 1):
         heard = yield Exchange(step, value, peer.neighbours)
         value = reduce(np.maximum, heard.values(), value)
     return value

@@ -5,20 +5,27 @@ ticks as there are sensors, which costs as many broadcasts as one of the standar
 """
 
 import math
+from collections.abc import Iterator
 
 from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
 
 
 def randomized_gossip(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    value = value * peer.network.size
+    for tick, partner in turns(peer, iterations):
+        heard = yield Exchange(tick, value, [partner])
+        value = (value + heard.get(partner, value)) / 2
+    return value
+
+
+def turns(peer: Peer, iterations: int) -> Iterator[tuple[int, str]]:
+    """The ticks at which this sensor calls or is called, each with its partner."""
     network = peer.network
-    value = value * network.size
     ticks = math.ceil(iterations * network.size / 2) if network.size > 1 else 0
     choices = peer.draws.uniform(2 * ticks).reshape(ticks, 2).tolist()
     for tick, (first, second) in enumerate(choices):
         caller = network.sensors[int(first * network.size)]
-        called = network.neighbours[caller][int(second * len(network.neighbours[caller]))]
-        if peer.id in (caller, called):
-            partner = called if peer.id == caller else caller
-            heard = yield Exchange(tick, value, [partner])
-            value = (value + heard.get(partner, value)) / 2
-    return value
+        if caller == peer.id or caller in peer.neighbours:
+            called = network.neighbours[caller][int(second * len(network.neighbours[caller]))]
+            if peer.id in (caller, called):
+                yield tick, called if peer.id == caller else caller

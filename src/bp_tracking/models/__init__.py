@@ -1,7 +1,9 @@
 """How targets move and what sensors read. To add a model, see docs/extending.md."""
 
+from bp_tracking.models.bearing import BearingModel
 from bp_tracking.models.count import CountModel
 from bp_tracking.models.detection import Detection
+from bp_tracking.models.linear_motion import LinearMotion, Pursuit
 from bp_tracking.models.measurement import MeasurementModel, View
 from bp_tracking.models.model import Model, SensorModel
 from bp_tracking.models.motion import ConstantVelocity, MotionModel
@@ -12,10 +14,12 @@ from bp_tracking.models.range import RangeModel
 from bp_tracking.models.rss import RssModel
 
 __all__ = [
+    "BearingModel",
     "Component",
     "ConstantVelocity",
     "CountModel",
     "Detection",
+    "LinearMotion",
     "MeasurementModel",
     "Model",
     "MotionModel",
@@ -23,6 +27,7 @@ __all__ = [
     "Observation",
     "Placement",
     "PositionModel",
+    "Pursuit",
     "RangeModel",
     "RssModel",
     "SensorModel",

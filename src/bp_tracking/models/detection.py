@@ -1,9 +1,11 @@
 """When a sensor gets a reading at all, which makes silence evidence too."""
 
+import math
+
 import numpy as np
 
 from bp_tracking.models.fixed_point import Floats
-from bp_tracking.models.measurement import View
+from bp_tracking.models.measurement import View, wrapped
 from bp_tracking.schema import Field, Schema
 
 # Neither a missing reading nor a distant one is ever impossible.
@@ -22,6 +24,9 @@ class Detection(Schema):
     interval: float | None = Field(
         default=None, gt=0, description="Seconds between attempts; if absent, one a slot"
     )
+    field_of_view: float | None = Field(
+        default=None, gt=0, le=math.tau, description="Radians about the yaw; if absent, all round"
+    )
     silence: bool = Field(default=False, description="Take a missing reading as evidence")
 
     def reach(self, variance: float) -> float:
@@ -33,8 +38,12 @@ class Detection(Schema):
         return min(1.0, period / (self.interval or period))
 
     def coverage(self, view: View) -> Floats:
-        """One within range and zero beyond it, with a ramp between."""
-        ramp = (self.reach(view.variance) - view.distance) / (2 * self._edge(view.variance))
+        """One within range and view, and zero beyond, with a ramp between."""
+        inside = self.range - view.distance
+        if self.field_of_view:
+            aside = np.abs(wrapped(np.arctan2(view.dy, view.dx) - view.yaw))
+            inside = np.minimum(inside, (self.field_of_view / 2 - aside) * view.distance)
+        ramp = 0.5 + inside / (2 * self._edge(view.variance))
         return np.minimum(np.maximum(ramp, 0), 1)
 
     def log_likelihood(self, view: View, *, detected: bool, period: float) -> Floats:

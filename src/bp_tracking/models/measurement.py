@@ -50,6 +50,21 @@ class Ring(NamedTuple):
     y: float
 
 
+class Ray(NamedTuple):
+    """Or up to `length` from x, y, within `spread` radians of a direction."""
+
+    length: float
+    spread: float
+    x: float
+    y: float
+    direction: float
+
+
+def wrapped(angles: Floats) -> Floats:
+    """Between -pi and pi."""
+    return angles - math.tau * np.rint(angles / math.tau)
+
+
 class Linear(NamedTuple):
     """A reading less its expected value, how that changes with x and y, and its noise."""
 
@@ -86,7 +101,7 @@ class MeasurementModel(Schema):
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         """Simulate a reading of the one position in `view`."""
 
-    def ring(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring:
+    def locus(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring | Ray:
         """Put `distance` on the floor. Override it for a reading that also tells a direction."""
         radius, spread = self.distance(values)
         if height := abs(rise):

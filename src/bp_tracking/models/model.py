@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bp_tracking.models.bearing import BearingModel
 from bp_tracking.models.count import CountModel
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
@@ -20,6 +21,7 @@ _DEFAULT_MEASUREMENTS = {
     "rss": RssModel(),
     "count": CountModel(),
     "position": PositionModel(),
+    "bearing": BearingModel(),
 }
 
 

@@ -6,6 +6,7 @@ function, sensors on different hardware have to repair their particles more ofte
 """
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -38,6 +39,14 @@ class MotionModel(Schema):
     @abstractmethod
     def predict(self, states: States, seconds: float, draws: Draws) -> States:
         """Return new states, drawn `seconds` later."""
+
+    @property
+    def coupled(self) -> tuple[str, ...]:
+        """The targets that have one joint state while all are tracked."""
+        return ()
+
+    def steer(self, states: Mapping[str, States]) -> None:
+        """Before `predict`, change their states in place. A particle is a column of each."""
 
     def drift_variance(self, seconds: float) -> float:
         """Say how far a target strays from a straight line in that time, as a variance."""

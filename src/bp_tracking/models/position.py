@@ -31,7 +31,7 @@ class PositionModel(MeasurementModel):
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
         return 0.0, math.sqrt(self.std**2 + float(np.var(self.errors or [(0, 0)], axis=0).mean()))
 
-    def ring(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring:
+    def locus(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring:
         return Ring(*self.distance(values), *values)
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:

@@ -24,7 +24,16 @@ from bp_tracking.site import load_site
 from bp_tracking.tracking import Settings
 from launch import LaunchContext, LaunchDescription
 
-_SETTINGS = ("method", "consensus", "iterations", "particles", "seed", "period")
+_SETTINGS = (
+    "method",
+    "consensus",
+    "iterations",
+    "compression",
+    "coefficients",
+    "particles",
+    "seed",
+    "period",
+)
 _CHOICES = (
     "simulator",
     "survey",

@@ -138,7 +138,7 @@ class SensorNode(LifecycleNode):
     def _prepare(self) -> None:
         """Predict the next slot's particles, once the other sensors here have their estimates."""
         tracks = self.tracker.tracks
-        if self._particles.get_subscription_count():
+        if self._particles.get_subscription_count() and not self.tracker.settings.is_kalman:
             for target, particles in tracks.items():
                 self._particles.publish(write_particles(CODEC, target, particles))
 

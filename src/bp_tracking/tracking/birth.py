@@ -8,6 +8,7 @@ import numpy as np
 from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import to_fixed_point
+from bp_tracking.models.measurement import wrapped
 from bp_tracking.models.motion import States
 from bp_tracking.tracking.evidence import Sighting
 from bp_tracking.tracking.particles import ParticleSet, resample, weights_of
@@ -16,6 +17,9 @@ _CANDIDATES_AT_BIRTH, _CANDIDATES_IN_DOUBT = 8192, 2048
 _GATE = 4.0  # standard deviations
 # A ring's likelihood away from its crest. Blocked paths read long, so inside is the likelier.
 _INSIDE, _OUTSIDE = 0.05, 0.005
+_BESIDE = (
+    2e-4  # a ray's; low, because so much more of the floor lies along one than where two cross
+)
 
 
 def fresh_states(
@@ -33,8 +37,10 @@ def fresh_states(
     """
     age = sum(sighting.age for sighting in sightings) / len(sightings)
     rings = [
-        sighting._replace(spread=math.hypot(sighting.spread, motion.reach(sighting.age - age)))
-        for sighting in sightings
+        each
+        if each.is_ray
+        else each._replace(spread=math.hypot(each.spread, motion.reach(each.age - age)))
+        for each in sightings
     ]
     effort = _CANDIDATES_IN_DOUBT if came_from else _CANDIDATES_AT_BIRTH
     states = motion.start(_draw_positions(rings, origin, count, effort, draws), draws)
@@ -48,40 +54,87 @@ def fresh_states(
 def contradictions(
     sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
 ) -> list[bool]:
-    """Say of each ring whether it misses the best particle.
+    """Say of each sighting whether it misses the best particle.
 
     The mean would not do: a cloud that is lost spreads until every ring crosses it somewhere.
     """
     x, y, vx, vy = particles.states[:4, best].tolist()
     x, y = x + particles.origin[0], y + particles.origin[1]
     return [
-        (math.hypot(x - vx * age - ring_x, y - vy * age - ring_y) - radius) ** 2
-        > _GATE**2 * (spread * spread + motion.drift_variance(age))
-        for radius, spread, ring_x, ring_y, age in sightings
+        _misses(each, x - vx * each.age, y - vy * each.age, motion.drift_variance(each.age))
+        for each in sightings
     ]
 
 
-def _draw_positions(
-    rings: Sequence[Sighting], origin: tuple[float, float], count: int, effort: int, draws: Draws
-) -> States:
-    """Sample a flat prior times the rings. Candidates come from all, as any may be an outlier."""
-    rows = [(ring.radius, ring.spread, ring.x - origin[0], ring.y - origin[1]) for ring in rings]
-    radius, spread, x, y = np.array(rows, np.float32).T[:, :, None]
-    each = max(effort, count) // len(rings)
-    angle = np.arange(each, dtype=np.float32) + draws.uniform(len(rings))[:, None]
-    angle *= 2 * math.pi / each
-    distance = radius + spread * draws.normal(len(rings), each)
-    candidates = np.stack([x + distance * np.cos(angle), y + distance * np.sin(angle)])
-    candidates = candidates.reshape(2, -1)
+def _misses(sighting: Sighting, x: float, y: float, drift: float) -> bool:
+    dx, dy = x - sighting.x, y - sighting.y
+    error, spread = math.hypot(dx, dy) - sighting.radius, sighting.spread
+    if sighting.is_ray:
+        error = math.remainder(math.atan2(dy, dx) - sighting.direction, math.tau)
+        drift /= dx * dx + dy * dy + 1e-6
+    return error * error > _GATE**2 * (spread * spread + drift)
 
-    distance = np.sqrt((candidates[0] - x) ** 2 + (candidates[1] - y) ** 2 + 1e-10)
-    crest = _bell((distance - radius) / spread)
-    # A small ring also reaches a point from its far side, through a negative distance.
-    density = crest + _bell((distance + radius) / spread) if (radius < 4 * spread).any() else crest
-    proposal = (density / (spread * distance)).sum(axis=0)
-    crest += _OUTSIDE + np.float32(_INSIDE - _OUTSIDE) * (distance < radius)
-    weights = weights_of(to_fixed_point(np.log(crest.prod(axis=0)) - np.log(proposal)))
-    return resample(candidates, weights, count, draws)
+
+def _draw_positions(
+    sightings: Sequence[Sighting],
+    origin: tuple[float, float],
+    count: int,
+    effort: int,
+    draws: Draws,
+) -> States:
+    """Sample a flat prior times the sightings. Candidates come from all, as any may be wrong."""
+    each = max(effort, count) // len(sightings)
+    rings, rays = [s for s in sightings if not s.is_ray], [s for s in sightings if s.is_ray]
+    shapes = [kind(own, origin) for kind, own in ((_Rings, rings), (_Rays, rays)) if own]
+    candidates = np.hstack([shape.draw(each, draws) for shape in shapes])
+    likelihoods, proposals = zip(*(shape.rate(candidates) for shape in shapes), strict=True)
+    log_weights = np.log(math.prod(likelihoods)) - np.log(sum(proposals))
+    return resample(candidates, weights_of(to_fixed_point(log_weights)), count, draws)
+
+
+class _Rings:
+    def __init__(self, sightings: Sequence[Sighting], origin: tuple[float, float]) -> None:
+        rows = [
+            (s.radius, s.spread, s.x - origin[0], s.y - origin[1], s.direction) for s in sightings
+        ]
+        self.radius, self.spread, self.x, self.y, self.direction = np.array(rows, np.float32).T[
+            :, :, None
+        ]
+
+    def draw(self, each: int, draws: Draws) -> States:
+        evenly = np.arange(each, dtype=np.float32) + draws.uniform(len(self.x))[:, None]
+        distance, angle = self._polar(evenly, self.spread * draws.normal(len(self.x), each))
+        points = [self.x + distance * np.cos(angle), self.y + distance * np.sin(angle)]
+        return np.stack(points).reshape(2, -1)
+
+    def rate(self, points: States) -> tuple[States, States]:
+        """Return each point's likelihood, and how densely it was drawn."""
+        radius, spread, distance = self.radius, self.spread, self._distance(points)
+        crest = _bell((distance - radius) / spread)
+        # A small ring also reaches a point from its far side, through a negative distance.
+        is_small = (radius < 4 * spread).any()
+        density = crest + _bell((distance + radius) / spread) if is_small else crest
+        proposal = (density / (spread * distance)).sum(axis=0)
+        crest += _OUTSIDE + np.float32(_INSIDE - _OUTSIDE) * (distance < radius)
+        return crest.prod(axis=0), proposal
+
+    def _polar(self, evenly: States, errors: States) -> tuple[States, States]:
+        return self.radius + errors, evenly * np.float32(math.tau / evenly.shape[1])
+
+    def _distance(self, points: States) -> States:
+        return np.sqrt((points[0] - self.x) ** 2 + (points[1] - self.y) ** 2 + 1e-10)
+
+
+class _Rays(_Rings):
+    def rate(self, points: States) -> tuple[States, States]:
+        distance = self._distance(points)
+        aside = wrapped(np.arctan2(points[1] - self.y, points[0] - self.x) - self.direction)
+        crest = _bell(aside / self.spread) * (distance <= 1.001 * self.radius)
+        proposal = math.tau * crest / (self.spread * self.radius * distance)
+        return (crest + _BESIDE).prod(axis=0), proposal.sum(axis=0) + 1e-30
+
+    def _polar(self, evenly: States, errors: States) -> tuple[States, States]:
+        return self.radius * evenly / evenly.shape[1], self.direction + errors
 
 
 def _bell(deviations: States) -> States:

@@ -1,5 +1,6 @@
 """What sensors add up."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,17 +9,23 @@ from bp_tracking.models import Observation
 from bp_tracking.models.fixed_point import FixedPoint, Floats
 
 MAX_SIGHTINGS = 6
+MAX_TERM = 1e20
 Terms = Floats
 
 
 class Sighting(NamedTuple):
-    """A reading reduced to a ring on the floor. Sorting puts the most telling first."""
+    """A reading reduced to a ring or a ray on the floor. Sorting puts the most telling first."""
 
-    radius: float
-    spread: float
+    radius: float  # or a ray's length
+    spread: float  # for a ray, in radians
     x: float
     y: float
     age: float  # seconds before the end of the slot
+    direction: float = math.inf
+
+    @property
+    def is_ray(self) -> bool:
+        return self.direction != math.inf
 
 
 class Evidence(NamedTuple):
@@ -27,12 +34,14 @@ class Evidence(NamedTuple):
     contributors: frozenset[str] = frozenset()
     sightings: tuple[Sighting, ...] = ()
     log_likelihood: FixedPoint | None = None  # for each particle, up to a constant
-    terms: Terms | None = None  # what adds up in place of that, for Kalman filters
+    terms: Terms | None = None  # what adds up in place of that: compressed, or a Kalman filter's
+    unseen: int = 0  # slots since anybody saw the target, where sensors may not all know; or 0
 
     def pooled(self, other: "Evidence") -> "Evidence":
         """Join contributors and sightings, which unlike likelihoods may safely be repeated."""
         sightings = _most_telling([*self.sightings, *other.sightings])
-        return Evidence(self.contributors | other.contributors, sightings)
+        unseen = min(self.unseen or other.unseen, other.unseen or self.unseen)
+        return Evidence(self.contributors | other.contributors, sightings, unseen=unseen)
 
 
 def _most_telling(sightings: Iterable[Sighting]) -> tuple[Sighting, ...]:
@@ -64,7 +73,7 @@ def _sum(parts: list[Evidence]) -> Evidence:
     counted: set[str] = set()
     sightings: list[Sighting] = []
     total = information = None
-    for contributors, seen, log_likelihood, more in parts:
+    for contributors, seen, log_likelihood, more, _ in parts:
         if counted.isdisjoint(contributors):
             counted |= contributors
             sightings += seen
@@ -77,7 +86,9 @@ def _sum(parts: list[Evidence]) -> Evidence:
 
 def limit_newcomers(evidence: dict[str, Evidence], limit: int) -> dict[str, Evidence]:
     """Of the targets that have no particles yet, keep the first few by id."""
-    newcomers = sorted(t for t, found in evidence.items() if found.log_likelihood is None)
+    newcomers = sorted(
+        t for t, found in evidence.items() if found.log_likelihood is None and found.terms is None
+    )
     for target in newcomers[limit:]:
         del evidence[target]
     return evidence

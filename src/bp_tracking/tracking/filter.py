@@ -1,6 +1,7 @@
 """The particle filter that every method shares; they differ only in how evidence is summed."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.birth import contradictions, fresh_states
+from bp_tracking.tracking.compression import expand
 from bp_tracking.tracking.evidence import Evidence
 from bp_tracking.tracking.particles import Estimate, ParticleSet, Tracks, resample, weights_of
 from bp_tracking.tracking.settings import Settings
@@ -64,11 +66,18 @@ class Filter:
         """Estimate every target, starting tracks for new ones."""
         settings, results = self.settings, {}
         newcomers = sorted(t for t in evidence if t not in tracks and evidence[t].sightings)
-        for target in sorted([*tracks, *newcomers[: settings.max_targets - len(tracks)]]):
+        targets = sorted([*tracks, *newcomers[: settings.max_targets - len(tracks)]])
+        joint = self._joint(tracks)
+        parts = [self._log_likelihood(tracks[target], evidence.get(target)) for target in joint]
+        shared = [part for part in parts if part is not None]
+        for target in targets:
             draws = Draws(settings.seed, target, slot)
             found = evidence.get(target) or Evidence()
             particles = tracks.get(target) or self._start(found, slot, draws)
-            log_likelihood = self._within_walls(particles, found.log_likelihood)
+            if target in joint:
+                log_likelihood = sum(shared[1:], shared[0]) if shared else None
+            else:
+                log_likelihood = self._log_likelihood(particles, found)
             if log_likelihood is None:
                 best, weights = None, np.ones(settings.particles, np.int64)
             else:
@@ -80,12 +89,33 @@ class Filter:
 
     def advance(self, results: Mapping[str, Weighed], slot: int, next_slot: int) -> Tracks:
         """Resample and predict, ending the tracks of targets that have been unseen for long."""
-        tracks = {}
-        for target, result in results.items():
-            particles = self._renew(result, slot)
-            if next_slot - particles.last_seen <= self._forget_slots:
-                tracks[target] = self._predict(particles, next_slot - slot, result.draws)
-        return tracks
+        joint = self._joint(results)
+        tracks = {t: self._renew(result, slot, t in joint) for t, result in results.items()}
+        if joint:
+            tracks |= self._steered({target: tracks[target] for target in joint})
+        return {
+            target: self._predict(particles, next_slot - slot, results[target].draws)
+            for target, particles in tracks.items()
+            if next_slot - particles.last_seen <= self._forget_slots
+        }
+
+    def _joint(self, tracked: Collection[str]) -> tuple[str, ...]:
+        """A joint state is kept as a set for each target, whose columns belong together."""
+        coupled = self.motion.coupled
+        return coupled if all(target in tracked for target in coupled) else ()
+
+    def _steered(self, tracks: Tracks) -> dict[str, ParticleSet]:
+        origin, states = next(iter(tracks.values())).origin, {}
+        for target, particles in tracks.items():
+            states[target] = particles.states.copy()
+            states[target][:2] += np.subtract(particles.origin, origin).astype(np.float32)[:, None]
+        self.motion.steer(states)
+        return {t: replace(tracks[t], origin=origin, states=states[t]) for t in tracks}
+
+    def _log_likelihood(self, particles: ParticleSet, found: Evidence | None) -> FixedPoint | None:
+        if found and found.terms is not None:
+            return self._within_walls(particles, expand(found.terms, particles, self.settings))
+        return self._within_walls(particles, found.log_likelihood if found else None)
 
     def _within_walls(self, particles: ParticleSet, found: FixedPoint | None) -> FixedPoint | None:
         """Weigh down the particles whose last step ended in, or went through, a wall."""
@@ -102,7 +132,7 @@ class Filter:
         states = fresh_states(sightings, origin, self.settings.particles, self.motion, draws)
         return ParticleSet(origin, states, slot, 256 * len(sightings), _NEWBORN_DOUBT)
 
-    def _renew(self, result: Weighed, slot: int) -> ParticleSet:
+    def _renew(self, result: Weighed, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
         _, particles, evidence, weights, best, draws = result
         if best is None:
@@ -112,12 +142,19 @@ class Filter:
         agreeing = len(sightings) - against
         doubt = min(max(0, particles.doubt + 2 * against - agreeing), _LOST)
         fresh = int(count * _fresh_share(against, agreeing, doubt))
-        states = resample(particles.states, weights, count - fresh, draws)
+        if is_joint:  # all pick the same columns, and then some of this target's are replaced
+            picks = Draws(self.settings.seed, "\n".join(self.motion.coupled), slot)
+            states = resample(particles.states, weights, count, picks)
+        else:
+            states = resample(particles.states, weights, count - fresh, draws)
         if fresh:
             period = self.settings.period
             before = (particles.states[:2] - period * particles.states[2:4], period)
             born = fresh_states(sightings, origin, fresh, self.motion, draws, before)
-            states = np.hstack([states, born])
+            if is_joint:
+                states[:, np.arange(fresh) * count // fresh] = born
+            else:
+                states = np.hstack([states, born])
         return ParticleSet(
             origin,
             states,

@@ -7,6 +7,8 @@ import numpy as np
 
 from bp_tracking.models import MotionModel, Observation, SensorModel, View
 from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
+from bp_tracking.models.measurement import Ray
+from bp_tracking.tracking.compression import compress
 from bp_tracking.tracking.evidence import Evidence, Sighting
 from bp_tracking.tracking.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
@@ -21,7 +23,8 @@ class LocalLikelihood:
         self._motion = motion
         self._settings = settings
         self._variance = sensor.placement.position_std**2
-        self._silence = sensor.detection if sensor.detection and sensor.detection.silence else None
+        uses_silence = sensor.detection and sensor.detection.silence and not settings.is_kalman
+        self._silence = sensor.detection if uses_silence else None
 
     def evidence(
         self, tracks: Tracks, readings: Sequence[Observation], slot: int
@@ -49,7 +52,11 @@ class LocalLikelihood:
     def _evidence(
         self, particles: ParticleSet | None, target: str, readings: Sequence[Observation], slot: int
     ) -> Evidence:
-        weights = self._weigh(particles, target, readings, slot) if particles else None
+        if particles is None:
+            return Evidence()
+        weights = self._weigh(particles, target, readings, slot)
+        if self._settings.terms:
+            return Evidence(terms=compress(weights, particles, self._settings))
         return Evidence(log_likelihood=weights)
 
     def _reach(self, reading: Observation) -> float | None:
@@ -64,10 +71,11 @@ class LocalLikelihood:
             self.sensor.measurements[reading.kind],
             self.sensor.height_difference(reading.target),
         )
-        radius, spread, x, y = model.ring(reading.values, self.sensor.placement, rise)
+        locus = model.locus(reading.values, self.sensor.placement, rise)
         age = self._settings.age(reading.time, slot) + model.delay
-        variance = spread * spread + self._variance
-        return Sighting(radius, max(variance**0.5, _MIN_SPREAD), x, y, age)
+        blur = 0.0 if isinstance(locus, Ray) else self._variance
+        spread = max((locus.spread**2 + blur) ** 0.5, _MIN_SPREAD)
+        return Sighting(locus[0], spread, locus.x, locus.y, age, *locus[4:])
 
     def _gap(self, particles: ParticleSet) -> float:
         place, (x0, y0, x1, y1) = self.sensor.placement, particles.bounds

@@ -1,5 +1,6 @@
 """What one sensor tells its neighbours, and the checks that it must pass on arrival."""
 
+import math
 import zlib
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ from bp_tracking.consensus.census import CensusEntry
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import MotionModel
 from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.evidence import MAX_SIGHTINGS, Evidence, Tally
+from bp_tracking.tracking.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, Tally
+from bp_tracking.tracking.filter import Filter
 from bp_tracking.tracking.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
 
@@ -47,7 +49,8 @@ def fingerprint(settings: Settings, motion: MotionModel, site: str) -> int:
     return zlib.crc32(repr((PROTOCOL_VERSION, site, shared, motion.kind, motion.dict())).encode())
 
 
-def is_well_formed(message: Message, settings: Settings, motion: MotionModel) -> bool:
+def is_well_formed(message: Message, filter_: Filter) -> bool:
+    settings = filter_.settings
     tree, tally, particles = message.tree, message.tally, message.particles
     if tree and max(tree.term, tree.depth) > _MAX_COUNTER:
         return False
@@ -65,17 +68,17 @@ def is_well_formed(message: Message, settings: Settings, motion: MotionModel) ->
         return False
     return particles is None or (
         len(particles) <= settings.max_targets
-        and all(
-            _particles_are_sound(each, motion, settings.particles, message.slot)
-            for each in particles.values()
-        )
+        and all(_particles_are_sound(each, filter_, message.slot) for each in particles.values())
     )
 
 
 def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
+    weights, terms = evidence.log_likelihood, evidence.terms
+    longest = 2 * (settings.terms or settings.kept) + 4
     # Every comparison is false for NaN.
     return (
-        (evidence.log_likelihood is None or len(evidence.log_likelihood) == settings.particles)
+        (weights is None or len(weights) in (settings.particles, settings.kept))
+        and (terms is None or (len(terms) <= longest and bool(np.abs(terms).max() <= MAX_TERM)))
         and len(evidence.contributors) <= MAX_SENSORS
         and len(evidence.sightings) <= MAX_SIGHTINGS
         and all(
@@ -84,19 +87,16 @@ def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
             and abs(x) <= MAX_COORDINATE
             and abs(y) <= MAX_COORDINATE
             and abs(age) <= _MAX_AGE
-            for radius, spread, x, y, age in evidence.sightings
+            and (direction == math.inf or abs(direction) < 7)
+            for radius, spread, x, y, age, direction in evidence.sightings
         )
     )
 
 
-def _particles_are_sound(
-    particles: ParticleSet, motion: MotionModel, count: int, slot: int
-) -> bool:
+def _particles_are_sound(particles: ParticleSet, filter_: Filter, slot: int) -> bool:
     return (
-        len(particles.states) == motion.rows
-        and 0 < particles.states.shape[1] <= count
-        and bool(np.abs(particles.states).max() <= _MAX_STATE)
-        and motion.is_sound(particles.states)
+        bool(np.abs(particles.states).max(initial=0) <= _MAX_STATE)
+        and filter_.is_sound(particles)
         and all(abs(coordinate) <= _MAX_STATE for coordinate in particles.origin)
         and max(particles.support, particles.doubt) <= _MAX_COUNTER
         and particles.last_seen < slot

@@ -8,7 +8,7 @@ from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.tracking.birth import contradictions
 from bp_tracking.tracking.evidence import Evidence, Sighting
 from bp_tracking.tracking.filter import Weighed
-from bp_tracking.tracking.kalman import LocalInformation
+from bp_tracking.tracking.information.kalman import LocalInformation
 from bp_tracking.tracking.likelihood import LocalLikelihood
 from bp_tracking.tracking.particles import Tracks
 from bp_tracking.tracking.reading_buffer import ReadingBuffer

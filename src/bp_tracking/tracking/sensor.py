@@ -60,7 +60,7 @@ class Sensor(Tracker):
     def receive(self, message: Message) -> None:
         if message.sender not in self.links or message.settings != self._fingerprint:
             self.counters["dropped_foreign"] += 1
-        elif not is_well_formed(message, self.settings, self._filter.motion) or (
+        elif not is_well_formed(message, self._filter) or (
             message.tally and not self._fusion.accepts(message.tally, message.slot)
         ):
             self.counters["dropped_malformed"] += 1
@@ -116,12 +116,14 @@ class Sensor(Tracker):
 
     def _resynchronise(self, message: Message) -> None:
         """Take over a neighbour's better particles. The result is offered once, or when asked."""
+        if not self._fusion.shares_tracks:
+            return
         if message.particles is not None:
             self.counters["resynchronisations"] += self._adopt(message.particles)
         self._must_share |= self._shared_digest != self._digest or bool(message.awaiting)
 
     def _adopt(self, sent: Tracks) -> bool:
-        theirs = as_received(sent, self.settings.particles)
+        theirs = as_received(sent, self._filter.shape[1])
         tracks = reconcile(self.tracks, theirs, self.settings.max_targets)
         if digest_of(tracks) == self._digest:
             return False
@@ -225,7 +227,7 @@ class Sensor(Tracker):
     @property
     def _digest(self) -> int:
         if self._known_digest is None:
-            self._known_digest = digest_of(self.tracks)
+            self._known_digest = digest_of(self.tracks) if self._fusion.shares_tracks else 0
         return self._known_digest
 
     def _restart(self, slot: int) -> None:

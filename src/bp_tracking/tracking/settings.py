@@ -1,25 +1,39 @@
 """The settings that all sensors of a site share, and the slots that they cut time into."""
 
 import math
+from typing import Any
 
 from bp_tracking.consensus import RULES
-from bp_tracking.schema import Field, Schema, suggest, validator
+from bp_tracking.models.registry import load_plugins
+from bp_tracking.schema import Field, LocatedError, Schema, root_validator, suggest, validator
+from bp_tracking.tracking.information.terms import TERMS
 
 PROXIMITY = ("association", "centroid", "weighted-centroid", "centroid-kf", "centroid-pf")
-KALMAN = ("kalman",)
+KALMAN = ("kalman", "icf", "dmap", "kcf", "gkcf")
 METHODS = ("dpf", "central", "flooding", *KALMAN, *PROXIMITY)
 TREE = "bp-tree"
+# Each with its usual coefficients. The first three are transforms, whose terms add up.
+COMPRESSIONS = {
+    "laplacian": 30,
+    "polynomial": 14,
+    "gaussian": 5,
+    "top-m": 100,
+    "set-membership": 200,
+}
+_TRANSFORMS = ("laplacian", "polynomial", "gaussian")
+_MAX_POLYNOMIAL = 119  # of degree 14
+_MAX_BASIS = 25_000_000  # numbers
 
 
 class Settings(Schema):
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
     method: str = Field(
-        default="dpf", description="dpf, flooding, central, or another in docs/methods.md"
+        default="dpf", description="dpf, flooding, central, icf, or another in docs/methods.md"
     )
     consensus: str = Field(
         default=TREE,
-        description="For dpf: bp-tree, bp, metropolis, standard, randomized-gossip or "
-        "broadcast-gossip",
+        description="For dpf and icf: bp-tree, bp, metropolis, standard, randomized-gossip, "
+        "broadcast-gossip, reweighted-bp or bp-averaging",
     )
     iterations: int | None = Field(
         default=None,
@@ -28,6 +42,13 @@ class Settings(Schema):
         description="Of a consensus rule other than bp-tree; if absent, set from the diameter",
     )
     particles: int = Field(default=2000, ge=10, le=1_000_000, description="For each target")
+    compression: str = Field(
+        default="none",
+        description="For dpf: none, laplacian, polynomial, gaussian, top-m or set-membership",
+    )
+    coefficients: int | None = Field(
+        default=None, ge=1, le=10_000, description="Numbers that a compression keeps of a target"
+    )
     seed: int = Field(default=0, ge=0, le=2**63 - 1, description="Of the common random numbers")
     max_targets: int = Field(default=32, ge=1, le=1024, description="Tracked at once")
     forget_after: float = Field(
@@ -55,9 +76,40 @@ class Settings(Schema):
 
     @validator("consensus")
     def _known_rule(cls, rule: str) -> str:
+        load_plugins()
         if rule != TREE and rule not in RULES:
             raise ValueError(f"unknown rule {rule!r}; {suggest(rule, [TREE, *RULES])}")
         return rule
+
+    @validator("compression")
+    def _known_compression(cls, name: str) -> str:
+        if name not in (known := ("none", *COMPRESSIONS)):
+            raise ValueError(f"unknown compression {name!r}; {suggest(name, known)}")
+        return name
+
+    @root_validator(skip_on_failure=True)
+    def _go_together(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if misfit := cls.construct(**values)._misfit():
+            raise LocatedError(misfit[:1], misfit[1])
+        return values
+
+    def _misfit(self) -> tuple[str, str] | None:
+        method, rule, compression = self.method, self.consensus, self.compression
+        if method in ("icf", "dmap") and rule in ("bp", "reweighted-bp", "bp-averaging"):
+            return "consensus", f"{rule} would count the prior of {method} again; use bp-tree"
+        if compression == "none":
+            return None
+        if method != "dpf" and not (method == "central" and compression in _TRANSFORMS):
+            return "compression", f"{compression} is for the method dpf, not {method}"
+        if compression == "top-m" and rule != "randomized-gossip":
+            return "compression", "top-m needs the consensus randomized-gossip"
+        if compression == "set-membership" and rule == TREE:
+            return "compression", "set-membership needs two passes; choose another consensus"
+        if compression == "polynomial" and self.kept > _MAX_POLYNOMIAL:
+            return "coefficients", f"a polynomial has at most {_MAX_POLYNOMIAL}"
+        if compression in _TRANSFORMS and self.kept * self.particles > _MAX_BASIS:
+            return "coefficients", f"times the particles, must be at most {_MAX_BASIS:,}"
+        return None
 
     @validator("period")
     def _whole_microseconds(cls, period: float) -> float:
@@ -78,12 +130,33 @@ class Settings(Schema):
         return math.ceil(seconds / self.period - 1e-9)
 
     @property
+    def title(self) -> str:
+        """The method in a few words."""
+        words = [] if self.method == "dpf" else [self.method]
+        words += [self.consensus] * (self.method in ("dpf", "icf", "dmap"))
+        return " + ".join(
+            words + [f"{self.compression} {self.kept}"] * (self.compression != "none")
+        )
+
+    @property
     def is_central(self) -> bool:
         return self.method in ("central", "kalman", *PROXIMITY)
 
     @property
     def is_kalman(self) -> bool:
         return self.method in KALMAN
+
+    @property
+    def kept(self) -> int:
+        """The numbers that the compression keeps."""
+        usual = COMPRESSIONS.get(self.compression, self.particles)
+        chosen = usual if self.compression == "gaussian" else self.coefficients or usual
+        return min(chosen, self.particles)
+
+    @property
+    def terms(self) -> int:
+        """How many terms add up in place of log-likelihoods, if any do."""
+        return TERMS if self.is_kalman else self.kept * (self.compression in _TRANSFORMS)
 
     @property
     def forget_slots(self) -> int:

@@ -10,7 +10,7 @@ from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.evidence import Tally
 from bp_tracking.tracking.filter import Filter
-from bp_tracking.tracking.kalman import KalmanFilter
+from bp_tracking.tracking.information.kalman import KalmanFilter
 from bp_tracking.tracking.message import Message
 from bp_tracking.tracking.observer import Observer
 from bp_tracking.tracking.particles import Estimate, Tracks

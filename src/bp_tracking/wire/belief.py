@@ -121,15 +121,19 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         span = int(best - values.min())
         width = next((width for width in _WIDTHS if span < 256**width), _WIDTHS[-1])
         deficits = np.minimum(best - values, 256**width - 1).astype(f"<u{width}").view(np.uint8)
+    rings = [sighting[:5] for sighting in evidence.sightings if not sighting.is_ray]
+    rays = [sighting for sighting in evidence.sightings if sighting.is_ray]
     return codec.new(
         "bp_tracking_msgs/Evidence",
         target=target,
         contributors=sorted(evidence.contributors),
-        sightings=codec.pack(np.array(evidence.sightings, np.float64).ravel()),
+        sightings=codec.pack(np.array(rings, np.float64).ravel()),
+        rays=codec.pack(np.array(rays, np.float64).ravel()),
         best=best,
         width=width,
         deficits=codec.pack(deficits),
-        terms=codec.pack(np.empty(0)),
+        terms=codec.pack(np.empty(0) if evidence.terms is None else evidence.terms),
+        unseen=evidence.unseen,
     )
 
 
@@ -140,5 +144,9 @@ def _read_evidence(evidence: Any) -> Evidence:
             raise ValueError("not a vector of log-likelihoods")
         deficits = np.frombuffer(evidence.deficits, f"<u{evidence.width}")
         values = np.subtract(evidence.best, deficits, dtype=np.int64)
-    sightings = tuple(map(Sighting._make, np.asarray(evidence.sightings).reshape(-1, 5).tolist()))
-    return Evidence(frozenset(_read_ids(evidence.contributors)), sightings, values)
+    rows = np.asarray(evidence.sightings).reshape(-1, 5).tolist()
+    if len(evidence.rays):
+        rows = sorted(rows + np.asarray(evidence.rays).reshape(-1, 6).tolist())
+    terms = np.array(evidence.terms, np.float64) if len(evidence.terms) else None
+    contributors, sightings = _read_ids(evidence.contributors), (Sighting(*row) for row in rows)
+    return Evidence(frozenset(contributors), tuple(sightings), values, terms, evidence.unseen)

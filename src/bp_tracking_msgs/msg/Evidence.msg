@@ -6,6 +6,8 @@ string[] contributors
 # Readings reduced to rings on the floor, which start and check tracks. Five values each: radius,
 # spread, the centre's x and y, and the age in seconds at the end of the slot.
 float64[] sightings
+# The same for bearings, six values each: length, spread in radians, x, y, age and direction.
+float64[] rays
 
 # Log-likelihoods in 1/64 nat: the best, and how far each particle's lies below it, as
 # little-endian unsigned integers of `width` bytes. Empty when nobody weighed the particles.
@@ -13,5 +15,9 @@ int64 best
 uint8 width
 uint8[] deficits
 
-# Information filters: an information vector and matrix, and whatever else the method adds up.
+# In their place: a compression's coefficients, or a Kalman filter's information vector and the
+# upper triangle of its matrix. KCF, GKCF, top-m and set-membership send what their steps need.
 float64[] terms
+
+# Kalman consensus filters: slots since anybody saw the target, or 0 if that is not known.
+uint32 unseen

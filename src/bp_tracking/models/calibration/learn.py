@@ -8,6 +8,7 @@ import numpy as np
 
 from bp_tracking.errors import InputError
 from bp_tracking.models.calibration.counts import centroid_errors, fit_count
+from bp_tracking.models.calibration.directions import fit_bearing, fit_position
 from bp_tracking.models.calibration.height import fit_height
 from bp_tracking.models.calibration.motion import fit_motion
 from bp_tracking.models.calibration.readings import Overrides, fit_range, fit_rss
@@ -23,6 +24,8 @@ _FITS: dict[str, Callable[[Samples], tuple[MeasurementModel, Overrides]]] = {
     "range": fit_range,
     "rss": fit_rss,
     "count": fit_count,
+    "bearing": fit_bearing,
+    "position": fit_position,
 }
 
 

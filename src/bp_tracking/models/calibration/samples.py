@@ -23,6 +23,8 @@ class Samples:
     values: Array  # a row for each
     distance: Array
     receding: Array  # the rate at which the distance grows
+    point: Array  # the true x and y
+    bearing: Array  # the true one, from the sensor's yaw
 
     @property
     def value(self) -> Array:
@@ -57,6 +59,7 @@ def pair_with_truth(
     target = np.array([reading.target for reading in readings])
     value = np.array([reading.values for reading in readings])
     distance, receding = np.full((2, len(readings)), np.nan)
+    point = np.full((len(readings), 2), np.nan)
     for name, path in truth.items():
         rows = np.flatnonzero(target == name)
         if len(rows):
@@ -65,5 +68,10 @@ def pair_with_truth(
                 distances(path.at(time[rows] + shift), places) for shift in (-step, 0, step)
             )
             distance[rows], receding[rows] = now, np.nan_to_num(later - earlier) / (2 * step)
-    known = np.isfinite(distance)
-    return Samples(*(a[known] for a in (time, sensor, target, value, distance, receding)))
+            point[rows] = path.at(time[rows])[:, :2]
+    x, y, yaw = np.reshape(
+        [(sensors[n].x, sensors[n].y, sensors[n].yaw) for n in sensor], (-1, 3)
+    ).T
+    bearing = np.arctan2(point[:, 1] - y, point[:, 0] - x) - yaw
+    columns = (time, sensor, target, value, distance, receding, point, bearing)
+    return Samples(*(column[np.isfinite(distance)] for column in columns))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from bp_tracking.models import MotionModel, SensorModel
 from bp_tracking.tracking.fusion.base import Fusion
 from bp_tracking.tracking.fusion.flooding import FloodingFusion
+from bp_tracking.tracking.fusion.information import InformationFusion
 from bp_tracking.tracking.fusion.rule import RuleFusion
 from bp_tracking.tracking.fusion.tree import TreeFusion
 from bp_tracking.tracking.settings import TREE, Settings
@@ -21,6 +22,8 @@ def choose_fusion(
 ) -> Fusion:
     if settings.method == "flooding":
         return FloodingFusion(sensor, neighbours, settings, motion, roster)
-    if settings.consensus == TREE:
+    if settings.consensus == TREE and settings.method not in ("kcf", "gkcf"):
         return TreeFusion(sensor, settings)
+    if settings.is_kalman:
+        return InformationFusion(sensor, neighbours, settings)
     return RuleFusion(sensor, neighbours, settings)

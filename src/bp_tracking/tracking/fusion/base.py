@@ -35,6 +35,8 @@ class Statement(NamedTuple):
 class Fusion(ABC):
     """Keeps a view of the network across slots, and runs one slot's exchange at a time."""
 
+    shares_tracks = True  # so sensors exchange evidence only while their tracks are the same
+
     def __init__(self, sensor: str, settings: Settings) -> None:
         self.sensor = sensor
         self.settings = settings

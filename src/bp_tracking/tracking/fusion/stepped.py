@@ -31,6 +31,12 @@ class SteppedFusion(Fusion):
     def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
         """The method itself."""
 
+    def _iterations(self, peer: Peer) -> int:
+        reach = peer.network.diameter + 1
+        # Belief propagation has then heard everybody, and over-counts from there on.
+        usual = reach if self.settings.consensus == "bp" else max(10, 2 * reach)
+        return self.settings.iterations or usual
+
     @property
     def deadline(self) -> float:
         return 3 * self.settings.patience

@@ -34,6 +34,14 @@ class TreeFusion(Fusion):
         share = 2 + 2 / (1 + self.position.depth) if self.step == UP else 5
         return share * self.settings.patience
 
+    def accepts(self, tally: Tally, slot: int) -> bool:
+        weights = None if self.settings.terms else self.settings.particles
+        return super().accepts(tally, slot) and all(
+            (each.terms is None or len(each.terms) == self.settings.terms > 0)
+            and (each.log_likelihood is None or len(each.log_likelihood) == weights)
+            for each in tally.evidence.values()
+        )
+
     def hear(self, message: Message) -> None:
         if message.tree and self._positions.get(message.sender) != message.tree:
             self._positions[message.sender] = message.tree

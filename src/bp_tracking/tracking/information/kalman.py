@@ -9,33 +9,26 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bp_tracking.draws import Draws
-from bp_tracking.models import MotionModel, Observation, View
+from bp_tracking.models import LinearMotion, MotionModel, Observation, View
+from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.birth import contradictions, fresh_states
 from bp_tracking.tracking.evidence import Evidence, Terms
 from bp_tracking.tracking.filter import Filter, Weighed
+from bp_tracking.tracking.information.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.likelihood import LocalLikelihood
 from bp_tracking.tracking.particles import Estimate, ParticleSet, Tracks
+from bp_tracking.tracking.settings import Settings
 
-TERMS = 14  # an information vector, and the upper triangle of its matrix
-_UPPER = np.triu_indices(4)
 _GATE = 3.5  # deviations of a nonlinear reading's innovation
 _LOST = 12  # net contradictions, after which a track starts again
 _BIRTH_PARTICLES = 1000
 
 
-def pack(vector: Terms, matrix: Terms) -> Terms:
-    return np.concatenate([vector, matrix[_UPPER]])
-
-
-def unpack(terms: Terms) -> tuple[Terms, Terms]:
-    matrix = np.zeros((4, 4))
-    matrix[_UPPER] = matrix.T[_UPPER] = terms[4:TERMS]
-    return terms[:4], matrix
-
-
 def as_track(
     mean: Terms, covariance: Terms, last_seen: int, support: int = 0, doubt: int = 0
 ) -> ParticleSet:
+    # Rounding to single precision must not make a thin ellipse improper.
+    covariance = (covariance + covariance.T) / 2 + 3e-7 * np.diag(np.diag(covariance))
     states = np.column_stack([mean * (0, 0, 1, 1), covariance]).astype(np.float32)
     return ParticleSet((float(mean[0]), float(mean[1])), states, last_seen, support, doubt)
 
@@ -45,23 +38,8 @@ def moments(track: ParticleSet) -> tuple[Terms, Terms]:
     return states[:, 0] + (*track.origin, 0, 0), states[:, 1:]
 
 
-def prior_terms(track: ParticleSet | None, motion: MotionModel) -> Terms:
-    """Of a target never seen, only the usual speed is known."""
-    if track is None:
-        slowness = max(motion.reach(1.0), 1e-3) ** -2
-        return pack(np.zeros(4), np.diag([0, 0, slowness, slowness]))
-    mean, covariance = moments(track)
-    information = np.linalg.inv(covariance)
-    return pack(information @ mean, information)
-
-
-def solve(terms: Terms) -> tuple[Terms, Terms] | None:
-    """Return the mean and covariance, or None while there is too little information."""
-    vector, matrix = unpack(terms)
-    if np.linalg.eigvalsh(matrix)[0] <= 1e-12:
-        return None
-    covariance = np.linalg.inv(matrix)
-    return covariance @ vector, covariance
+def _is_covariance(matrix: Terms) -> bool:
+    return np.allclose(matrix, matrix.T, rtol=1e-4, atol=0) and np.linalg.eigvalsh(matrix)[0] > 0
 
 
 class LocalInformation(LocalLikelihood):
@@ -94,12 +72,17 @@ class LocalInformation(LocalLikelihood):
 
 
 class KalmanFilter(Filter):
+    def __init__(self, motion: MotionModel, settings: Settings) -> None:
+        # DMAP estimates a parameter: the position of something that stands still.
+        still = LinearMotion(acceleration=0, speed=1e-3)
+        super().__init__(still if settings.method == "dmap" else motion, settings)
+
     @property
     def shape(self) -> tuple[int, int]:
         return 4, 5
 
     def is_sound(self, track: ParticleSet) -> bool:
-        return track.states.shape == self.shape and np.linalg.eigvalsh(moments(track)[1])[0] > 0
+        return track.states.shape == self.shape and _is_covariance(moments(track)[1])
 
     def weigh(
         self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
@@ -107,10 +90,8 @@ class KalmanFilter(Filter):
         results = {}
         newcomers = sorted(evidence.keys() - tracks.keys())
         for target in sorted([*tracks, *newcomers[: self.settings.max_targets - len(tracks)]]):
-            found, draws = (
-                evidence.get(target) or Evidence(),
-                Draws(self.settings.seed, target, slot),
-            )
+            found = evidence.get(target) or Evidence()
+            draws = Draws(self.settings.seed, target, slot)
             if (track := self._update(tracks.get(target), found, slot, draws)) is None:
                 continue
             mean, covariance = moments(track)
@@ -133,11 +114,13 @@ class KalmanFilter(Filter):
     def _update(
         self, prior: ParticleSet | None, found: Evidence, slot: int, draws: Draws
     ) -> ParticleSet | None:
-        learned = 0 if found.terms is None else found.terms
-        solved = solve(prior_terms(prior, self.motion) + learned)
-        if solved is None:
+        terms = terms_of(*moments(prior)) if prior else self._of_any_target()
+        terms = terms if found.terms is None else terms + found.terms
+        solved = moments_of(terms) if is_proper(terms) else None
+        if solved is None or abs(solved[0]).max() > MAX_COORDINATE:
             return prior or self._born(found, slot, draws)
-        seen = slot if found.sightings or prior is None else prior.last_seen
+        seen = prior.last_seen if prior and not found.unseen else slot - found.unseen
+        seen = slot if found.sightings else seen
         track = as_track(*solved, seen)
         against = sum(contradictions(found.sightings, track, 0, self.motion))
         agreeing = len(found.sightings) - against
@@ -145,6 +128,11 @@ class KalmanFilter(Filter):
         if doubt >= _LOST and found.sightings:
             return self._born(found, slot, draws)
         return as_track(*solved, seen, (prior.support if prior else 0) + 256 * agreeing, doubt)
+
+    def _of_any_target(self) -> Terms:
+        """Only the usual speed is known."""
+        slowness = max(self.motion.reach(1.0), 1e-3) ** -2
+        return pack(np.zeros(4), np.diag([0, 0, slowness, slowness]))
 
     def _born(self, found: Evidence, slot: int, draws: Draws) -> ParticleSet | None:
         """Ranges and bearings cannot be linearised about nothing, so start as particles would."""

@@ -1,0 +1,34 @@
+"""Gaussian approximation, after Oreshkin and Coates (2010), in five numbers.
+
+A sensor's likelihood is taken to be the Gaussian of its own posterior over that of the prior. The
+product of those weighs the common particles, where the original draws new ones from it.
+"""
+
+import numpy as np
+
+from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint, Floats
+from bp_tracking.tracking.compression.polynomial import whitened
+from bp_tracking.tracking.evidence import Terms
+
+_MAX_WIDENING = 0.9  # of the prior's information, that posteriors with two modes may cancel
+
+
+class GaussianFit:
+    def __init__(self, points: Floats) -> None:
+        self._points = whitened(points)  # so the prior is the standard normal
+
+    def encode(self, log_likelihood: FixedPoint) -> Terms:
+        weights = np.exp((log_likelihood - log_likelihood.max()) / STEPS_PER_NAT)
+        weights /= weights.sum()
+        mean = weights @ self._points
+        offsets = self._points - mean
+        # Few effective particles understate the spread.
+        lumpiness = float(weights @ weights)
+        information = np.linalg.inv(offsets.T * weights @ offsets + lumpiness**2 * np.eye(2))
+        gained = information - np.eye(2)
+        return STEPS_PER_NAT * np.append(information @ mean, gained[(0, 0, 1), (0, 1, 1)])
+
+    def decode(self, terms: Terms) -> Floats:
+        values, axes = np.linalg.eigh(terms[[[2, 3], [3, 4]]])
+        curvature = np.maximum(values, -_MAX_WIDENING * STEPS_PER_NAT)
+        return self._points @ terms[:2] - 0.5 * (self._points @ axes) ** 2 @ curvature

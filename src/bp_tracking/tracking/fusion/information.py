@@ -1,0 +1,38 @@
+"""The Kalman consensus filters, in which every sensor keeps a track of its own."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from bp_tracking.consensus import RULES, Peer, Steps
+from bp_tracking.tracking.evidence import Evidence, Tally
+from bp_tracking.tracking.fusion.base import Contribution
+from bp_tracking.tracking.fusion.courier import Courier
+from bp_tracking.tracking.fusion.stepped import SteppedFusion
+from bp_tracking.tracking.information.kalman import moments
+from bp_tracking.tracking.information.terms import TERMS, terms_of
+from bp_tracking.tracking.information.updates import UPDATES, Update, icf
+from bp_tracking.tracking.settings import Settings
+
+
+class InformationFusion(SteppedFusion):
+    shares_tracks = False
+
+    def __init__(self, sensor: str, neighbours: Iterable[str], settings: Settings) -> None:
+        super().__init__(sensor, neighbours, settings)
+        self._update: Update = UPDATES[settings.method]
+        if self._update is icf and settings.consensus != "standard":
+            self._update = partial(icf, rule=RULES[settings.consensus])
+
+    def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
+        # Spare rows are zero, which is just what this sensor knows of a target yet to be heard of.
+        courier = Courier(own, self.settings, width=TERMS, rows=self.settings.max_targets)
+        courier.pool({t: Evidence(unseen=own.slot - p.last_seen) for t, p in own.tracks.items()})
+        readings = courier.unpack(own.tally)
+        prior = np.zeros_like(readings)
+        for row, target in enumerate(sorted(own.tracks)):
+            prior[row] = terms_of(*moments(own.tracks[target]))
+        steps = self._update(peer, prior, readings, self._iterations(peer))
+        posterior = yield from courier.carry(steps, as_terms=True)
+        return courier.pack(posterior - prior, as_terms=True)  # the filter adds the prior again

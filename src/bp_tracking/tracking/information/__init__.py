@@ -1,0 +1,1 @@
+"""Kalman filters in information form, at a centre and by consensus."""

@@ -1,0 +1,41 @@
+"""A Gaussian of x, y, vx, vy as 14 numbers that add up. Leading axes are for many at once."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.tracking.evidence import Terms
+
+TERMS = 14  # an information vector, and the upper triangle of its matrix
+_ROWS, _COLUMNS = np.triu_indices(4)
+_PLACES = np.zeros((4, 4), np.intp)
+_PLACES[_ROWS, _COLUMNS] = _PLACES[_COLUMNS, _ROWS] = np.arange(4, TERMS)
+
+
+def pack(vector: Terms, matrix: Terms) -> Terms:
+    return np.concatenate([vector, matrix[..., _ROWS, _COLUMNS]], axis=-1)
+
+
+def unpack(terms: Terms) -> tuple[Terms, Terms]:
+    return terms[..., :4], terms[..., _PLACES]
+
+
+def times(matrix: Terms, vector: Terms) -> Terms:
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def terms_of(mean: Terms, covariance: Terms) -> Terms:
+    information = np.linalg.inv(covariance)
+    return pack(times(information, mean), information)
+
+
+def is_proper(terms: Terms) -> NDArray[np.bool_]:
+    """Say whether there is information in every direction."""
+    values = np.linalg.eigvalsh(unpack(terms)[1])
+    return values[..., 0] > np.maximum(1e-12, 1e-15 * values[..., -1])
+
+
+def moments_of(terms: Terms) -> tuple[Terms, Terms]:
+    """The mean and covariance of proper terms."""
+    vector, matrix = unpack(terms)
+    covariance = np.linalg.inv(matrix)
+    return times(covariance, vector), covariance

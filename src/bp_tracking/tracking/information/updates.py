@@ -1,0 +1,82 @@
+"""One slot's update of the Kalman consensus filters, as each sensor runs it.
+
+They follow Kamal, Farrell and Roy-Chowdhury, "Information weighted consensus" (2012). Each is given
+a sensor's prior and its readings' terms, a row for each target and zero for what it does not know,
+and returns its posterior. Unlike a particle rule's, each of their iterations is an exchange.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bp_tracking.consensus import Exchange, Peer, Rule, Steps, Values
+from bp_tracking.tracking.information.terms import (
+    TERMS,
+    is_proper,
+    moments_of,
+    pack,
+    times,
+    unpack,
+)
+
+Update = Callable[[Peer, Values, Values, int], Steps[Values]]
+
+_VAGUE = 1e-4 * np.eye(4)  # the information of a KCF sensor that has only hearsay of a target
+
+
+def icf(
+    peer: Peer, prior: Values, own: Values, iterations: int, rule: Rule | None = None
+) -> Steps[Values]:
+    """Algorithms 1 and 2: every sensor holds much the same prior, so each brings 1/N of it."""
+    size = peer.network.size
+    if rule:
+        return (yield from rule(peer, prior / size + own, iterations + 1))
+    return (yield from _average(peer, prior + size * own, range(iterations)))
+
+
+def gkcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values]:
+    """Priors are averaged by their information, but readings travel one hop only."""
+    heard = yield Exchange(0, np.hstack([prior, own]), peer.neighbours)
+    nearby = own + sum(theirs[:, TERMS:] for theirs in heard.values())
+    prior = prior + _rate(peer) * sum(theirs[:, :TERMS] - prior for theirs in heard.values())
+    return nearby + (yield from _average(peer, prior, range(1, iterations)))
+
+
+def kcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values]:
+    """Olfati-Saber's: means are pulled together, however little their owners know."""
+    knows = is_proper(prior)[:, None]
+    prior = np.where(knows, prior, pack(np.zeros(4), _VAGUE))
+    mean, covariance = moments_of(prior)
+    heard = yield Exchange(0, np.hstack([mean * knows, knows, own]), peer.neighbours)
+    nearby = own + sum(theirs[:, 5:] for theirs in heard.values())
+    totals = sum((theirs[:, :5] for theirs in heard.values()), np.zeros((len(prior), 5)))
+    sums, counts = totals[:, :4], totals[:, 4:]
+    mean = np.where(knows, mean, sums / np.maximum(counts, 1))
+    knows = knows | (counts > 0) | nearby.any(axis=1, keepdims=True)
+
+    vector, matrix = unpack(nearby)
+    information = unpack(prior)[1] + matrix
+    size = np.linalg.norm(covariance, axis=(1, 2), keepdims=True)
+    gain, pull = _rate(peer) * covariance / (1 + size), sums - counts * mean
+    learned = times(np.linalg.pinv(information), vector - times(matrix, mean))
+    mean = mean + learned + times(gain, pull)
+    for step in range(1, iterations):
+        heard = yield Exchange(step, np.hstack([mean * knows, knows]), peer.neighbours)
+        pulls = (theirs[:, :4] - theirs[:, 4:] * mean for theirs in heard.values())
+        mean = mean + times(gain, sum(pulls, np.zeros_like(mean)))
+    return pack(times(information, mean), information) * knows
+
+
+def _rate(peer: Peer) -> float:
+    return 0.65 / max(peer.network.max_degree, 1)  # the paper's
+
+
+def _average(peer: Peer, value: Values, steps: range) -> Steps[Values]:
+    rate = _rate(peer)
+    for step in steps:
+        heard = yield Exchange(step, value, peer.neighbours)
+        value = value + rate * sum(theirs - value for theirs in heard.values())
+    return value
+
+
+UPDATES: dict[str, Update] = {"icf": icf, "dmap": icf, "gkcf": gkcf, "kcf": kcf}
