@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from bp_tracking import __version__
 from bp_tracking.cli import (
     calibrate,
+    compare,
     evaluate,
     events,
     export,
@@ -19,6 +20,7 @@ from bp_tracking.cli import (
     localize,
     plot,
     replay,
+    reproduce,
     run,
     simulate,
     track,
@@ -39,6 +41,8 @@ COMMANDS = (
     evaluate,
     plot,
     export,
+    compare,
+    reproduce,
 )
 
 

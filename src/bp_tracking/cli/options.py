@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,19 @@ def positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
 
 
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if text.isdecimal() and low <= int(text) <= high:
+            return int(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high:,}")
+
+    return parse
+
+
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--jobs", metavar="N", type=whole(1, 1024), help="default: all cores")
+
+
 def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
@@ -66,9 +80,11 @@ def add_output_file(parser: argparse.ArgumentParser, metavar: str) -> None:
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 
-def add_settings(parser: argparse.ArgumentParser) -> None:
+def add_settings(parser: argparse.ArgumentParser, leaving_out: Collection[str] = ()) -> None:
     group = parser.add_argument_group("filter options, by default from the site or the data")
     for name, metavar in _SETTINGS.items():
+        if name in leaving_out:
+            continue
         field = Settings.__fields__[name]
         kind = {"S": float, "N": int}.get(metavar, str)
         group.add_argument(
@@ -77,7 +93,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: value for name in _SETTINGS if (value := getattr(options, name)) is not None}
+    return {name: value for name in _SETTINGS if (value := vars(options).get(name)) is not None}
 
 
 def add_fields(group: Any, schema: type[Schema]) -> None:

@@ -8,7 +8,7 @@ from bp_tracking.simulation.faults import Faults
 class Channel:
     def __init__(self, faults: Faults, period: float) -> None:
         self._faults = faults
-        self._delay = period / 2000 if faults.delay is None else faults.delay
+        self.delay = period / 2000 if faults.delay is None else faults.delay
         self._random = random.Random(faults.seed)
         self._in_burst: set[tuple[str, str]] = set()
 
@@ -20,7 +20,7 @@ class Channel:
         if any(partition.separates(sender, receiver, elapsed) for partition in faults.partitions):
             return []
         copies = 2 if faults.duplication and self._random.random() < faults.duplication else 1
-        return [self._delay + faults.jitter * self._random.random() for _ in range(copies)]
+        return [self.delay + faults.jitter * self._random.random() for _ in range(copies)]
 
     def _is_lost(self, link: tuple[str, str]) -> bool:
         """Gilbert's two-state chain, with the mean loss and mean burst that were asked for."""

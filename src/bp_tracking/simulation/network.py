@@ -47,6 +47,11 @@ class SimulatedNetwork:
         self.elapsed = 0.0  # since the start, which keeps precision when stamps are large
 
     @property
+    def hop(self) -> float:
+        """Seconds that a message takes."""
+        return self._channel.delay
+
+    @property
     def counters(self) -> Counter[str]:
         return sum((tracker.counters for tracker in self.trackers.values()), self._past_counters)
 

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from bp_tracking.models import Observation
-from bp_tracking.models.fixed_point import FixedPoint, Floats
+from bp_tracking.models.fixed_point import FixedPoint
 
 MAX_SIGHTINGS = 6
 MAX_TERM = 1e20
-Terms = Floats
+Terms = NDArray[Any]
 
 
 class Sighting(NamedTuple):

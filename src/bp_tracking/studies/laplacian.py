@@ -1,0 +1,184 @@
+"""Error against the numbers sent, for each compression, on the pursuit scene."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bp_tracking.consensus import Values, run_together
+from bp_tracking.consensus.census import Network
+from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
+from bp_tracking.models.fixed_point import STEPS_PER_NAT
+from bp_tracking.studies.bootstrap import Consensus, exact, follow
+from bp_tracking.studies.scenes import Scene, pursuit
+from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.tracking.compression import TRANSFORMS
+from bp_tracking.tracking.compression.laplacian import laplacian, smallest_eigenpairs
+from bp_tracking.tracking.compression.selection import chosen, own_box
+from bp_tracking.tracking.fusion.rule import normalised
+from bp_tracking.tracking.particles import Tracks
+
+SENSORS, TARGETS, PARTICLES, START_STD = 25, 2, 2000, 200
+TREE = 0  # in place of a number of gossip ticks
+# By compression and coefficients, the ticks of a full run. A quick one has the last two of some.
+CASES = {
+    ("none", PARTICLES): (250, 500, 2000, 1000, TREE),
+    ("laplacian", 10): (250, 500, 1000, TREE),
+    ("laplacian", 30): (250, 500, 1000, TREE),
+    ("laplacian", 100): (500, 1000),
+    ("polynomial", 14): (250, 500, 2000, 1000, TREE),
+    ("gaussian", 5): (250, 500, 2000, 1000, TREE),
+    ("top-m", 200): (500, 1000),
+    ("set-membership", 200): (250, 500, 2000, 1000),
+}
+JOINT, APART = "one graph of the joint state", "a graph of each target's position"
+
+
+class _Fusion:
+    """One compression over randomized gossip, or over bp-tree."""
+
+    def __init__(self, scene: Scene, compression: str, kept: int, ticks: int) -> None:
+        self._compression, self._kept, self._ticks = compression, kept, ticks
+        self._graph, self._seed = scene.site.neighbours(), 1000 * scene.site.tracking.seed
+        self._iterations = 2 * ticks // SENSORS
+        gossip = Consensus("randomized-gossip", self._graph, self._iterations, self._seed)
+        self._sum = gossip if ticks else exact
+
+    @property
+    def scalars(self) -> float:
+        """For one sensor and slot. On the tree, at most one vector goes up and one down."""
+        diameter, kept = Network.of(self._graph).diameter, self._kept
+        if self._compression == "top-m":  # places count too
+            return TARGETS * kept * (3 * self._iterations + 2 * diameter)
+        boxes = 4 * diameter * (self._compression == "set-membership")
+        return TARGETS * (boxes + kept * (self._iterations + diameter if self._ticks else 2))
+
+    def __call__(self, local: Values, tracks: Tracks) -> Values:
+        clouds = [tracks[target].states for target in sorted(tracks)]
+        if self._compression in TRANSFORMS:
+            build = TRANSFORMS[self._compression]
+            transforms = [build(cloud[:2].T.astype(float), self._kept) for cloud in clouds]
+            terms = [list(map(t.encode, rows)) for t, rows in zip(transforms, local, strict=True)]
+            sums = self._sum(np.array(terms), tracks).max(axis=1)
+            return np.array([[t.decode(row)] for t, row in zip(transforms, sums, strict=True)])
+        if self._compression == "top-m":
+            self._seed += 1
+            values = dict(zip(sorted(self._graph), local.swapaxes(0, 1), strict=True))
+            rule = partial(selective_gossip, count=self._kept)
+            agreed = run_together(rule, self._graph, values, self._iterations, self._seed)
+            return agreed[min(agreed)][:, None]
+        beliefs = self._sum(local, tracks)
+        for row, cloud in enumerate(clouds) if self._compression == "set-membership" else ():
+            box = np.max([own_box(cloud, own) for own in local[row]], axis=0)
+            beliefs[row][:, ~np.isin(range(PARTICLES), chosen(cloud, box, self._kept))] = NOTHING
+        return beliefs
+
+
+def _name(compression: str, kept: int, ticks: int) -> str:
+    name = "plain weights" if compression == "none" else f"{compression} {kept}"
+    return name if ticks else f"{name}, bp-tree"
+
+
+def trade_off(compression: str, kept: int, seed: int, quick: bool) -> Iterator[Sample]:
+    scene, counts = pursuit(seed, 6 if quick else 50), CASES[compression, kept]
+    if compression == "none":
+        yield Sample("error", "central", None, _armse(follow(scene, exact, START_STD).agreed))
+    if quick:
+        counts = () if (compression, kept) == ("laplacian", 100) else counts[-2:]
+    for ticks in sorted(counts):
+        fuse, name = _Fusion(scene, compression, kept, ticks), _name(compression, kept, ticks)
+        yield Sample("error", name, ticks, _armse(follow(scene, fuse, START_STD).agreed))
+        yield Sample("scalars", name, ticks, fuse.scalars)
+
+
+def _armse(errors: Values) -> float:
+    return sum(map(rms, errors.T)) / 1000
+
+
+def spectrum(seed: int, quick: bool) -> Iterator[Sample]:
+    """Figure 2, on the cloud of the tenth slot."""
+    seen: list[tuple[Values, Tracks]] = []
+
+    def watch(local: Values, tracks: Tracks) -> Values:
+        seen.append((local.sum(axis=1), tracks))
+        return exact(local, tracks)
+
+    follow(pursuit(seed, 10, 300 if quick else PARTICLES), watch, START_STD)
+    totals, tracks = seen[-1]
+    totals = totals - totals.mean(axis=1, keepdims=True)
+    clouds = [tracks[target].states.T.astype(float) for target in sorted(tracks)]
+    # Velocities count by how far they lead in a slot.
+    joint = np.hstack([cloud * (1, 1, 20, 20) for cloud in clouds])
+    graphs = {JOINT: [(joint, totals.sum(axis=0))]}
+    graphs[APART] = [(cloud[:, :2], total) for cloud, total in zip(clouds, totals, strict=True)]
+    weights = np.exp(normalised(totals.sum(axis=0)) / STEPS_PER_NAT)
+    for name, signals in graphs.items():
+        bases = [smallest_eigenpairs(laplacian(points), len(points))[1] for points, _ in signals]
+        for count in (2, 4, 10, 20, 60, 100, 200) + (500, 1000) * (not quick):
+            kept = [basis[:, : count // len(bases)] for basis in bases]
+            fits = [b @ (signal @ b) for b, (_, signal) in zip(kept, signals, strict=True)]
+            energy = np.sum(np.square(fits)) / np.sum([signal**2 for _, signal in signals])
+            misplaced = np.abs(np.exp(normalised(np.sum(fits, axis=0)) / STEPS_PER_NAT) - weights)
+            yield Sample("energy", name, count, float(energy))
+            yield Sample("weights", name, count, float(misplaced.sum()) / 2)
+
+
+def claims(table: Table) -> Iterator[Claim]:
+    error, scalars = partial(table, "error"), partial(table, "scalars")
+    central, ours = error("central"), ("laplacian 30", 1000)
+    for name in (JOINT, APART):
+        text = f"Figure 2: most energy is in the first few coefficients of {name}"
+        yield Claim(text, "Share in the first 20", table("energy", name, 20), low=0.5)
+    yield Claim(
+        "Figure 3: 100 coefficients and 1,000 ticks approach the central filter",
+        "Error / central",
+        error("laplacian 100", 1000) / central,
+        high=1.15,
+    )
+    yield Claim(
+        "Figure 4: the Gaussian approximation is much worse",
+        "Error at 1,000 ticks / central",
+        error("gaussian 5", 1000) / central,
+        low=1.5,
+    )
+    for rival in ("top-m 200", "set-membership 200"):
+        text = f"Figure 4: laplacian 30 sends nearly ten times less than {rival}"
+        yield Claim(text, "Ratio of scalars", scalars(rival, 1000) / scalars(*ours), low=5)
+        extra = error(*ours) - error(rival, 1000)
+        yield Claim("...for little over 0.1 km more error", "km more", extra, high=0.15)
+    for case, saving in ((ours, 10), (("laplacian 30, bp-tree", TREE), 50)):
+        ratio = scalars("plain weights", 1000) / scalars(*case)
+        text = f"Our goal: {case[0]} sends {saving} times less than plain weights over gossip"
+        yield Claim(text, "Ratio of scalars", ratio, low=saving)
+        yield Claim("...at nearly the central error", "Ratio", error(*case) / central, high=1.15)
+
+
+STUDY = Study(
+    title="Graph Laplacian compression",
+    paper="Rabbat, Coates and Blouin, *Graph Laplacian distributed particle filtering* (2016), "
+    "figures 2 to 4",
+    method="""The scene of section IV, with 2,000 particles of the joint state and a bootstrap
+    filter that is told the start. The paper gives no speeds or process noise; ours are 200 and 160
+    m a step. Error is the sum of both targets' RMSE. Along a line, gossip has 250 to 2,000 ticks,
+    and max-consensus takes the diameter in rounds. The likelihood factors by target, so we compress
+    each target's on a graph of its positions, and coefficients are for each target; the first two
+    panels set that beside the paper's one graph. The Gaussian and set-membership baselines weigh
+    the common particles, where the originals draw new ones.""",
+    trials=10,
+    quick_trials=2,
+    panels=[
+        Panel("energy", "Fig. 2b", "Coefficients in all", "Share of the energy", log="x"),
+        Panel("weights", "Fig. 2c", "Coefficients in all", "Share of weight misplaced", log="x"),
+        Panel("scalars", "", "", ""),
+        Panel(
+            "error",
+            "Figs. 3 and 4",
+            "Scalars a sensor and step",
+            "Error (km)",
+            log="xy",
+            against="scalars",
+        ),
+    ],
+    parts=[spectrum, *(partial(trade_off, *case) for case in CASES)],
+    claims=claims,
+)

@@ -1,0 +1,124 @@
+"""Mobile NBP: smoothing, compression and samplers."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from bp_tracking.api.localization import evaluate_positions, localize
+from bp_tracking.localization.thesis.variant import Variant
+from bp_tracking.simulation import layouts
+from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+
+ROBOTS = 10
+WHOLE = {"transmit": "beliefs", "censor": False}
+# Table 4.1: the numbers that a node sends in a frame.
+PROTOCOLS: dict[str, tuple[dict[str, object], int]] = {
+    "messages": ({"transmit": "messages", "censor": False}, 6144),
+    "beliefs": (WHOLE, 2400),
+    "mixtures": ({"censor": False}, 72),
+    "censored mixtures": ({}, 45),
+}
+
+
+def smoothing(anchors: str, seed: int, quick: bool) -> Iterator[Sample]:
+    places = layouts.grid_of_anchors(None if anchors == "grid" else np.random.default_rng(seed))
+    layout, truth = layouts.roaming(seed, places, 5, 8 if quick else 20, radius=20)
+    for particles in (100,) if quick else (100, 200, 400):
+        run = partial(localize, layout.network, layout.given, variant=Variant(particles=particles))
+        moving, repeated = run(seed=seed), run(method="repeated-nbp", seed=seed)
+        found = {"repeated": repeated.positions, "filtered": moving.positions}
+        for name, positions in {**found, "smoothed": moving.smoothed}.items():
+            yield Sample(anchors, name, particles, evaluate_positions(positions, truth).rmse)
+
+
+def _crowd(seed: int, frames: int, blocked: bool, **choices: object) -> tuple[float, float]:
+    """Return the smoothed RMSE of ten robots, and the numbers that each sends in a frame."""
+    layout, truth = layouts.roaming(seed, layouts.FIVE_ANCHORS, ROBOTS, frames, 40, blocked=blocked)
+    given = layout.given.replace(outliers=0.5) if blocked else layout.given
+    found = localize(layout.network, given, variant=Variant.parse_obj(choices), seed=seed)
+    return evaluate_positions(found.smoothed, truth).rmse, found.scalars / ROBOTS / frames
+
+
+def traffic(seed: int, quick: bool) -> Iterator[Sample]:
+    for name, (choices, _) in PROTOCOLS.items():
+        if not (quick and name == "messages"):
+            frames = 1 if quick else 3
+            yield Sample(
+                "sent", name, None, _crowd(seed, frames, False, particles=400, **choices)[1]
+            )
+
+
+def mixtures(seed: int, quick: bool) -> Iterator[Sample]:
+    error = partial(_crowd, seed, 2 if quick else 5, True, particles=50 if quick else 200)
+    yield Sample("mixtures", "particles", None, error(**WHOLE)[0])
+    for components in (1, 5) if quick else (1, 3, 5):
+        yield Sample(
+            "mixtures", "mixtures", components, error(components=components, censor=False)[0]
+        )
+        yield Sample("mixtures", "censored", components, error(components=components)[0])
+
+
+def samplers(blocked: bool, seed: int, quick: bool) -> Iterator[Sample]:
+    for sampler in ("mis", "reference") if blocked else ("mis", "pmc", "auxiliary"):
+        for particles in (50,) if quick else (50, 100, 200):
+            error, _ = _crowd(
+                seed, 2 if quick else 5, blocked, particles=particles, sampler=sampler
+            )
+            yield Sample("outliers" if blocked else "samplers", sampler, particles, error)
+
+
+def claims(table: Table) -> Iterator[Claim]:
+    def beats(text: str, panel: str, better: str, worse: str) -> Claim:
+        ratio = table.mean(panel, better) / table.mean(panel, worse)
+        return Claim(text, f"RMSE, {better} / {worse}", ratio, high=1)
+
+    for anchors in ("grid", "semi-random"):
+        yield beats(f"Figure 4.4, {anchors}: filtering helps", anchors, "filtered", "repeated")
+        yield beats(f"Figure 4.4, {anchors}: so does smoothing", anchors, "smoothed", "filtered")
+    ratio = table.mean("grid", "smoothed") / table.mean("semi-random", "smoothed")
+    yield Claim("A grid of anchors is better", "RMSE, grid / semi-random", ratio, high=1)
+    five = table("mixtures", "mixtures", 5)
+    text = "Figure 4.6: five Gaussians are as good as particles"
+    yield Claim(text, "Ratio of RMSE", five / table("mixtures", "particles"), high=1.1)
+    ratio = table("mixtures", "censored", 5) / five
+    yield Claim("Censoring costs no accuracy", "Ratio of RMSE", ratio, high=1.1)
+    for name, (_, sent) in PROTOCOLS.items():
+        text = f"Table 4.1: {name} take {sent:,} numbers"
+        yield Claim(text, "A node and frame", table("sent", name), 0.8 * sent, 1.2 * sent)
+    ratio = table("sent", "censored mixtures") / table("sent", "beliefs")
+    yield Claim("Together they save 95% or more", "Share that is left", ratio, high=0.05)
+    yield beats(
+        "Figure 4.7: reference particles help with outliers", "outliers", "reference", "mis"
+    )
+    yield beats("Figure 4.8: population Monte Carlo helps", "samplers", "pmc", "mis")
+    yield beats("Figure 4.8: an auxiliary variable helps", "samplers", "auxiliary", "mis")
+
+
+STUDY = Study(
+    title="Mobile localization",
+    paper="Savic, *Nonparametric message passing methods for cooperative localization and "
+    "tracking* (2012), section 4.2.4",
+    method="""The thesis's scenes, with Gauss-Markov motion of our own parameters. Nodes reported as
+    unlocated are left out. With outliers, the filter is told their share but not their size. Our
+    mixtures have full covariances, and our samplers all draw from anchors' rings too. Divergences
+    (figure 4.5) are not measured.""",
+    trials=10,
+    quick_trials=2,
+    panels=[
+        *(
+            Panel(a, f"Fig. 4.4: {a}", "Particles", "RMSE (m)", True)
+            for a in ("grid", "semi-random")
+        ),
+        Panel("mixtures", "Fig. 4.6: with outliers", "Gaussians", "RMSE (m)", rms=True),
+        Panel("outliers", "Fig. 4.7: with outliers", "Particles", "RMSE (m)", rms=True),
+        Panel("samplers", "Fig. 4.8", "Particles", "RMSE (m)", rms=True),
+    ],
+    parts=[
+        traffic,
+        mixtures,
+        *(partial(smoothing, anchors) for anchors in ("grid", "semi-random")),
+        *(partial(samplers, blocked) for blocked in (True, False)),
+    ],
+    claims=claims,
+)

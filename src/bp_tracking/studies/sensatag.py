@@ -1,0 +1,102 @@
+"""Locating and tracking a sensatag, centrally and by consensus."""
+
+from collections.abc import Iterator
+from functools import cache, partial
+
+import numpy as np
+
+from bp_tracking.api.recordings import calibrate, simulate
+from bp_tracking.api.tracking import track
+from bp_tracking.evaluation.metrics import evaluate
+from bp_tracking.models import Model
+from bp_tracking.simulation.trials import bench_trial
+from bp_tracking.site import Site
+from bp_tracking.studies.disagreement import converge
+from bp_tracking.studies.scenes import Scene, grid, observed, wander
+from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+
+PERIOD, SLOTS = 0.3, 20
+FILTERS = {"KF": "centroid-kf", "PF-SIR": "centroid-pf", "PF-BIN": "central"}
+WITHIN_40_CM = {"association": 0.4, "centroid": 0.82, "weighted-centroid": 0.95}
+
+
+def _room(seed: int, slots: int = SLOTS) -> Scene:
+    site = Site.parse_obj(
+        {
+            "tracking": {"period": PERIOD, "particles": 500, "seed": seed},
+            "radio": {"radius": 1.05},
+            "sensors": grid(4, 4, 0, seed),
+            "model": {"motion": {"type": "linear", "acceleration": 0.5, "speed": 0.4}},
+        }
+    )
+    return observed(site, {"tag": wander(4, 0.5, PERIOD, slots, seed)}, "count", seed)
+
+
+@cache
+def _calibrated() -> Model:
+    scene = _room(2**40, 60)
+    return scene.site.model.replace(measurements=calibrate(scene.recording).measurements)
+
+
+def bench(seed: int, quick: bool) -> Iterator[Sample]:
+    recording = simulate(bench_trial(seed), duration=PERIOD)
+    for method in WITHIN_40_CM:
+        error = evaluate(track(recording, method=method).estimates, recording.truth).mean
+        yield Sample("bench error", method, None, error)
+        yield from (Sample("bench", method, cm, 100 * error < cm) for cm in range(10, 90, 10))
+
+
+def tracking(seed: int, quick: bool) -> Iterator[Sample]:
+    scene = _room(seed)
+    for name, method in FILTERS.items():
+        found = track(scene.recording, model=_calibrated(), method=method).estimates
+        # A slot without any detection has no estimate at first, so take the nearest in time.
+        for slot, true in enumerate(scene.paths["tag"][1:, :2], start=1):
+            nearest = min(found, key=lambda estimate: abs(estimate.time - slot * PERIOD))
+            error = float(np.hypot(*(true - nearest[2:4])))
+            yield Sample("time", name, round(slot * PERIOD, 1), error)
+
+
+def distributed(seed: int, quick: bool) -> Iterator[Sample]:
+    counts = (7, 20) if quick else (1, 2, 3, 5, 7, 10, 14, 20)
+    return converge(_room(seed), "tags", ("standard", "broadcast-gossip", "bp"), counts, 0.2)
+
+
+def claims(table: Table) -> Iterator[Claim]:
+    mean = partial(table, "bench error")
+    for better, worse in (("weighted-centroid", "centroid"), ("centroid", "association")):
+        text = f"Figure 5.13: {better} beats {worse}"
+        yield Claim(text, "Ratio of mean errors", mean(better) / mean(worse), high=1)
+    yield Claim("Its best is about 14 cm", "Mean error, m", mean("weighted-centroid"), 0.11, 0.17)
+    for method, share in WITHIN_40_CM.items():
+        text = f"Figure 5.15: {method} is within 40 cm in {share:.0%}"
+        yield Claim(text, "Share", table("bench", method, 40), share - 0.1, min(share + 0.1, 1.05))
+    for worse in ("PF-SIR", "KF"):
+        ratio = table.mean("time", "PF-BIN") / table.mean("time", worse)
+        yield Claim(f"Figure 5.20: PF-BIN beats {worse}", "Ratio of RMSE", ratio, high=1)
+    error = partial(table, "error tags")
+    for rule, iterations in (("standard", 20), ("broadcast-gossip", 20), ("bp", 7)):
+        text = f"Figure 5.21: {rule} comes close to the central filter"
+        ratio = error(rule, iterations) / error("central")
+        yield Claim(text, f"RMSE at {iterations} iterations / central", ratio, high=1.15)
+
+
+STUDY = Study(
+    title="Sensatags",
+    paper="Savic, *Nonparametric message passing methods for cooperative localization and "
+    "tracking* (2012), section 5.3.4",
+    method="""All is simulated with the thesis's detection curve and ten rounds, where its first
+    part used hardware; so reader power, orientation and obstacles are not covered. The filters of
+    figure 5.20 are not told the start, and are calibrated on another track. Those of figure 5.21
+    are bootstrap filters that are told it.""",
+    trials=200,
+    quick_trials=10,
+    panels=[
+        Panel("bench", "Fig. 5.15", "Error (cm)", "Share of trials within it"),
+        Panel("time", "Fig. 5.20", "Seconds", "RMSE (m)", rms=True),
+        Panel("error tags", "Fig. 5.21a", "Iterations", "RMSE (m)", rms=True),
+        Panel("spread tags", "Fig. 5.21b", "Iterations", "Mean disagreement (m)"),
+    ],
+    parts=[bench, tracking, distributed],
+    claims=claims,
+)

@@ -1,0 +1,105 @@
+"""What a study consists of, and the table of its results."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import t as student
+
+# A figure from all trials, and then without each in turn. Arithmetic on these keeps the pairing of
+# trials, and the jackknife gives the interval of any result.
+Measured = NDArray[np.float64]
+
+
+class Sample(NamedTuple):
+    panel: str
+    series: str
+    x: float | None  # None for a level that is drawn right across
+    value: float
+
+
+class Panel(NamedTuple):
+    name: str
+    title: str
+    x: str
+    y: str
+    rms: bool = False  # trials are pooled by root mean square, and not by mean
+    log: str = ""  # the axes that are logarithmic, such as "xy"
+    against: str | None = None  # a panel, not drawn itself, whose values take the place of x
+
+
+class Claim(NamedTuple):
+    """It holds if what we measure lies between `low` and `high`."""
+
+    text: str
+    measure: str
+    result: Measured
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def verdict(self) -> str:
+        value, low, high = interval(self.result)
+        if math.isnan(value):
+            return "not run"
+        if self.low <= low and high <= self.high:
+            return "agrees"
+        return "differs" if high < self.low or low > self.high else "not settled"
+
+
+def interval(measured: Measured) -> tuple[float, float, float]:
+    """Return the value, and the ends of its 95% confidence interval."""
+    value, trials = float(measured[0]), len(measured) - 1
+    half = student.ppf(0.975, trials - 1) * math.sqrt((trials - 1) * np.var(measured[1:]))
+    return value, value - half, value + half
+
+
+class Table:
+    def __init__(self, panels: Sequence[Panel], trials: int, samples: Iterable[Sample]) -> None:
+        self.trials, self._rms = trials, {panel.name for panel in panels if panel.rms}
+        self.cells = defaultdict[tuple[str, str, float | None], list[float]](list)
+        for panel, series, x, value in samples:
+            self.cells[panel, series, x].append(value)
+
+    def __call__(self, panel: str, series: str, x: float | None = None) -> Measured:
+        """NaN for what a quick run leaves out."""
+        if (panel, series, x) not in self.cells:
+            return np.full(self.trials + 1, np.nan)
+        power = 2 if panel in self._rms else 1
+        values = np.array(self.cells[panel, series, x]) ** power
+        return np.append(values.mean(), (values.sum() - values) / (self.trials - 1)) ** (1 / power)
+
+    def series(self, panel: str) -> dict[str, list[float | None]]:
+        found = defaultdict(list)
+        for name, series, x in self.cells:
+            if name == panel:
+                found[series].append(x)
+        return found
+
+    def mean(self, panel: str, series: str) -> Measured:
+        """Over all of a series' points."""
+        points = self.series(panel).get(series, [None])
+        return np.mean([self(panel, series, x) for x in points], axis=0)
+
+
+Part = Callable[[int, bool], Iterable[Sample]]  # given a trial's seed, and whether to be quick
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    paper: str
+    method: str  # what we did, and where that is not what the paper did
+    trials: int
+    quick_trials: int
+    panels: Sequence[Panel]
+    parts: Sequence[Part]
+    claims: Callable[[Table], Iterable[Claim]]
+
+
+def rms(values: NDArray[np.floating]) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
