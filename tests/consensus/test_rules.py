@@ -1,3 +1,5 @@
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bp_tracking.consensus import RULES, maximum, run_together
+from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
 
 
 def counts(rule, graph, iterations, seed=0):
@@ -84,3 +87,22 @@ def test_max_consensus_needs_exactly_the_diameter(graph):
     diameter = nx.diameter(graph)
     assert counts(maximum, graph, diameter + 1).all()
     assert not counts(maximum, graph, diameter).all()
+
+
+@pytest.mark.parametrize("rule", ["reweighted-bp", "bp-averaging"])
+@given(connected_graphs(), st.integers(0, 3))
+def test_the_variants_of_bp_are_exact_on_trees_and_count_all_votes_once_in_sum(rule, graph, extra):
+    tree = nx.minimum_spanning_tree(graph)
+    assert counts(rule, tree, nx.diameter(tree) + 1 + extra) == pytest.approx(1)
+    assert counts(rule, graph, nx.diameter(graph) + 1).sum(axis=1) == pytest.approx(len(graph))
+
+
+def test_selective_gossip_agrees_on_the_largest_sums():
+    graph = named(nx.cycle_graph(5))
+    values = np.random.default_rng(0).normal(size=(5, 2, 40))
+    own = dict(zip(sorted(graph), values, strict=True))
+    results = run_together(partial(selective_gossip, count=6), graph, own, 300)
+    sums = values.sum(axis=0) - values.sum(axis=0).mean(axis=1, keepdims=True)
+    expected = np.where(sums >= np.sort(sums)[:, -6, None], sums, NOTHING)
+    for result in results.values():
+        assert result == pytest.approx(expected, abs=1e-3)

@@ -16,6 +16,16 @@ from bp_tracking.wire.cdr import CODEC, serialize, size_of, typestore
 from bp_tracking.wire.topics import token
 
 BELIEF = "bp_tracking_msgs/msg/Belief"
+METHODS = [
+    {},
+    {"method": "flooding"},
+    {"consensus": "standard"},
+    {"compression": "polynomial"},
+    {"compression": "top-m", "consensus": "randomized-gossip", "iterations": 3},
+    {"compression": "set-membership", "consensus": "metropolis", "iterations": 3},
+    {"method": "icf"},
+    {"method": "kcf", "iterations": 2},
+]
 
 
 def to_bytes(message):
@@ -44,8 +54,10 @@ def test_the_documented_names():
     assert [token(name) for name in ("dock_1", "007", "A:B")] == ["dock_1", "id_007", "id_A_3aB"]
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "flooding"}, {"consensus": "metropolis"}])
+@pytest.mark.parametrize("options", METHODS, ids=str)
 def test_serializing_every_message_changes_no_estimate(site, options, monkeypatch):
+    if options.get("method") == "icf":
+        site = site.replace(simulation=site.simulation.replace(kind="bearing"))
     recording = bp.simulate(site, duration=2.4)
     faults = bp.Faults(outages=[bp.Outage(sensor="s01", start=0.5, stop=1.5)])
     direct, receive = run(recording, faults, **options), Sensor.receive
@@ -65,7 +77,7 @@ def test_a_vector_takes_the_fewest_bytes_that_hold_it_exactly(span, width):
     assert np.array_equal(received, values)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "flooding"}, {"consensus": "standard"}])
+@pytest.mark.parametrize("options", METHODS, ids=str)
 def test_corrupted_bytes_never_crash_a_sensor_or_reach_its_output_as_nan(
     site, options, monkeypatch
 ):

@@ -68,7 +68,9 @@ def run(options: argparse.Namespace) -> None:
             f"{n:>10,.{digits}f}" for n, digits in zip(numbers, (3, 3, 0, 1, 0, 2), strict=True)
         )
         print(f"{settings.title:<{width}}{''.join(cells)}")
-    print("\nCosts are for one sensor, or the centre, and one slot. Sensors share a basis here.")
+    print("\nCosts are for one sensor, or the centre, and one slot.")
+    if any(settings.compression == "laplacian" for settings in methods):
+        print("The time to build the Laplacian's basis is shared among all sensors here.")
     if choice:
         print(f"Recommended: {_flags(choice[0].settings)}\n{choice[1]}.")
 

@@ -10,7 +10,7 @@ import numpy as np
 from bp_tracking.consensus import RULES
 from bp_tracking.studies.bootstrap import Consensus, Fuse, exact, follow
 from bp_tracking.studies.scenes import Scene, field, grid
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Sample, Study, Table, rms
 
 EXACT = "central, flooding, bp-tree"
 AVERAGING = ("standard", "metropolis", "randomized-gossip", "broadcast-gossip")
@@ -119,7 +119,7 @@ def claims(table: Table) -> Iterator[Claim]:
     )
     yield Claim(
         "Figure 5: on loops BP stays close to exact",
-        "RMSE over time / central; 45 m",
+        "Error over time / central; 45 m",
         table.mean("time loops", "bp") / table.mean("time loops", EXACT),
         high=1.15,
     )
@@ -150,17 +150,20 @@ STUDY = Study(
     acceleration has a variance of 1 in place of 0.5, with which it loses some tracks. A tree is the
     breadth-first one from a corner. Rules run as matrices, and gossip takes five schedules in turn.
     The standard and Metropolis rates have one added to the degree. `bp-tree` and flooding equal the
-    central filter.""",
+    central filter. Runs are pooled by their geometric mean, as a few lost tracks would otherwise
+    decide every figure.""",
     trials=60,
     quick_trials=3,
     panels=[
         *(
-            Panel(f"{s} {r}", f"Fig. 4: {s}, radius {r} m", "Iterations", "RMSE (m)", True, "y")
+            Panel(
+                f"{s} {r}", f"Fig. 4: {s}, radius {r} m", "Iterations", "RMSE (m)", GEOMETRIC, "y"
+            )
             for s, r in NETWORKS
         ),
-        *(Panel(f"{s} {r} at diameter + 1", "", "", "", True) for s, r in NETWORKS),
+        *(Panel(f"{s} {r} at diameter + 1", "", "", "", GEOMETRIC) for s, r in NETWORKS),
         *(
-            Panel(f"time {s}", f"Fig. 5: {s}, diameter + 1", "Seconds", "RMSE (m)", True, "y")
+            Panel(f"time {s}", f"Fig. 5: {s}, diameter + 1", "Seconds", "Error (m)", GEOMETRIC, "y")
             for s in ("loops", "tree")
         ),
         *(

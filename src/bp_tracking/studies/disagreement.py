@@ -7,7 +7,7 @@ import numpy as np
 
 from bp_tracking.studies.bootstrap import Consensus, exact, follow
 from bp_tracking.studies.scenes import Scene, field
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Sample, Study, Table, rms
 
 BEST_FOR_BP = {35: 5, 55: 3}  # iterations by radius, as the paper found
 
@@ -67,14 +67,15 @@ STUDY = Study(
     method="""The scene of section 5: 16 sensors whose positions are known to 0.5 m, and a bootstrap
     filter that is told the start. Each sensor estimates from its own weights, and max-consensus
     follows. Disagreement is the largest less the smallest error over the sensors. The standard rate
-    has one added to the degree, and the target turns inwards near the edge.""",
+    has one added to the degree, and the target turns inwards near the edge. Runs' errors are pooled
+    by their geometric mean, as a few lost tracks would otherwise decide every figure.""",
     trials=200,
     quick_trials=8,
     panels=[
         panel
         for r in BEST_FOR_BP
         for panel in (
-            Panel(f"error {r}", f"Radius {r} m", "Iterations", "RMSE (m)", True, "y"),
+            Panel(f"error {r}", f"Radius {r} m", "Iterations", "RMSE (m)", GEOMETRIC, "y"),
             Panel(f"spread {r}", f"Radius {r} m", "Iterations", "Mean disagreement (m)"),
         )
     ],

@@ -142,16 +142,17 @@ def claims(table: Table) -> Iterator[Claim]:
     central = table("five", CENTRAL)
     yield Claim("Table I: the central error is 11.54", "Mean error", central, 10.4, 12.7)
     for (method, iterations), error in TABLE_I.items():
-        ratio, margin = round(error / 11.54, 2), 1e-4 if error == 11.54 else 0.07
+        ratio = round(error / 11.54, 2)
+        margin = 1e-4 if error == 11.54 else round(0.05 * ratio, 2)
         text = f"Table I: {method.upper()} at K = {iterations} has {ratio} x that"
         ours = table("five", method, iterations) / central
         yield Claim(text, "Mean error / central", ours, ratio - margin, ratio + margin)
     for text, ours in (
         (
-            "With our cameras, one exchange a step allows 1.18 x",
+            "Could 1.18 x be had from every reading one hop can bring?",
             table("five", RELAYED, 1) / central,
         ),
-        ("With cameras that see all round, ICF at K = 1 has it", table("views", "icf", 360)),
+        ("Or by ICF, with cameras that see all round?", table("views", "icf", 360)),
     ):
         yield Claim(text, "Mean error / central", ours, high=1.25)
     for panel, iterations, source in (("five", 100, "Table I"), ("fifteen", 20, "Figure 3")):
@@ -174,9 +175,9 @@ STUDY = Study(
     method="""The scene of section V, with 20 runs in a trial. The paper does not give its cameras;
     ours stand and look at random, see 60 degrees to a depth of 300, and are drawn until the target
     is in view in nine steps of ten. The second panel widens the view to 360 degrees at a depth of
-    400, and sets beside ICF a Kalman filter that is given every reading that one hop a step can have
-    brought. The 15 cameras of figure 3 form a chain too, and their first variances lie between half
-    and twice the usual. Over `bp-tree`, ICF is the central filter.""",
+    400, and sets beside ICF a Kalman filter that is given every reading that one hop a step can
+    have brought. The 15 cameras of figure 3 form a chain too, and their first variances lie between
+    half and twice the usual. Over `bp-tree`, ICF is the central filter.""",
     trials=20,
     quick_trials=3,
     panels=[

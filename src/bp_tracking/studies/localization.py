@@ -8,7 +8,7 @@ from bp_tracking.evaluation.metrics import Score
 from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.simulation import layouts
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
 
 DEFAULT = "linear-nbp"
 
@@ -116,9 +116,9 @@ STUDY = Study(
         Panel("boxes", "3.3.5: boxes", "Radius (m)", "Mean error (m)"),
         Panel("square", "3.3.6: a square", "Radius (m)", "Median error (m)", log="y"),
         Panel("C", "3.3.6: a C", "Radius (m)", "Median error (m)", log="y"),
-        Panel("cliques", "3.5.5: cliques, RSS", "Radius (m)", "RMSE (m)", rms=True),
+        Panel("cliques", "3.5.5: cliques, RSS", "Radius (m)", "RMSE (m)", RMS),
         Panel("trees", "3.6.2: spanning trees", "Radius (m)", "Mean error (m)"),
-        Panel("rho", "3.7.2: reweighting", "rho", "RMSE (m)", rms=True),
+        Panel("rho", "3.7.2: reweighting", "rho", "RMSE (m)", RMS),
     ],
     parts=[
         partial(against_mds, "square"),

@@ -8,7 +8,7 @@ import numpy as np
 from bp_tracking.api.localization import evaluate_positions, localize
 from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.simulation import layouts
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
 
 ROBOTS = 10
 WHOLE = {"transmit": "beliefs", "censor": False}
@@ -107,12 +107,12 @@ STUDY = Study(
     quick_trials=2,
     panels=[
         *(
-            Panel(a, f"Fig. 4.4: {a}", "Particles", "RMSE (m)", True)
+            Panel(a, f"Fig. 4.4: {a}", "Particles", "RMSE (m)", RMS)
             for a in ("grid", "semi-random")
         ),
-        Panel("mixtures", "Fig. 4.6: with outliers", "Gaussians", "RMSE (m)", rms=True),
-        Panel("outliers", "Fig. 4.7: with outliers", "Particles", "RMSE (m)", rms=True),
-        Panel("samplers", "Fig. 4.8", "Particles", "RMSE (m)", rms=True),
+        Panel("mixtures", "Fig. 4.6: with outliers", "Gaussians", "RMSE (m)", RMS),
+        Panel("outliers", "Fig. 4.7: with outliers", "Particles", "RMSE (m)", RMS),
+        Panel("samplers", "Fig. 4.8", "Particles", "RMSE (m)", RMS),
     ],
     parts=[
         traffic,

@@ -44,11 +44,15 @@ def write_results(name: str, study: Study, table: Table, command: str, folder: P
 
 def _row(claim: Claim) -> str:
     value, low, high = interval(claim.result)
-    ours = "" if math.isnan(value) else f"{value:.3g} ({low:.3g} to {high:.3g})"
+    ours = "" if math.isnan(value) else f"{_short(value)} ({_short(low)} to {_short(high)})"
     bounds = f"{claim.low:g} to {claim.high:g}"
     if math.isinf(claim.low) or math.isinf(claim.high):
         bounds = f"at most {claim.high:g}" if math.isinf(claim.low) else f"at least {claim.low:g}"
     return f"| {claim.text} | {claim.measure} | {ours} | {bounds} | {claim.verdict} |"
+
+
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if abs(number) >= 100 else f"{number:#.{3 + (1 <= number < 2)}g}"
 
 
 def _draw(study: Study, table: Table, path: Path) -> None:
@@ -83,8 +87,9 @@ def _draw_panel(axes: "Axes", panel: Panel, table: Table, names: Sequence[str]) 
     axes.set(xlabel=panel.x, ylabel=panel.y, **{f"{axis}scale": "log" for axis in panel.log})
     for axis in (getattr(axes, f"{name}axis") for name in panel.log):
         smallest, largest = axis.get_view_interval()
+        axis.set_major_formatter("{x:,g}")
+        axis.set_minor_formatter("")
         if largest < 50 * smallest:
-            axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "2356"))
     axes.set_title(panel.title, size=10)
     axes.grid(alpha=0.2)

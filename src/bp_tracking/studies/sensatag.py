@@ -13,7 +13,7 @@ from bp_tracking.simulation.trials import bench_trial
 from bp_tracking.site import Site
 from bp_tracking.studies.disagreement import converge
 from bp_tracking.studies.scenes import Scene, grid, observed, wander
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
 
 PERIOD, SLOTS = 0.3, 20
 FILTERS = {"KF": "centroid-kf", "PF-SIR": "centroid-pf", "PF-BIN": "central"}
@@ -93,8 +93,8 @@ STUDY = Study(
     quick_trials=10,
     panels=[
         Panel("bench", "Fig. 5.15", "Error (cm)", "Share of trials within it"),
-        Panel("time", "Fig. 5.20", "Seconds", "RMSE (m)", rms=True),
-        Panel("error tags", "Fig. 5.21a", "Iterations", "RMSE (m)", rms=True),
+        Panel("time", "Fig. 5.20", "Seconds", "RMSE (m)", RMS),
+        Panel("error tags", "Fig. 5.21a", "Iterations", "RMSE (m)", RMS),
         Panel("spread tags", "Fig. 5.21b", "Iterations", "Mean disagreement (m)"),
     ],
     parts=[bench, tracking, distributed],

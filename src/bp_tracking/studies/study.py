@@ -22,12 +22,25 @@ class Sample(NamedTuple):
     value: float
 
 
+class Pooling(NamedTuple):
+    """Trials are averaged after `forth`, and the average is taken `back`."""
+
+    forth: Callable[[Measured], Measured]
+    back: Callable[[Measured], Measured]
+
+
+MEAN, RMS = Pooling(np.positive, np.positive), Pooling(np.square, np.sqrt)
+GEOMETRIC = Pooling(
+    np.log, np.exp
+)  # for errors of which one lost track would decide any other mean
+
+
 class Panel(NamedTuple):
     name: str
     title: str
     x: str
     y: str
-    rms: bool = False  # trials are pooled by root mean square, and not by mean
+    pooling: Pooling = MEAN
     log: str = ""  # the axes that are logarithmic, such as "xy"
     against: str | None = None  # a panel, not drawn itself, whose values take the place of x
 
@@ -60,7 +73,7 @@ def interval(measured: Measured) -> tuple[float, float, float]:
 
 class Table:
     def __init__(self, panels: Sequence[Panel], trials: int, samples: Iterable[Sample]) -> None:
-        self.trials, self._rms = trials, {panel.name for panel in panels if panel.rms}
+        self.trials, self._pooling = trials, {panel.name: panel.pooling for panel in panels}
         self.cells = defaultdict[tuple[str, str, float | None], list[float]](list)
         for panel, series, x, value in samples:
             self.cells[panel, series, x].append(value)
@@ -69,9 +82,9 @@ class Table:
         """NaN for what a quick run leaves out."""
         if (panel, series, x) not in self.cells:
             return np.full(self.trials + 1, np.nan)
-        power = 2 if panel in self._rms else 1
-        values = np.array(self.cells[panel, series, x]) ** power
-        return np.append(values.mean(), (values.sum() - values) / (self.trials - 1)) ** (1 / power)
+        forth, back = self._pooling.get(panel, MEAN)
+        values = forth(np.array(self.cells[panel, series, x]))
+        return back(np.append(values.mean(), (values.sum() - values) / (self.trials - 1)))
 
     def series(self, panel: str) -> dict[str, list[float | None]]:
         found = defaultdict(list)
