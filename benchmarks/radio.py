@@ -9,12 +9,12 @@ import numpy as np
 import bp_tracking as bp
 from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import field_site, pooled, reports_of, score
-from bp_tracking.consensus import RULES
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.wire.cdr import size_of
 
 SEEDS = range(6)
 SLOTS, WARM_UP = 40, 10
+PAPERS_RULES = ("bp", "metropolis", "standard", "randomized-gossip", "broadcast-gossip")
 ITERATIONS = (5, 9, 15, 30)
 
 
@@ -55,7 +55,7 @@ def measure() -> Iterator[Row]:
     yield Row("bp-tree", _describe(*tree), "3 messages", tree[0] <= 3)
     yield Row("flooding", _describe(*_mean_cost(method="flooding")))
     good_enough = []
-    for rule in RULES:
+    for rule in PAPERS_RULES:
         tried = {}
         for iterations in ITERATIONS:
             tried[iterations] = _mean_cost(consensus=rule, iterations=iterations)

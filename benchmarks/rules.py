@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 import bp_tracking as bp
+from benchmarks.radio import PAPERS_RULES
 from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import field_site, pooled, run, score
-from bp_tracking.consensus import RULES
 
 SEEDS = range(4)
 FAULTS = (
@@ -22,7 +22,7 @@ def _score(rule: str, faults: dict, seed: int) -> bp.Score:
 
 
 def measure() -> Iterator[Row]:
-    for rule in ("bp-tree", *RULES):
+    for rule in ("bp-tree", *PAPERS_RULES):
         scores = [on_all_cores(partial(_score, rule, faults), SEEDS) for faults in FAULTS]
         errors = ", ".join(f"{pooled(each):.2f}" for each in scores)
         apart = max(score.disagreement for each in scores for score in each)

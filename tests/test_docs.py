@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 import bp_tracking as bp
+from bp_tracking.consensus import RULES
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
-from bp_tracking.models.motion import ConstantVelocity
+from bp_tracking.models.motion import MOTION_MODELS
 from bp_tracking.rfid import driver
 from bp_tracking.schema import Schema
 from bp_tracking.tracking.tracker import COUNTERS
@@ -26,13 +27,16 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     yield
     MEASUREMENT_MODELS.pop("time-of-flight", None)
+    RULES.pop("momentum", None)
 
 
 @pytest.mark.parametrize("page", ["own-data.md", "extending.md"])
 def test_the_python_examples_meet_their_own_assertions(page):
-    (example,) = blocks(page, "python")
-    assert "assert " in example
-    exec(example, {"__name__": __name__})
+    examples = blocks(page, "python")
+    assert examples
+    for example in examples:
+        assert "assert " in example
+        exec(example, {"__name__": __name__})
 
 
 @pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md", "robot.md"])
@@ -43,20 +47,21 @@ def test_the_walk_throughs(cli, page):
     assert list(Path().glob("*.png"))
 
 
-def test_the_least_site():
-    Path("site.yaml").write_text(blocks("site-file.md", "yaml")[0])
-    assert len(bp.load_site("site.yaml").trackers()) == 3
+@pytest.mark.parametrize(("page", "sensors"), [("site-file.md", 3), ("drivers.md", 2)])
+def test_the_site_files(page, sensors):
+    Path("site.yaml").write_text(blocks(page, "yaml")[0])
+    assert len(bp.load_site("site.yaml").trackers()) == sensors
 
 
 def schemas_below(schema):
     yield schema
     for field in schema.__fields__.values():
-        if isinstance(field.type_, type) and issubclass(field.type_, Schema):
+        if isinstance(field.type_, type(Schema)):
             yield from schemas_below(field.type_)
 
 
 def test_every_key_and_counter_is_documented():
-    roots = (bp.Site, ConstantVelocity, *MEASUREMENT_MODELS.values())
+    roots = (bp.Site, *MOTION_MODELS.values(), *MEASUREMENT_MODELS.values())
     keys = {key for root in roots for schema in schemas_below(root) for key in schema.__fields__}
     text = "".join(page.read_text() for page in PAGES)
     assert [name for name in (*keys, *COUNTERS, *driver.COUNTERS) if f"`{name}`" not in text] == []

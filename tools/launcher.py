@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from tools.workspace import ROOT, SetupError, Workspace
 
@@ -13,8 +16,8 @@ CHECKS = (
     ("mypy",),
     ("lint-imports",),
     ("pytest", "--numprocesses=auto", "--ignore=tests/ros"),
-    ("pytest", "tests/ros"),  # by themselves, because they run in real time
 )
+LIVE_TESTS = ("pytest", "tests/ros")
 
 
 def main(arguments: list[str]) -> int:
@@ -50,12 +53,22 @@ def main(arguments: list[str]) -> int:
 
 def _test(python: str, pytest_arguments: list[str], environment: dict[str, str]) -> int:
     """Run every check, or only pytest when it is given arguments."""
-    checks = [("pytest", *pytest_arguments)] if pytest_arguments else CHECKS
     # A system ROS brings pytest plug-ins that were written for an older pytest.
     environment = {**environment, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    failed = False
-    for check in checks:
-        print("==", " ".join(check), flush=True)
-        command = (python, "-m", *check) if check[0] == "pytest" else check
-        failed |= subprocess.run(command, cwd=ROOT, env=environment).returncode != 0
-    return int(failed)
+
+    def command(check: Sequence[str]) -> list[str]:
+        return [python, "-m", *check] if check[0] == "pytest" else list(check)
+
+    run = partial(subprocess.run, cwd=ROOT, env=environment)
+    if pytest_arguments:
+        return run(command(["pytest", *pytest_arguments])).returncode
+    # The live tests run in real time, and the others get the processor time that they leave.
+    with ThreadPoolExecutor() as pool:
+        live = pool.submit(run, command(LIVE_TESTS), capture_output=True, text=True)
+        statuses = []
+        for check in CHECKS:
+            print("==", *check, flush=True)
+            statuses.append(run(["nice", "-n", "19", *command(check)]).returncode)
+        print("==", *LIVE_TESTS, "(running since the start)", flush=True)
+    print(live.result().stdout, live.result().stderr, sep="", end="")
+    return int(any([*statuses, live.result().returncode]))

@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
+from unicodedata import normalize
 
 import pydantic
 
@@ -142,6 +143,8 @@ def _without_numpy(value: Any) -> Any:
 def suggest(word: str, known: Iterable[str]) -> str:
     """Phrase the remedy for a name that is not among the known ones."""
     names = list(known)
+    if twins := [name for name in names if normalize("NFKC", name) == normalize("NFKC", word)]:
+        return f"{twins[0]!a} looks like {word!a}, but has other characters"
     if close := difflib.get_close_matches(word, names, n=1) or difflib.get_close_matches(
         word.lower(), names, n=1
     ):

@@ -4,6 +4,7 @@ import pytest
 
 import bp_tracking as bp
 from bp_tracking.files.table import MAX_LINE, read_table
+from bp_tracking.schema import suggest
 
 CLEAN = [(1700000000.25, "Tür 3", 4.5596), (1700000001.0, "007", 1.234)]
 
@@ -73,3 +74,7 @@ def test_a_site_with_tabs_capitals_and_a_decimal_comma(tmp_path):
     (tmp_path / "site.yaml").write_text(text, encoding="utf-16")
     site = bp.load_site(tmp_path / "site.yaml")
     assert (site.sensors[0].id, site.sensors[0].x, site.tracking.late_window) == ("1,5", 1.5, 0.25)
+
+
+def test_an_id_that_only_looks_the_same_is_spelled_out():
+    assert "'Tu\\u0308r'" in suggest("Tu\u0308r", ["Tür", "gate"])

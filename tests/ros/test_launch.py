@@ -34,20 +34,25 @@ def test_colcon_installs_the_sites_where_the_package_finds_them(workspace):
     assert found.endswith(b"install/bp_tracking/share/bp_tracking/config/tunnel.yaml\n")
 
 
+def launch(workspace, name, *choices):
+    pytest.importorskip("launch_ros.actions", reason="launch_ros comes with a system ROS only")
+    command = ("launch", "bp_tracking", f"{name}.launch.py", "rviz:=false", *choices)
+    with started(*command, program=[shutil.which("ros2")], **workspace) as process:
+        status, log = process.wait(180), process.log.read_text()
+    assert status == 0, log
+    assert "ERROR" not in log
+
+
 @pytest.mark.parametrize("name", ["warehouse", "tunnel"])
 def test_a_launch_file_runs_its_site(workspace, name, tmp_path):
-    pytest.importorskip("launch_ros.actions", reason="launch_ros comes with a system ROS only")
-    choices = [
-        "rviz:=false",
-        "duration:=4",
-        "particles:=300",
-        "namespace:=hall",
-        f"record:={tmp_path}",
-    ]
-    command = ("launch", "bp_tracking", f"{name}.launch.py", *choices)
-    with started(*command, program=[shutil.which("ros2")], **workspace) as process:
-        assert process.wait(120) == 0
-        assert "ERROR" not in process.log.read_text()
+    choices = ["duration:=4", "particles:=300", "namespace:=hall", f"record:={tmp_path}"]
+    launch(workspace, name, *choices)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["site"], summary["settings"]["particles"]) == (name, 300)
     assert set(summary["slots_reported"].values()) == {20}
+
+
+@pytest.mark.parametrize("start", ["robot", "fleet", "sensatag", "tunnel survey:=true"])
+def test_the_other_demonstrations(workspace, start, tmp_path):
+    launch(workspace, *start.split(), "duration:=10", f"record:={tmp_path}")
+    assert json.loads((tmp_path / "summary.json").read_text())["rmse"] < 1.5

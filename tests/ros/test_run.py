@@ -50,6 +50,20 @@ def test_a_replay_at_any_rate_equals_the_offline_run(site, tmp_path, options):
     assert bp.load_estimates(tmp_path / "out" / "estimates.csv") == bp.track(recording).estimates
 
 
+@pytest.mark.parametrize(
+    "options", [{"compression": "laplacian"}, {"method": "icf", "consensus": "standard"}]
+)
+def test_the_thrifty_methods_give_each_live_sensor_its_offline_estimates(site, tmp_path, options):
+    recording, offline = bp.simulate(with_settings(site, timeout=5, **options), duration=4), []
+    bp.save_recording(recording, tmp_path / "bag", bag=True)
+    finish("replay", tmp_path / "bag", "--rate", 100, "--processes", 2, "--out", tmp_path / "out")
+    bp.track(recording, on_report=offline.append)
+    live = answers_by_slot(tmp_path / "out")
+    for report in offline:
+        ((_, *point),) = live[report.time][report.sensor]
+        assert point == pytest.approx(report.estimates[0][2:4], abs=1e-5)
+
+
 def test_the_real_robot_replayed_live(data, tmp_path):
     folder = data / "recordings" / "plaza2"
     recording = bp.load_recording(folder)

@@ -83,7 +83,7 @@ class Table:
         if (panel, series, x) not in self.cells:
             return np.full(self.trials + 1, np.nan)
         forth, back = self._pooling.get(panel, MEAN)
-        values = forth(np.array(self.cells[panel, series, x]))
+        values = forth(np.array(self.cells[panel, series, x], float))
         return back(np.append(values.mean(), (values.sum() - values) / (self.trials - 1)))
 
     def series(self, panel: str) -> dict[str, list[float | None]]:
