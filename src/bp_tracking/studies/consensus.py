@@ -151,7 +151,8 @@ STUDY = Study(
     breadth-first one from a corner. Rules run as matrices, and gossip takes five schedules in turn.
     The standard and Metropolis rates have one added to the degree. `bp-tree` and flooding equal the
     central filter. Runs are pooled by their geometric mean, as a few lost tracks would otherwise
-    decide every figure.""",
+    decide every figure. Where BP's error passes 100 m, its over-counted values have left the range
+    that sensors allow.""",
     trials=60,
     quick_trials=3,
     panels=[
@@ -167,7 +168,7 @@ STUDY = Study(
             for s in ("loops", "tree")
         ),
         *(
-            Panel(f"packets {n}", f"Fig. 6: {n} numbers a packet", "Radius (m)", "Packets", log="y")
+            Panel(f"packets {n}", f"Fig. 6: packets of {n}", "Radius (m)", "Packets", log="y")
             for n in PACKETS
         ),
     ],

@@ -62,7 +62,7 @@ def _draw(study: Study, table: Table, path: Path) -> None:
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
     with saved_figure(path) as figure:
-        figure.set_size_inches(4.4 * columns, 3.4 * rows)
+        figure.set_size_inches(4.4 * columns, 4 * rows)
         for place, panel in enumerate(panels, start=1):
             _draw_panel(figure.add_subplot(rows, columns, place), panel, table, names)
 
@@ -87,10 +87,10 @@ def _draw_panel(axes: "Axes", panel: Panel, table: Table, names: Sequence[str]) 
     axes.set(xlabel=panel.x, ylabel=panel.y, **{f"{axis}scale": "log" for axis in panel.log})
     for axis in (getattr(axes, f"{name}axis") for name in panel.log):
         smallest, largest = axis.get_view_interval()
-        axis.set_major_formatter("{x:,g}")
+        axis.set_major_formatter("{x:,.9g}")
         axis.set_minor_formatter("")
         if largest < 50 * smallest:
             axis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "2356"))
     axes.set_title(panel.title, size=10)
     axes.grid(alpha=0.2)
-    axes.legend(fontsize=7, framealpha=0.6, ncols=1 + (len(table.series(panel.name)) > 6))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, fontsize=8, frameon=False)
