@@ -79,3 +79,12 @@ def test_a_joint_state_tracks_the_follower_better_and_is_exact_over_bp_tree():
         for found in (joint, separate)
     ]
     assert errors[0].rmse < 0.8 * errors[1].rmse
+
+
+@pytest.mark.parametrize("compression", ["top-m", "set-membership"])
+def test_coupled_targets_keep_the_same_few_particles(compression):
+    scene = pursuit(0, slots=4, particles=400)
+    choices = {"consensus": "randomized-gossip", "iterations": 6, "coefficients": 20}
+    found = bp.track(scene.recording, compression=compression, **choices).estimates
+    # Chosen apart, about one particle would have weight, and the ellipse would be a point.
+    assert min(estimate.var_x + estimate.var_y for estimate in found) > 30**2

@@ -20,7 +20,7 @@ Colour = tuple[float, float, float, float]
 
 _GREY, _FAINT, _WHITE = (0.7, 0.7, 0.7, 1.0), (0.6, 0.6, 0.6, 0.35), (1.0, 1.0, 1.0, 0.9)
 _GREEN, _RED = (0.2, 0.8, 0.5, 1.0), (0.95, 0.2, 0.2, 1.0)
-_YELLOW, _BLUE = (1.0, 0.85, 0.3, 0.8), (0.4, 0.5, 0.9, 0.8)
+_YELLOW, _BLUE = (1.0, 0.85, 0.3, 0.8), (0.55, 0.65, 1.0, 0.9)
 _TARGET_COLOURS = (
     (0.35, 0.7, 1.0, 1.0),
     (1.0, 0.6, 0.1, 1.0),
@@ -167,7 +167,7 @@ class Painter:
         return marker
 
     def _label(self, namespace: str, text: str, at: tuple[float, float], colour: Colour) -> Marker:
-        marker = self._shape(namespace, Marker.TEXT_VIEW_FACING, [], colour, 1.6, text)
+        marker = self._shape(namespace, Marker.TEXT_VIEW_FACING, [], colour, 2.0, text)
         marker.text, marker.scale.x, marker.scale.y = text, 0.0, 0.0
         above = 3.5 if namespace == "targets" else 1.8  # clear of the ellipse
         marker.pose.position = Point(x=at[0], y=at[1] + above * self._unit, z=0.2)

@@ -28,7 +28,7 @@ CASES = {
     ("laplacian", 100): (500, 1000),
     ("polynomial", 14): (250, 500, 2000, 1000, TREE),
     ("gaussian", 5): (250, 500, 2000, 1000, TREE),
-    ("top-m", 200): (500, 1000),
+    ("top-m", 200): (250, 500, 1000),
     ("set-membership", 200): (250, 500, 2000, 1000),
 }
 JOINT, APART = "one graph of the joint state", "a graph of each target's position"
@@ -48,8 +48,8 @@ class _Fusion:
     def scalars(self) -> float:
         """For one sensor and slot. On the tree, at most one vector goes up and one down."""
         diameter, kept = Network.of(self._graph).diameter, self._kept
-        if self._compression == "top-m":  # places count too
-            return TARGETS * kept * (3 * self._iterations + 2 * diameter)
+        if self._compression == "top-m":  # of the joint weights, whose places count too
+            return kept * (3 * self._iterations + 2 * diameter)
         boxes = 4 * diameter * (self._compression == "set-membership")
         return TARGETS * (boxes + kept * (self._iterations + diameter if self._ticks else 2))
 
@@ -63,10 +63,10 @@ class _Fusion:
             return np.array([[t.decode(row)] for t, row in zip(transforms, sums, strict=True)])
         if self._compression == "top-m":
             self._seed += 1
-            values = dict(zip(sorted(self._graph), local.swapaxes(0, 1), strict=True))
+            values = dict(zip(sorted(self._graph), local.sum(axis=0)[:, None], strict=True))
             rule = partial(selective_gossip, count=self._kept)
             agreed = run_together(rule, self._graph, values, self._iterations, self._seed)
-            return agreed[min(agreed)][:, None]
+            return np.array([agreed[min(agreed)] / TARGETS] * TARGETS)
         beliefs = self._sum(local, tracks)
         for row, cloud in enumerate(clouds) if self._compression == "set-membership" else ():
             box = np.max([own_box(cloud, own) for own in local[row]], axis=0)
@@ -161,9 +161,9 @@ STUDY = Study(
     filter that is told the start. The paper gives no speeds or process noise; ours are 200 and 160
     m a step. Error is the sum of both targets' RMSE. Along a line, gossip has 250 to 2,000 ticks,
     and max-consensus takes the diameter in rounds. The likelihood factors by target, so we compress
-    each target's on a graph of its positions, and coefficients are for each target; the first two
-    panels set that beside the paper's one graph. The Gaussian and set-membership baselines weigh
-    the common particles, where the originals draw new ones.""",
+    each target's on a graph of its positions, and coefficients other than top-m's are for each
+    target; the first two panels set that beside the paper's one graph. The Gaussian and
+    set-membership baselines weigh the common particles, where the originals draw new ones.""",
     trials=10,
     quick_trials=2,
     panels=[

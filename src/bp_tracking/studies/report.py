@@ -61,8 +61,9 @@ def _draw(study: Study, table: Table, path: Path) -> None:
     names = list(dict.fromkeys(series for _, series, x in table.cells if x is not None))
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
+    longest_legend = max(len(table.series(panel.name)) for panel in panels)
     with saved_figure(path) as figure:
-        figure.set_size_inches(4.4 * columns, 4 * rows)
+        figure.set_size_inches(4.4 * columns, (3.3 + 0.09 * longest_legend) * rows)
         for place, panel in enumerate(panels, start=1):
             _draw_panel(figure.add_subplot(rows, columns, place), panel, table, names)
 
@@ -87,7 +88,7 @@ def _draw_panel(axes: "Axes", panel: Panel, table: Table, names: Sequence[str]) 
     axes.set(xlabel=panel.x, ylabel=panel.y, **{f"{axis}scale": "log" for axis in panel.log})
     for axis in (getattr(axes, f"{name}axis") for name in panel.log):
         smallest, largest = axis.get_view_interval()
-        axis.set_major_formatter("{x:,.9g}")
+        axis.set_major_formatter(lambda x, _: f"{x:g}" if x < 1e4 else f"1e{math.log10(x):.0f}")
         axis.set_minor_formatter("")
         if largest < 50 * smallest:
             axis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "2356"))

@@ -33,7 +33,7 @@ def laplacian(points: Floats, neighbours: int = NEIGHBOURS) -> Any:
     """Of the symmetrised nearest-neighbour graph, with weights within 1% of one."""
     # SciPy is imported here, so that sensors which do not compress stay small.
     from scipy.sparse import csgraph, csr_matrix
-    from scipy.spatial import KDTree, distance_matrix
+    from scipy.spatial import KDTree, distance
 
     size, draws = len(points), Draws(0, "laplacian", 0)
     # Copies of a particle would be equally near.
@@ -47,7 +47,7 @@ def laplacian(points: Floats, neighbours: int = NEIGHBOURS) -> Any:
     islands, labels = csgraph.connected_components(graph, directed=False)
     if islands > 1:
         firsts = np.unique(labels, return_index=True)[1]
-        distances = distance_matrix(points[firsts], points[firsts])
+        distances = distance.cdist(points[firsts], points[firsts])
         one, other = csgraph.minimum_spanning_tree(distances / distances.max()).nonzero()
         bridges = weights[: len(one)], (firsts[one], firsts[other])
         graph = graph + csr_matrix(bridges, shape=graph.shape)

@@ -11,6 +11,7 @@ from bp_tracking.models.fixed_point import STEPS_PER_NAT, Floats
 from bp_tracking.models.motion import States
 
 _ALLOWED = 4.5 * STEPS_PER_NAT  # below the best, as three deviations are
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread most evenly
 
 
 def own_box(states: States, log_likelihood: Floats) -> Floats:
@@ -20,8 +21,11 @@ def own_box(states: States, log_likelihood: Floats) -> Floats:
 
 
 def chosen(states: States, box: Floats, count: int) -> NDArray[np.intp]:
-    """Pick `count` particles evenly from those in the box, or from all if the boxes do not meet."""
+    """Pick `count` particles from those in the box, or from all if the boxes do not meet.
+
+    They are taken in one fixed order, so that targets with a joint state keep much the same ones.
+    """
     inside = np.flatnonzero((np.vstack([states[:2], -states[:2]]) >= box[:, None]).all(axis=0))
     if not len(inside):
         inside = np.arange(states.shape[1])
-    return inside[np.arange(count) * len(inside) // count]
+    return np.resize(inside[np.argsort(inside * _GOLDEN % 1)], count)

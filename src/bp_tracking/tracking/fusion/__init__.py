@@ -26,4 +26,4 @@ def choose_fusion(
         return TreeFusion(sensor, settings)
     if settings.is_kalman:
         return InformationFusion(sensor, neighbours, settings)
-    return RuleFusion(sensor, neighbours, settings)
+    return RuleFusion(sensor, neighbours, settings, motion.coupled)

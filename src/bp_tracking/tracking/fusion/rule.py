@@ -1,5 +1,7 @@
 """The paper's distributed particle filter (algorithm 2): a consensus rule, then max-consensus."""
 
+from collections.abc import Collection, Iterable
+
 import numpy as np
 
 from bp_tracking.consensus import RULES, Peer, Steps, Values, maximum
@@ -10,16 +12,27 @@ from bp_tracking.tracking.evidence import Tally
 from bp_tracking.tracking.fusion.base import Contribution
 from bp_tracking.tracking.fusion.courier import Carrying, Courier, bounded
 from bp_tracking.tracking.fusion.stepped import SteppedFusion
+from bp_tracking.tracking.settings import Settings
 
 _PHASE = 2**30  # steps set aside for each part of a slot's exchange
 
 
 class RuleFusion(SteppedFusion):
+    def __init__(
+        self, sensor: str, neighbours: Iterable[str], settings: Settings, coupled: Collection[str]
+    ) -> None:
+        super().__init__(sensor, neighbours, settings)
+        self._coupled = set(coupled)
+
     def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
         settings = self.settings
         courier = Courier(own, settings, width=settings.terms or settings.particles)
         values = courier.unpack(own.tally)
         if settings.compression == "top-m":
+            if self._coupled and self._coupled <= set(courier.targets):
+                # Their weights multiply, so they must keep the same particles.
+                rows = [courier.targets.index(target) for target in sorted(self._coupled)]
+                values[rows] = values[rows].mean(axis=0)
             steps = selective_gossip(peer, values, self._iterations(peer), settings.kept)
             values = yield from courier.carry(steps, as_terms=True)
         elif settings.compression == "set-membership":
