@@ -11,6 +11,7 @@ import bp_tracking as bp
 from benchmarks.scenes import grid_site, run, score
 from bp_tracking.models import BearingModel, Detection, Noise, View
 from bp_tracking.studies.scenes import pursuit
+from bp_tracking.tracking.filter import Filter
 
 ANGLES = st.floats(-math.pi, math.pi)
 
@@ -82,9 +83,15 @@ def test_a_joint_state_tracks_the_follower_better_and_is_exact_over_bp_tree():
 
 
 @pytest.mark.parametrize("compression", ["top-m", "set-membership"])
-def test_coupled_targets_keep_the_same_few_particles(compression):
-    scene = pursuit(0, slots=4, particles=400)
-    choices = {"consensus": "randomized-gossip", "iterations": 6, "coefficients": 20}
-    found = bp.track(scene.recording, compression=compression, **choices).estimates
-    # Chosen apart, about one particle would have weight, and the ellipse would be a point.
-    assert min(estimate.var_x + estimate.var_y for estimate in found) > 30**2
+def test_coupled_targets_keep_the_same_few_particles(compression, monkeypatch):
+    kept, advance = [], Filter.advance
+
+    def watched(filter_, results, *slots):
+        if len(results) == 2:
+            kept.append(np.count_nonzero(results["leader"].weights))
+        return advance(filter_, results, *slots)
+
+    monkeypatch.setattr(Filter, "advance", watched)
+    choices = {"consensus": "randomized-gossip", "iterations": 6, "coefficients": 40}
+    bp.track(pursuit(0, slots=6, particles=800).recording, compression=compression, **choices)
+    assert 15 < np.median(kept) <= 40  # chosen apart, about two would be left

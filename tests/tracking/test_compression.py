@@ -18,6 +18,7 @@ from bp_tracking.tracking.compression.laplacian import (
     laplacian_basis,
     smallest_eigenpairs,
 )
+from bp_tracking.tracking.compression.selection import chosen
 
 GENERATOR = np.random.default_rng(0)
 ANGLES = np.linspace(0, 2 * np.pi, 300, endpoint=False)
@@ -74,6 +75,13 @@ def test_two_gaussian_likelihoods_add_up_to_their_product(name, tolerance):
     transform = TRANSFORMS[name](points, 5)
     terms = sum(transform.encode(np.rint(STEPS_PER_NAT * s).astype(int)) for s in signals)
     assert np.std(transform.decode(terms) / STEPS_PER_NAT - sum(signals)) < tolerance
+
+
+def test_set_membership_picks_within_the_box_and_alike_for_like_boxes():
+    states = CLOUDS["round"].T.astype(np.float32)
+    picks = [chosen(states, np.array([x0, -9, -9, -9]), 30) for x0 in (-1.0, -1.3)]
+    assert states[0, picks[0]].min() >= -1
+    assert len(np.intersect1d(*picks)) > 22
 
 
 def test_with_all_coefficients_it_is_the_central_filter(recording):

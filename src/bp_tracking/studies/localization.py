@@ -110,7 +110,7 @@ STUDY = Study(
     lists, and from 3.5.5 on it is boxed. Section 3.7.2 runs in two dimensions only, with 100
     particles in place of 500 and 0.3 m of noise. Beliefs are broadcast, so traffic is not that of
     the thesis's messages on each link. Counts of operations and divergences are not measured.""",
-    trials=10,
+    trials=6,
     quick_trials=2,
     panels=[
         Panel("boxes", "3.3.5: boxes", "Radius (m)", "Mean error (m)"),
