@@ -176,8 +176,9 @@ STUDY = Study(
     ours stand and look at random, see 60 degrees to a depth of 300, and are drawn until the target
     is in view in nine steps of ten. The second panel widens the view to 360 degrees at a depth of
     400, and sets beside ICF a Kalman filter that is given every reading that one hop a step can
-    have brought. The 15 cameras of figure 3 form a chain too, and their first variances lie between
-    half and twice the usual. Over `bp-tree`, ICF is the central filter.""",
+    have brought. ICF can beat it only because the target bounces off the edges, which neither
+    filter expects. The 15 cameras of figure 3 form a chain too, and their first variances lie
+    between half and twice the usual. Over `bp-tree`, ICF is the central filter.""",
     trials=20,
     quick_trials=3,
     panels=[

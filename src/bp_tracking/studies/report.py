@@ -30,16 +30,20 @@ def write_results(name: str, study: Study, table: Table, command: str, folder: P
     _draw(study, table, folder / f"{name}.png")
     lines = [
         f"# {study.title}\n",
-        textwrap.fill(f"{study.paper}. Made by `{command}`, with {table.trials} trials.", 100),
+        _wrapped(f"{study.paper}. Made by `{command}`, with {table.trials} trials."),
         "\n| Claim | Measure | Ours (95% interval) | Holds if | Verdict |\n|---|---|---|---|---|",
         *map(_row, study.claims(table)),
         "\nA claim *agrees* if our whole interval meets it, and *differs* if none of it does.\n",
         f"![The results, with 95% intervals]({name}.png)\n\n## Method\n",
-        textwrap.fill(" ".join(study.method.split()), 100),
+        _wrapped(study.method),
     ]
     report = "\n".join(lines) + "\n"
     (folder / "report.md").write_text(report, encoding="utf-8")
     return report
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
 
 
 def _row(claim: Claim) -> str:
