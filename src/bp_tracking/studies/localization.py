@@ -109,7 +109,9 @@ STUDY = Study(
     Nodes reported as unlocated are left out. Our NBP mends the formulas that docs/localization.md
     lists, and from 3.5.5 on it is boxed. Section 3.7.2 runs in two dimensions only, with 100
     particles in place of 500 and 0.3 m of noise. Beliefs are broadcast, so traffic is not that of
-    the thesis's messages on each link. Counts of operations and divergences are not measured.""",
+    the thesis's messages on each link, and our cliques send tables over all combinations of their
+    shared nodes' particles, which are far larger than its samples. Counts of operations and
+    divergences are not measured.""",
     trials=6,
     quick_trials=2,
     panels=[
