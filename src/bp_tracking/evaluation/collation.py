@@ -34,6 +34,9 @@ class Collator:
         self._slots.setdefault(report.time, {}).setdefault(report.sensor, report)
         return self.release(report.time - self._horizon) if is_new else []
 
+    def count(self, time: float) -> int:
+        return len(self._slots.get(time, ()))
+
     def release(self, until: float = float("inf")) -> list[list[Report]]:
         times = sorted(time for time in self._slots if time <= until)
         self._released = max([self._released, *times])

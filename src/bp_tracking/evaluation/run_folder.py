@@ -45,6 +45,7 @@ class RunFolder:
         self._site = site
         self._files = ExitStack()
         self._collator = Collator(site.tracking)
+        self._reporters = len(site.tracker_names())
         self._columns = ObservationColumns(MEASUREMENT_MODELS)
         self._models = {sensor.id: site.model.for_sensor(sensor) for sensor in site.sensors}
         self._last_input = -float("inf")
@@ -72,7 +73,12 @@ class RunFolder:
         self._last_input = max(self._last_input, position.time)
 
     def add_report(self, report: Report) -> None:
-        for reports in self._collator.add(report):
+        slots = self._collator.add(report)
+        if self._collator.count(report.time) == self._reporters:
+            # Everybody is past the slots before this one, so they need not wait in memory.
+            before = report.time - self._site.tracking.period / 2
+            slots += self._collator.release(min(before, self._last_input))
+        for reports in slots:
             self._write_slot(reports)
 
     def close(

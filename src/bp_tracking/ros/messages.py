@@ -29,7 +29,10 @@ def light_node(prefix: str, name: str) -> dict[str, Any]:
     """Arguments for one of many nodes in a process, which share their host's clock and services."""
     return {
         "node_name": f"{prefix}_{topics.token(name)}",
-        "parameter_overrides": [Parameter("use_sim_time", value=False)],
+        "parameter_overrides": [
+            Parameter(switch, value=False)
+            for switch in ("use_sim_time", "start_type_description_service")
+        ],
         "start_parameter_services": False,
         "enable_rosout": False,
     }

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -108,13 +109,19 @@ def read_truth(message: Any) -> TruePosition:
     return TruePosition(read_stamp(message.header.stamp), message.target, point.x, point.y, z)
 
 
+@lru_cache(maxsize=32)
+def _shared(names: tuple[str, ...]) -> frozenset[str]:
+    """Sensors that agree name the same contributors, and a copy for each grows as the square."""
+    return frozenset(names)
+
+
 def read_tracks(message: Any) -> Report:
     time = read_stamp(message.header.stamp)
     estimates = tuple(
         Estimate(time, t.target, t.x, t.y, t.vx, t.vy, t.var_x, t.cov_xy, t.var_y)
         for t in message.tracks
     )
-    contributors = {track.target: frozenset(track.contributors) for track in message.tracks}
+    contributors = {track.target: _shared(tuple(track.contributors)) for track in message.tracks}
     parent, neighbours = message.parent or None, tuple(message.neighbours)
     return Report(
         message.sensor, time, estimates, contributors, parent, neighbours, message.latency
