@@ -1,8 +1,5 @@
 """`track --method central` on a million observations."""
 
-import resource
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -10,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.graph import resident_megabytes, started
 from benchmarks.report import Row
 
 
@@ -28,7 +26,12 @@ def measure() -> Iterator[Row]:
                 stream.writelines(f"{stamp:.1f},s{n},t,{r:.3f}\n" for n, r in enumerate(ranges))
         began = time.perf_counter()
         options = ["--method", "central", "--particles", "500", "--out", folder / "out.csv"]
-        subprocess.run([sys.executable, "-m", "bp_tracking", "track", folder, *options], check=True)
-    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
+        with started("track", folder, *options) as process:
+            # Sampled, since the kernel's own peak includes that of the parent it was forked from.
+            megabytes = 0.0
+            while process.poll() is None:
+                megabytes = max(megabytes, resident_megabytes(process.pid))
+                time.sleep(0.05)
     text = f"{time.perf_counter() - began:.0f} s, at most {megabytes:.0f} MB"
-    yield Row("1,000,000 observations", text, "200 MB", megabytes < 200)
+    met = process.returncode == 0 and megabytes < 200
+    yield Row("1,000,000 observations", text, "200 MB", met)
