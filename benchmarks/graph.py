@@ -78,11 +78,16 @@ def resident_megabytes(pid: int) -> float:
         return 0.0
 
 
+def stolen_seconds() -> float:
+    """Processor time that a hypervisor has given to other machines, which shows as latency."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def run_site(site: bp.Site, duration: float, *options: object) -> tuple[dict, list[list[float]]]:
     """Return a run's summary and, for each second of tracking, the megabytes of each process."""
     with tempfile.TemporaryDirectory() as folder:
         save_site(site, Path(folder, "site.yaml"))
-        memory = []
+        memory, stolen = [], stolen_seconds()
         arguments = ("run", Path(folder, "site.yaml"), "--duration", duration, *options)
         with started(*arguments, TMPDIR=folder) as process:
             wait_until(lambda: " error " in process.log.read_text(), 300)
@@ -91,7 +96,8 @@ def run_site(site: bp.Site, duration: float, *options: object) -> tuple[dict, li
                 memory.append([resident_megabytes(pid) for pid in pids])
                 time.sleep(1)
             process.wait(300)
-        return json.loads(next(Path(folder).glob("*/summary.json")).read_text()), memory
+        summary = json.loads(next(Path(folder).glob("*/summary.json")).read_text())
+        return summary | {"stolen": stolen_seconds() - stolen}, memory
 
 
 def answers_by_slot(folder: Path) -> dict[float, dict[str, frozenset]]:

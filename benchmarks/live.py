@@ -17,7 +17,8 @@ def describe(summary: dict, memory: list[list[float]], slots: int) -> tuple[str,
     text = (
         f"median {1e3 * latency['median']:.0f} ms, p99 {1e3 * latency['p99']:.0f} ms; "
         f"{reported} of {slots} slots from every sensor; disagreement "
-        f"{summary['disagreement']:g} m; {np.max(memory):.0f} MB in the largest process"
+        f"{summary['disagreement']:g} m; {np.max(memory):.0f} MB in the largest process; "
+        f"the hypervisor took {summary['stolen']:.1f} s"
     )
     return text, reported == slots and summary["disagreement"] <= 1e-6
 
