@@ -11,21 +11,21 @@ from typing import TYPE_CHECKING
 ROOT = Path(__file__).resolve().parents[1]
 
 if TYPE_CHECKING:
-    from bp_tracking.ros import bootstrap
+    from bp_tracking.workspace import builder
 else:  # by its path, since importing the package would need what this is here to install
     _spec = importlib.util.spec_from_file_location(
-        "bootstrap", ROOT / "src/bp_tracking/ros/bootstrap.py"
+        "builder", ROOT / "src/bp_tracking/workspace/builder.py"
     )
-    bootstrap = importlib.util.module_from_spec(_spec)
-    _spec.loader.exec_module(bootstrap)
+    builder = importlib.util.module_from_spec(_spec)
+    _spec.loader.exec_module(builder)
 
-SetupError = bootstrap.SetupError
+SetupError = builder.SetupError
 
 
-class Workspace(bootstrap.Builder):
+class Workspace(builder.Builder):
     def __init__(self, name: str | None = None) -> None:
         # The wheels rewrite the library path, so they never share an environment with a system ROS.
-        home = ROOT / ".bp" / (name or bootstrap.sourced_ros() or "wheels")
+        home = ROOT / ".bp" / (name or builder.sourced_ros() or "wheels")
         super().__init__(home, home / "venv", home / "venv" / "bin" / "python")
         # Nothing is compiled on installing, so without a cache every process would start slowly.
         if self.environment.pop("PYTHONDONTWRITEBYTECODE", None):

@@ -19,9 +19,9 @@ import yaml
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import message_folder, tf_stand_in_folder
-from bp_tracking.ros.bootstrap import Builder, SetupError, sourced_ros
 from bp_tracking.ros.plan import Plan
 from bp_tracking.simulation import Outage
+from bp_tracking.workspace.builder import Builder, SetupError, sourced_ros
 
 STARTED_FILE = "BP_TRACKING_STARTED_FILE"  # the station creates it when the simulation begins
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
