@@ -6,8 +6,8 @@ import yaml
 
 import bp_tracking as bp
 from benchmarks.scenes import grid_site
-from bp_tracking.ros.plan import make_plan
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.request import Request
 
 WAREHOUSE = bp.load_site("warehouse")
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from benchmarks.graph import DOMAIN
-from bp_tracking.ros.supervisor import missing_ros
+from bp_tracking.ros.hosting.supervisor import missing_ros
 
 
 @pytest.fixture(autouse=True)

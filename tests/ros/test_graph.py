@@ -8,7 +8,7 @@ import pytest
 from benchmarks.graph import started
 from bp_tracking.models import Observation
 
-NODE = ("-m", "bp_tracking.ros.process")
+NODE = ("-m", "bp_tracking.ros.hosting.process")
 
 
 def test_standard_outputs_in_a_namespace_and_neighbours_only(node, site, site_file):

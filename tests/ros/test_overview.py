@@ -1,6 +1,6 @@
 from benchmarks.scenes import run
 from bp_tracking import Faults, Outage, Partition
-from bp_tracking.ros.overview import Overview
+from bp_tracking.ros.display.overview import Overview
 
 
 def followed(recording, faults):

@@ -9,9 +9,9 @@ from bp_tracking.cli.options import describe, note
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.recording import Recording, save_recording
-from bp_tracking.ros.plan import make_plan
-from bp_tracking.ros.request import Request
-from bp_tracking.ros.supervisor import missing_ros, supervise
+from bp_tracking.ros.hosting.supervisor import missing_ros, supervise
+from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.simulation.radios import simulate_network
 from bp_tracking.site import Site

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bp_tracking.cli.live import add_live, run_live
 from bp_tracking.cli.options import add_tracking, positive, recording_from, site_from
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import save_site
 
 

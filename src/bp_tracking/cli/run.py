@@ -8,7 +8,7 @@ from bp_tracking.api.recordings import DEMO_DURATION, simulate
 from bp_tracking.cli.live import add_live, run_live
 from bp_tracking.cli.options import SITE_HELP, add_settings, positive, settings_from
 from bp_tracking.errors import InputError
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.simulation.faults import chaos
 from bp_tracking.site import load_site
 

@@ -17,9 +17,9 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from bp_tracking.api.configure import with_settings
-from bp_tracking.ros import rosbag
-from bp_tracking.ros.plan import make_plan
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning import rosbag
+from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import load_site
 from bp_tracking.tracking import Settings
 from launch import LaunchContext, LaunchDescription

@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 
 _DISCOVERY = 8.0  # seconds for the sensors to start and find each other

@@ -10,8 +10,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from bp_tracking.evaluation.metrics import ellipse
-from bp_tracking.ros.overview import Overview
-from bp_tracking.ros.survey_view import SurveyView
+from bp_tracking.ros.display.overview import Overview
+from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
 from bp_tracking.tracking.particles import ParticleSet

@@ -7,8 +7,8 @@ from tf2_msgs.msg import TFMessage
 from bp_tracking.errors import InputError
 from bp_tracking.robot.follower import Follower
 from bp_tracking.robot.pose import Pose
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, seconds_of
 from bp_tracking.simulation.drive import start_of
 from bp_tracking.wire import topics

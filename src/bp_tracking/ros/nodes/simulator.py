@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from bp_tracking.models import Observation
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.display.survey_view import SurveyView
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS, seconds_of
-from bp_tracking.ros.source import Source
-from bp_tracking.ros.survey_view import SurveyView
+from bp_tracking.ros.nodes.source import Source
 from bp_tracking.simulation import World
 from bp_tracking.simulation.radios import Radios
 from bp_tracking.simulation.world import Scene

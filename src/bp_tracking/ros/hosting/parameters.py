@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from bp_tracking.api.configure import with_settings
 from bp_tracking.errors import InputError
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.schema import suggest
 from bp_tracking.site import Site, load_site
 from bp_tracking.tracking import Settings

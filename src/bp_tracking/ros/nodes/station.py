@@ -14,20 +14,20 @@ from pathlib import Path
 from std_msgs.msg import String
 
 from bp_tracking.files.text import check_output
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.display.overview import Overview
+from bp_tracking.ros.display.survey_view import SurveyView
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare_request
+from bp_tracking.ros.hosting.supervisor import STARTED_FILE
 from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, seconds_of
-from bp_tracking.ros.overview import Overview
-from bp_tracking.ros.parameters import declare_request
-from bp_tracking.ros.player_node import PlayerNode
-from bp_tracking.ros.recorder_node import RecorderNode
-from bp_tracking.ros.request import Request
-from bp_tracking.ros.robot_simulator import RobotSimulator
-from bp_tracking.ros.simulator_node import FleetSimulator, SimulatorNode, SurveySimulator
-from bp_tracking.ros.source import Source
-from bp_tracking.ros.supervisor import STARTED_FILE
-from bp_tracking.ros.survey_view import SurveyView
-from bp_tracking.ros.viewer_node import ViewerNode
+from bp_tracking.ros.nodes.player import PlayerNode
+from bp_tracking.ros.nodes.recorder import RecorderNode
+from bp_tracking.ros.nodes.robot_simulator import RobotSimulator
+from bp_tracking.ros.nodes.simulator import FleetSimulator, SimulatorNode, SurveySimulator
+from bp_tracking.ros.nodes.source import Source
+from bp_tracking.ros.nodes.viewer import ViewerNode
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.files import format_site
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from bp_tracking.ros.diagnostics import status_of
-from bp_tracking.ros.sensor_node import SensorNode
+from bp_tracking.ros.nodes.sensor import SensorNode
 from bp_tracking.tracking.tracker import COUNTERS
 
 

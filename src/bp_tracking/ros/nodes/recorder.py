@@ -15,9 +15,9 @@ from visualization_msgs.msg import MarkerArray
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.tracker import COUNTERS

@@ -13,9 +13,9 @@ from bp_tracking.localization.network import Position
 from bp_tracking.localization.review import position_of
 from bp_tracking.localization.surveyor import Surveyor
 from bp_tracking.models import Placement
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DATA_QOS, DRIVER_QOS, light_node, seconds_of
-from bp_tracking.ros.survey_port import SurveyPort
+from bp_tracking.ros.nodes.survey_port import SurveyPort
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
 from bp_tracking.wire import topics

@@ -9,16 +9,16 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import remove_ros_args
 
 from bp_tracking.errors import InputError
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 
 ROLES = {
     "sensors": "sensor_host:SensorHost",
     "fleet": "fleet_host:FleetHost",
-    "reader": "reader_node:ReaderNode",
-    "simulated_reader": "simulated_reader_node:SimulatedReaderNode",
-    "adapter": "adapter_node:AdapterNode",
-    "localizer": "localizer_node:LocalizerNode",
-    "follower": "follower_node:FollowerNode",
+    "reader": "reader:ReaderNode",
+    "simulated_reader": "simulated_reader:SimulatedReaderNode",
+    "adapter": "adapter:AdapterNode",
+    "localizer": "localizer:LocalizerNode",
+    "follower": "follower:FollowerNode",
     "station": "station:Station",
 }
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -50,7 +50,7 @@ def _run(role: str, signals: list[int]) -> int:
     """Only the role's own module is imported, to keep each process small."""
     module, _, name = ROLES[role].partition(":")
     loop = Loop()
-    host = getattr(importlib.import_module(f"bp_tracking.ros.{module}"), name)(loop)
+    host = getattr(importlib.import_module(f"bp_tracking.ros.nodes.{module}"), name)(loop)
     try:
         loop.run(host.nodes, until=lambda: bool(signals) or host.is_finished())
     finally:

@@ -10,9 +10,9 @@ from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_recording
 from bp_tracking.rfid.schema import Rfid
-from bp_tracking.ros import rosbag
-from bp_tracking.ros.request import Request
-from bp_tracking.ros.rviz import rviz_config
+from bp_tracking.ros.planning import rosbag
+from bp_tracking.ros.planning.request import Request
+from bp_tracking.ros.planning.rviz import rviz_config
 from bp_tracking.schema import explain, suggest
 from bp_tracking.simulation import World
 from bp_tracking.simulation.reader import LOOPBACK, free_port

@@ -4,11 +4,11 @@ import os
 
 from rclpy.node import Node
 
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare_sensors
 from bp_tracking.ros.messages import light_node, seconds_of
-from bp_tracking.ros.parameters import declare_sensors
-from bp_tracking.ros.survey_port import SurveyPort
+from bp_tracking.ros.nodes.survey_port import SurveyPort
 from bp_tracking.site.radios import fleet_members
 
 

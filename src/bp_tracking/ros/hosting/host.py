@@ -6,8 +6,8 @@ from collections.abc import Callable
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
-from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.parameters import declare_site
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare_site
 from bp_tracking.wire import topics
 
 

@@ -9,12 +9,12 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from bp_tracking.errors import InputError
 from bp_tracking.rfid.driver import Driver, Window
 from bp_tracking.ros.diagnostics import status_of
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare
 from bp_tracking.ros.messages import CODEC, DATA_QOS
-from bp_tracking.ros.parameters import declare
-from bp_tracking.ros.plan import reader_config
-from bp_tracking.ros.request import Request
+from bp_tracking.ros.planning.plan import reader_config
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
 

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report

@@ -19,7 +19,7 @@ import yaml
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import message_folder, tf_stand_in_folder
-from bp_tracking.ros.plan import Plan
+from bp_tracking.ros.planning.plan import Plan
 from bp_tracking.simulation import Outage
 from bp_tracking.workspace.builder import Builder, SetupError, sourced_ros
 
@@ -156,7 +156,7 @@ class _Children:
         process, file = self._plan.processes[index], self._folder / f"{index}.yaml"
         with file.open("w", encoding="utf-8") as stream:
             yaml.dump({"/**": {"ros__parameters": process.parameters}}, stream, _Quoting)
-        command = [sys.executable, "-m", "bp_tracking.ros.process", process.role]
+        command = [sys.executable, "-m", "bp_tracking.ros.hosting.process", process.role]
         self._running[index] = self._spawn(command, "--params-file", str(file))
 
     def _spawn(self, command: list[str], *ros_arguments: str) -> subprocess.Popen[bytes]:

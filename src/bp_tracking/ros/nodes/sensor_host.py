@@ -7,12 +7,12 @@ from functools import partial
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.parameters import declare, declare_sensors
-from bp_tracking.ros.request import Request
-from bp_tracking.ros.sensor_health import Health
-from bp_tracking.ros.sensor_node import SensorNode
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare, declare_sensors
+from bp_tracking.ros.nodes.sensor import SensorNode
+from bp_tracking.ros.nodes.sensor_health import Health
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.radios import surveyors
 from bp_tracking.tracking import Tracker
 

@@ -11,11 +11,11 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.events import Event, Presence, Watcher
-from bp_tracking.ros.loop import Loop
-from bp_tracking.ros.markers import Painter
+from bp_tracking.ros.display.markers import Painter
+from bp_tracking.ros.display.overview import Overview
+from bp_tracking.ros.display.survey_view import SurveyView
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC
-from bp_tracking.ros.overview import Overview
-from bp_tracking.ros.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
 from bp_tracking.tracking.particles import ParticleSet

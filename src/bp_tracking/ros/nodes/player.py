@@ -15,10 +15,10 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import load_recording
 from bp_tracking.recording.odometry import load_odometry
 from bp_tracking.robot.pose import Pose
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS
-from bp_tracking.ros.request import Request
-from bp_tracking.ros.source import Source
+from bp_tracking.ros.nodes.source import Source
+from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics

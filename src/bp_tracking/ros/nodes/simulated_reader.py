@@ -8,10 +8,10 @@ import numpy as np
 from bp_tracking.errors import InputError
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.rfid.schema import address_of
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare
 from bp_tracking.ros.messages import DATA_QOS
-from bp_tracking.ros.parameters import declare
 from bp_tracking.simulation.reader import SimulatedReader
 from bp_tracking.site.floor_plan import Point
 from bp_tracking.wire import topics

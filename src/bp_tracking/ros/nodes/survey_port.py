@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from bp_tracking.localization.network import Position
 from bp_tracking.localization.surveyor import Participant
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DRIVER_QOS, POSITION_QOS
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_observation

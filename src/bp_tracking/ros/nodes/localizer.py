@@ -9,8 +9,8 @@ from tf2_msgs.msg import TFMessage
 from bp_tracking.errors import InputError
 from bp_tracking.robot.localizer import Localizer
 from bp_tracking.ros.diagnostics import status_of
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_pose, read_stamp, read_tracks

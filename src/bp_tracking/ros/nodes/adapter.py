@@ -9,8 +9,8 @@ from rclpy.publisher import Publisher
 
 from bp_tracking.errors import InputError
 from bp_tracking.ros.diagnostics import status_of
-from bp_tracking.ros.host import Host
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, seconds_of
 from bp_tracking.schema import check_identifier
 from bp_tracking.site.adapter import Adapter

@@ -7,9 +7,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
-from bp_tracking.ros.loop import Loop
+from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, seconds_of
-from bp_tracking.ros.simulator_node import SimulatorNode
+from bp_tracking.ros.nodes.simulator import SimulatorNode
 from bp_tracking.simulation.drive import Drive
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report

@@ -1,0 +1,1 @@
+"""The ROS nodes. Each is a thin wrapper round an object that knows nothing of ROS."""

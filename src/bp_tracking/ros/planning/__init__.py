@@ -1,0 +1,1 @@
+"""Which processes a user's request needs. Planning works without ROS."""
