@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 from bp_tracking.tracking import Tracker
-from bp_tracking.tracking.observer import Observer
+from bp_tracking.tracking.filter.observer import Observer
 
 
 class Audit:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from benchmarks.report import Row
-from bp_tracking.tracking.compression.laplacian import laplacian, laplacian_basis
+from bp_tracking.tracking.filter.compression.laplacian import laplacian, laplacian_basis
 
 
 def _seconds(work) -> float:

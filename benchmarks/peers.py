@@ -26,9 +26,9 @@ from stonesoup.updater.particle import ParticleUpdater
 import bp_tracking as bp
 from benchmarks.scenes import FIELD_NOISE, field_site
 from bp_tracking.models import ConstantVelocity, Observation
-from bp_tracking.tracking.evidence import add_up
-from bp_tracking.tracking.filter import Filter
-from bp_tracking.tracking.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.evidence import add_up
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.particle_filter import Filter
 
 COUNT, SLOTS, WARM_UP, REPEATS = 5000, 60, 5, 25
 INTENSITY = 1.0

@@ -12,7 +12,7 @@ from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.motion import MOTION_MODELS
 from bp_tracking.rfid import driver
 from bp_tracking.schema import Schema
-from bp_tracking.tracking.tracker import COUNTERS
+from bp_tracking.tracking.protocol.tracker import COUNTERS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

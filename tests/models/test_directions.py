@@ -11,7 +11,7 @@ import bp_tracking as bp
 from benchmarks.scenes import grid_site, run, score
 from bp_tracking.models import BearingModel, Detection, Noise, View
 from bp_tracking.studies.scenes import pursuit
-from bp_tracking.tracking.filter import Filter
+from bp_tracking.tracking.filter.particle_filter import Filter
 
 ANGLES = st.floats(-math.pi, math.pi)
 

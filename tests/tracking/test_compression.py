@@ -11,14 +11,14 @@ from benchmarks.scenes import grid_site, run, score, slots_to_agree
 from bp_tracking.api.comparison import measure
 from bp_tracking.api.configure import with_settings
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
-from bp_tracking.tracking.compression import TRANSFORMS
-from bp_tracking.tracking.compression.laplacian import (
+from bp_tracking.tracking.filter.compression import TRANSFORMS
+from bp_tracking.tracking.filter.compression.laplacian import (
     canonical,
     laplacian,
     laplacian_basis,
     smallest_eigenpairs,
 )
-from bp_tracking.tracking.compression.selection import chosen
+from bp_tracking.tracking.filter.compression.selection import chosen
 
 GENERATOR = np.random.default_rng(0)
 ANGLES = np.linspace(0, 2 * np.pi, 300, endpoint=False)

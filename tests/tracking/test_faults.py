@@ -13,8 +13,8 @@ from benchmarks.schedules import audit_schedule
 from bp_tracking.api.configure import with_settings
 from bp_tracking.consensus import RULES
 from bp_tracking.simulation import SimulatedNetwork
-from bp_tracking.tracking import sensor
-from bp_tracking.tracking.fusion import tree
+from bp_tracking.tracking.protocol import sensor
+from bp_tracking.tracking.protocol.fusion import tree
 from bp_tracking.wire.cdr import size_of
 
 METHODS = [{"method": "flooding"}, *({"consensus": rule} for rule in RULES)]

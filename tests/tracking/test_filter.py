@@ -7,8 +7,8 @@ import bp_tracking as bp
 from benchmarks.faults import to_reacquire
 from benchmarks.scenes import grid_site
 from bp_tracking.draws import Draws
-from bp_tracking.tracking.particles import ParticleSet, digest_of, resample
-from bp_tracking.tracking.transfer import reconcile
+from bp_tracking.tracking.filter.particles import ParticleSet, digest_of, resample
+from bp_tracking.tracking.protocol.transfer import reconcile
 
 
 def central(recording, **options):

@@ -13,9 +13,9 @@ import bp_tracking as bp
 from benchmarks.scenes import grid_site, run, score, slots_to_agree
 from bp_tracking.models import LinearMotion
 from bp_tracking.studies import icf
-from bp_tracking.tracking.information.kalman import KalmanFilter as Ours
-from bp_tracking.tracking.information.kalman import moments
-from bp_tracking.tracking.information.terms import moments_of, unpack
+from bp_tracking.tracking.filter.information.kalman import KalmanFilter as Ours
+from bp_tracking.tracking.filter.information.kalman import moments
+from bp_tracking.tracking.filter.information.terms import moments_of, unpack
 
 SIMPLE = {"type": "linear", "acceleration": 0.8, "speed": 2}
 
@@ -64,7 +64,7 @@ def test_the_central_filter_is_filterpys(kind, std, monkeypatch):
         return advance(filter_, results, slot, next_slot)
 
     monkeypatch.setattr(Ours, "advance", watched)
-    monkeypatch.setattr("bp_tracking.tracking.information.kalman._GATE", math.inf)
+    monkeypatch.setattr("bp_tracking.tracking.filter.information.kalman._GATE", math.inf)
     bp.track(recording)
 
     peer, places = ExtendedKalmanFilter(4, 1), {sensor.id: sensor for sensor in site.sensors}

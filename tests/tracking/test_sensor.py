@@ -10,8 +10,8 @@ from benchmarks.audit import deep_size
 from benchmarks.scenes import grid_site
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
-from bp_tracking.tracking.evidence import Evidence, Sighting, Tally
-from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting, Tally
+from bp_tracking.tracking.filter.particles import ParticleSet
 
 
 def reading(time, target="t", values=(5.0,), kind="range"):

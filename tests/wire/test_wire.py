@@ -10,7 +10,7 @@ from benchmarks.scenes import reports_of, run
 from bp_tracking.api.configure import with_settings
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.tracking import Message, Sensor
-from bp_tracking.tracking.evidence import Evidence, Tally
+from bp_tracking.tracking.filter.evidence import Evidence, Tally
 from bp_tracking.wire.belief import read_belief, write_belief
 from bp_tracking.wire.cdr import CODEC, serialize, size_of, typestore
 from bp_tracking.wire.topics import token

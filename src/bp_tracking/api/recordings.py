@@ -14,7 +14,7 @@ from bp_tracking.schema import explain
 from bp_tracking.simulation import World
 from bp_tracking.site import Site, load_site
 from bp_tracking.tracking import Estimate
-from bp_tracking.tracking.reading_buffer import is_usable
+from bp_tracking.tracking.filter.reading_buffer import is_usable
 
 DEMO_DURATION = 30.0
 

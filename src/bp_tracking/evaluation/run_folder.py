@@ -29,7 +29,7 @@ from bp_tracking.recording.folder import ObservationColumns, write_sensors
 from bp_tracking.recording.network import save_positions, write_surveyed
 from bp_tracking.site import Site, save_site
 from bp_tracking.tracking import Report
-from bp_tracking.tracking.reading_buffer import is_usable
+from bp_tracking.tracking.filter.reading_buffer import is_usable
 
 
 class RunFolder:

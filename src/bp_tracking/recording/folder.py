@@ -15,7 +15,7 @@ from bp_tracking.recording.recording import Recording
 from bp_tracking.schema import MAX_COORDINATE, explain, suggest
 from bp_tracking.site import Site, load_site, save_site
 from bp_tracking.site.schema import with_placeholders
-from bp_tracking.tracking.reading_buffer import MAX_TIME
+from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
 SENSOR_COLUMNS = ("id", "x", "y", "z", "yaw", "position_std")
 

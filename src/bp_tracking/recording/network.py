@@ -10,7 +10,7 @@ from bp_tracking.localization.network import Link, Network, Node, Point, Positio
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.folder import read_nodes, read_truth
 from bp_tracking.schema import MAX_COORDINATE, suggest
-from bp_tracking.tracking.reading_buffer import MAX_TIME
+from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
 _NUMBERS = ("x", "y", "var_x", "cov_xy", "var_y")
 

@@ -8,7 +8,7 @@ from bp_tracking.recording.storage import is_bag
 from bp_tracking.robot.pose import Pose
 from bp_tracking.robot.settings import Robot
 from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.reading_buffer import MAX_TIME
+from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
 Odometry = dict[str, list[tuple[float, Pose]]]  # by target, in time order
 

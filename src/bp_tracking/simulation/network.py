@@ -14,7 +14,7 @@ from bp_tracking.simulation.channel import Channel
 from bp_tracking.simulation.faults import Faults
 from bp_tracking.site import Site
 from bp_tracking.tracking import Message, Report, Tracker
-from bp_tracking.tracking.central import CENTRE
+from bp_tracking.tracking.protocol.central import CENTRE
 
 _Event = Callable[[], str | None]  # returns the sensor that it gave something to do
 

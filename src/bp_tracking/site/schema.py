@@ -28,9 +28,9 @@ from bp_tracking.site.scenario import Scenario
 from bp_tracking.site.survey import Survey
 from bp_tracking.site.topology import Radio, find_neighbours
 from bp_tracking.tracking import FusionCentre, Sensor, Settings, Tracker
-from bp_tracking.tracking.central import CENTRE
-from bp_tracking.tracking.message import MAX_SENSORS
-from bp_tracking.tracking.proximity import ProximityCentre
+from bp_tracking.tracking.protocol.central import CENTRE
+from bp_tracking.tracking.protocol.message import MAX_SENSORS
+from bp_tracking.tracking.protocol.proximity import ProximityCentre
 from bp_tracking.tracking.settings import PROXIMITY
 
 FLEET = "fleet"

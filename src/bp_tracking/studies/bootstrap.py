@@ -13,11 +13,11 @@ from bp_tracking.consensus.census import Graph
 from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
 from bp_tracking.studies.scenes import Scene
-from bp_tracking.tracking.evidence import Evidence
-from bp_tracking.tracking.filter import Filter
-from bp_tracking.tracking.fusion.rule import normalised
-from bp_tracking.tracking.likelihood import LocalLikelihood
-from bp_tracking.tracking.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.evidence import Evidence
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.particle_filter import Filter
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
+from bp_tracking.tracking.protocol.fusion.rule import normalised
 
 # From log-likelihoods by target, sensor and particle to beliefs, which may be one for all sensors.
 Fuse = Callable[[Values, Tracks], Values]

@@ -12,11 +12,11 @@ from bp_tracking.models.fixed_point import STEPS_PER_NAT
 from bp_tracking.studies.bootstrap import Consensus, exact, follow
 from bp_tracking.studies.scenes import Scene, pursuit
 from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table, rms
-from bp_tracking.tracking.compression import TRANSFORMS
-from bp_tracking.tracking.compression.laplacian import laplacian, smallest_eigenpairs
-from bp_tracking.tracking.compression.selection import chosen, own_box
-from bp_tracking.tracking.fusion.rule import normalised
-from bp_tracking.tracking.particles import Tracks
+from bp_tracking.tracking.filter.compression import TRANSFORMS
+from bp_tracking.tracking.filter.compression.laplacian import laplacian, smallest_eigenpairs
+from bp_tracking.tracking.filter.compression.selection import chosen, own_box
+from bp_tracking.tracking.filter.particles import Tracks
+from bp_tracking.tracking.protocol.fusion.rule import normalised
 
 SENSORS, TARGETS, PARTICLES, START_STD = 25, 2, 2000, 200
 TREE = 0  # in place of a number of gossip ticks

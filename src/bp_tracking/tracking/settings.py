@@ -6,12 +6,12 @@ from typing import Any
 from bp_tracking.consensus import RULES
 from bp_tracking.models.registry import load_plugins
 from bp_tracking.schema import Field, LocatedError, Schema, root_validator, suggest, validator
-from bp_tracking.tracking.information.terms import TERMS
 
 PROXIMITY = ("association", "centroid", "weighted-centroid", "centroid-kf", "centroid-pf")
 KALMAN = ("kalman", "icf", "dmap", "kcf", "gkcf")
 METHODS = ("dpf", "central", "flooding", *KALMAN, *PROXIMITY)
 TREE = "bp-tree"
+KALMAN_TERMS = 14  # an information vector of x, y, vx, vy, and the upper triangle of its matrix
 # Each with its usual coefficients. The first three are transforms, whose terms add up.
 COMPRESSIONS = {
     "laplacian": 30,
@@ -156,7 +156,7 @@ class Settings(Schema):
     @property
     def terms(self) -> int:
         """How many terms add up in place of log-likelihoods, if any do."""
-        return TERMS if self.is_kalman else self.kept * (self.compression in _TRANSFORMS)
+        return KALMAN_TERMS if self.is_kalman else self.kept * (self.compression in _TRANSFORMS)
 
     @property
     def forget_slots(self) -> int:

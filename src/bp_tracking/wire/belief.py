@@ -10,8 +10,8 @@ from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier
 from bp_tracking.tracking import Message
-from bp_tracking.tracking.evidence import Evidence, Sighting, Tally
-from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting, Tally
+from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.wire.codec import Codec, read_observation
 
 _PLAIN_FIELDS = (

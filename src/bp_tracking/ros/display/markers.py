@@ -14,7 +14,7 @@ from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
-from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.tracking.filter.particles import ParticleSet
 
 Colour = tuple[float, float, float, float]
 

@@ -14,7 +14,7 @@ from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, seconds_of
 from bp_tracking.schema import check_identifier
 from bp_tracking.site.adapter import Adapter
-from bp_tracking.tracking.reading_buffer import MAX_TIME
+from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
 

@@ -20,7 +20,7 @@ from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
-from bp_tracking.tracking.tracker import COUNTERS
+from bp_tracking.tracking.protocol.tracker import COUNTERS
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_observation
 from bp_tracking_msgs import msg

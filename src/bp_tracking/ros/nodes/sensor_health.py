@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from bp_tracking.ros.diagnostics import status_of
 from bp_tracking.ros.nodes.sensor import SensorNode
-from bp_tracking.tracking.tracker import COUNTERS
+from bp_tracking.tracking.protocol.tracker import COUNTERS
 
 
 class Health:

@@ -18,7 +18,7 @@ from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
-from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.wire import topics
 from bp_tracking.wire.belief import read_particles
 from bp_tracking_msgs import msg

@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.evidence import Evidence, Tally
-from bp_tracking.tracking.fusion import choose_fusion
-from bp_tracking.tracking.fusion.base import Contribution
-from bp_tracking.tracking.links import Links
-from bp_tracking.tracking.mailbox import Mailbox, Said
-from bp_tracking.tracking.message import Message, fingerprint, is_well_formed
-from bp_tracking.tracking.particles import Tracks, digest_of
+from bp_tracking.tracking.filter.evidence import Evidence, Tally
+from bp_tracking.tracking.filter.particles import Tracks, digest_of
+from bp_tracking.tracking.protocol.fusion import choose_fusion
+from bp_tracking.tracking.protocol.fusion.base import Contribution
+from bp_tracking.tracking.protocol.links import Links
+from bp_tracking.tracking.protocol.mailbox import Mailbox, Said
+from bp_tracking.tracking.protocol.message import Message, fingerprint, is_well_formed
+from bp_tracking.tracking.protocol.tracker import Output, Tracker
+from bp_tracking.tracking.protocol.transfer import as_received, reconcile, to_send
 from bp_tracking.tracking.settings import Settings
-from bp_tracking.tracking.tracker import Output, Tracker
-from bp_tracking.tracking.transfer import as_received, reconcile, to_send
 
 
 @dataclass

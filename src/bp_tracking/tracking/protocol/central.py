@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.evidence import Tally, add_up
+from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.settings import Settings
-from bp_tracking.tracking.tracker import Output, Tracker
 
 CENTRE = "central"
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bp_tracking.tracking.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 
 _MAX_BYTES = 60_000
 _MIN_PARTICLES = 100

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bp_tracking.tracking.message import Message
+from bp_tracking.tracking.protocol.message import Message
 
 _ASKS = 8  # in one timeout
 _MAX_SILENT_SLOTS = 5

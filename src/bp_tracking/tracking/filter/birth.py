@@ -10,8 +10,8 @@ from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.measurement import wrapped
 from bp_tracking.models.motion import States
-from bp_tracking.tracking.evidence import Sighting
-from bp_tracking.tracking.particles import ParticleSet, resample, weights_of
+from bp_tracking.tracking.filter.evidence import Sighting
+from bp_tracking.tracking.filter.particles import ParticleSet, resample, weights_of
 
 _CANDIDATES_AT_BIRTH, _CANDIDATES_IN_DOUBT = 8192, 2048
 _GATE = 4.0  # standard deviations

@@ -7,8 +7,8 @@ product of those weighs the common particles, where the original draws new ones 
 import numpy as np
 
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint, Floats
-from bp_tracking.tracking.compression.polynomial import whitened
-from bp_tracking.tracking.evidence import Terms
+from bp_tracking.tracking.filter.compression.polynomial import whitened
+from bp_tracking.tracking.filter.evidence import Terms
 
 _MAX_WIDENING = 0.9  # of the prior's information, that posteriors with two modes may cancel
 

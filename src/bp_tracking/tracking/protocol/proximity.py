@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from bp_tracking.models import CountModel, MotionModel, Observation, PositionModel, SensorModel
-from bp_tracking.tracking.central import CENTRE, FusionCentre
-from bp_tracking.tracking.particles import Estimate
+from bp_tracking.tracking.filter.particles import Estimate
+from bp_tracking.tracking.protocol.central import CENTRE, FusionCentre
+from bp_tracking.tracking.protocol.tracker import Output, Report, Tracker
 from bp_tracking.tracking.settings import Settings
-from bp_tracking.tracking.tracker import Output, Report, Tracker
 
 _FILTERS = {"centroid-kf": "kalman", "centroid-pf": "central"}
 

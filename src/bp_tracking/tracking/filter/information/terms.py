@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.tracking.evidence import Terms
+from bp_tracking.tracking.filter.evidence import Terms
+from bp_tracking.tracking.settings import KALMAN_TERMS
 
-TERMS = 14  # an information vector, and the upper triangle of its matrix
 _ROWS, _COLUMNS = np.triu_indices(4)
 _PLACES = np.zeros((4, 4), np.intp)
-_PLACES[_ROWS, _COLUMNS] = _PLACES[_COLUMNS, _ROWS] = np.arange(4, TERMS)
+_PLACES[_ROWS, _COLUMNS] = _PLACES[_COLUMNS, _ROWS] = np.arange(4, KALMAN_TERMS)
 
 
 def pack(vector: Terms, matrix: Terms) -> Terms:

@@ -11,11 +11,11 @@ from typing import Protocol
 import numpy as np
 
 from bp_tracking.models.fixed_point import FixedPoint, Floats
-from bp_tracking.tracking.compression.gaussian import GaussianFit
-from bp_tracking.tracking.compression.laplacian import laplacian_basis
-from bp_tracking.tracking.compression.polynomial import polynomial_basis
-from bp_tracking.tracking.evidence import Terms
-from bp_tracking.tracking.particles import ParticleSet
+from bp_tracking.tracking.filter.compression.gaussian import GaussianFit
+from bp_tracking.tracking.filter.compression.laplacian import laplacian_basis
+from bp_tracking.tracking.filter.compression.polynomial import polynomial_basis
+from bp_tracking.tracking.filter.evidence import Terms
+from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.tracking.settings import Settings
 
 _QUANTUM = 2.0**-12  # multiples of a power of two add up exactly, in any order

@@ -10,14 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from bp_tracking.consensus import Exchange, Peer, Rule, Steps, Values
-from bp_tracking.tracking.information.terms import (
-    TERMS,
+from bp_tracking.tracking.filter.information.terms import (
     is_proper,
     moments_of,
     pack,
     times,
     unpack,
 )
+from bp_tracking.tracking.settings import KALMAN_TERMS
 
 Update = Callable[[Peer, Values, Values, int], Steps[Values]]
 
@@ -37,8 +37,8 @@ def icf(
 def gkcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values]:
     """Priors are averaged by their information, but readings travel one hop only."""
     heard = yield Exchange(0, np.hstack([prior, own]), peer.neighbours)
-    nearby = own + sum(theirs[:, TERMS:] for theirs in heard.values())
-    prior = prior + _rate(peer) * sum(theirs[:, :TERMS] - prior for theirs in heard.values())
+    nearby = own + sum(theirs[:, KALMAN_TERMS:] for theirs in heard.values())
+    prior = prior + _rate(peer) * sum(theirs[:, :KALMAN_TERMS] - prior for theirs in heard.values())
     return nearby + (yield from _average(peer, prior, range(1, iterations)))
 
 

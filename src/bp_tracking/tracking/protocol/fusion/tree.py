@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bp_tracking.consensus.spanning_tree import TreePosition, next_position
-from bp_tracking.tracking.evidence import Tally, add_up
-from bp_tracking.tracking.fusion.base import Contribution, Fusion, Inbox, Statement
-from bp_tracking.tracking.links import Links
-from bp_tracking.tracking.message import Message
+from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.protocol.fusion.base import Contribution, Fusion, Inbox, Statement
+from bp_tracking.tracking.protocol.links import Links
+from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
 
 UP, DOWN = 0, 1

@@ -10,10 +10,16 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
-from bp_tracking.tracking.birth import contradictions, fresh_states
-from bp_tracking.tracking.compression import expand
-from bp_tracking.tracking.evidence import Evidence
-from bp_tracking.tracking.particles import Estimate, ParticleSet, Tracks, resample, weights_of
+from bp_tracking.tracking.filter.birth import contradictions, fresh_states
+from bp_tracking.tracking.filter.compression import expand
+from bp_tracking.tracking.filter.evidence import Evidence
+from bp_tracking.tracking.filter.particles import (
+    Estimate,
+    ParticleSet,
+    Tracks,
+    resample,
+    weights_of,
+)
 from bp_tracking.tracking.settings import Settings
 
 # A contradicting sighting adds two to a track's doubt and an agreeing one takes one off, so doubt

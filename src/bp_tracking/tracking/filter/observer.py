@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
-from bp_tracking.tracking.birth import contradictions
-from bp_tracking.tracking.evidence import Evidence, Sighting
-from bp_tracking.tracking.filter import Weighed
-from bp_tracking.tracking.information.kalman import LocalInformation
-from bp_tracking.tracking.likelihood import LocalLikelihood
-from bp_tracking.tracking.particles import Tracks
-from bp_tracking.tracking.reading_buffer import ReadingBuffer
+from bp_tracking.tracking.filter.birth import contradictions
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting
+from bp_tracking.tracking.filter.information.kalman import LocalInformation
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.particle_filter import Weighed
+from bp_tracking.tracking.filter.particles import Tracks
+from bp_tracking.tracking.filter.reading_buffer import ReadingBuffer
 from bp_tracking.tracking.settings import Settings
 
 # Two running shares of wrong readings. The quick one reacts to a spell behind a rack, which is no

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Mapping
 from bp_tracking.consensus import Exchange, Peer, Steps
 from bp_tracking.consensus.flooding import flood
 from bp_tracking.models import MotionModel, Observation, SensorModel
-from bp_tracking.tracking.evidence import Tally, add_up
-from bp_tracking.tracking.fusion.base import Contribution
-from bp_tracking.tracking.fusion.stepped import SteppedFusion
-from bp_tracking.tracking.likelihood import LocalLikelihood
-from bp_tracking.tracking.reading_buffer import MAX_READINGS_PER_SLOT, is_usable
+from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.reading_buffer import MAX_READINGS_PER_SLOT, is_usable
+from bp_tracking.tracking.protocol.fusion.base import Contribution
+from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion
 from bp_tracking.tracking.settings import Settings
 
 

@@ -10,9 +10,9 @@ from bp_tracking.consensus.census import CensusEntry
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import MotionModel
 from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, Tally
-from bp_tracking.tracking.filter import Filter
-from bp_tracking.tracking.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, Tally
+from bp_tracking.tracking.filter.particle_filter import Filter
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
 
 PROTOCOL_VERSION = 1

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bp_tracking.models import Observation
-from bp_tracking.tracking.evidence import Tally
-from bp_tracking.tracking.links import Links
-from bp_tracking.tracking.message import Message
-from bp_tracking.tracking.particles import Tracks
+from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.particles import Tracks
+from bp_tracking.tracking.protocol.links import Links
+from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
 
 # Finds a neighbour's message of a step, if it is about this slot and these very particles.

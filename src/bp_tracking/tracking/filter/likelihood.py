@@ -8,9 +8,9 @@ import numpy as np
 from bp_tracking.models import MotionModel, Observation, SensorModel, View
 from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
 from bp_tracking.models.measurement import Ray
-from bp_tracking.tracking.compression import compress
-from bp_tracking.tracking.evidence import Evidence, Sighting
-from bp_tracking.tracking.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.compression import compress
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
 
 _MIN_SPREAD = 0.01

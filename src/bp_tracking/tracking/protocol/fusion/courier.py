@@ -6,8 +6,8 @@ from typing import TypeVar
 import numpy as np
 
 from bp_tracking.consensus import Exchange, Steps, Values
-from bp_tracking.tracking.evidence import MAX_TERM, Evidence, Tally, limit_newcomers
-from bp_tracking.tracking.fusion.base import Contribution
+from bp_tracking.tracking.filter.evidence import MAX_TERM, Evidence, Tally, limit_newcomers
+from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.settings import Settings
 
 T = TypeVar("T")

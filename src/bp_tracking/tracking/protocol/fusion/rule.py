@@ -7,11 +7,11 @@ import numpy as np
 from bp_tracking.consensus import RULES, Peer, Steps, Values, maximum
 from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
-from bp_tracking.tracking.compression.selection import chosen, own_box
-from bp_tracking.tracking.evidence import Tally
-from bp_tracking.tracking.fusion.base import Contribution
-from bp_tracking.tracking.fusion.courier import Carrying, Courier, bounded
-from bp_tracking.tracking.fusion.stepped import SteppedFusion
+from bp_tracking.tracking.filter.compression.selection import chosen, own_box
+from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.protocol.fusion.base import Contribution
+from bp_tracking.tracking.protocol.fusion.courier import Carrying, Courier, bounded
+from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion
 from bp_tracking.tracking.settings import Settings
 
 _PHASE = 2**30  # steps set aside for each part of a slot's exchange

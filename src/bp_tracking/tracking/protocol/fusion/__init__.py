@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.fusion.base import Fusion
-from bp_tracking.tracking.fusion.flooding import FloodingFusion
-from bp_tracking.tracking.fusion.information import InformationFusion
-from bp_tracking.tracking.fusion.rule import RuleFusion
-from bp_tracking.tracking.fusion.tree import TreeFusion
+from bp_tracking.tracking.protocol.fusion.base import Fusion
+from bp_tracking.tracking.protocol.fusion.flooding import FloodingFusion
+from bp_tracking.tracking.protocol.fusion.information import InformationFusion
+from bp_tracking.tracking.protocol.fusion.rule import RuleFusion
+from bp_tracking.tracking.protocol.fusion.tree import TreeFusion
 from bp_tracking.tracking.settings import TREE, Settings
 
 __all__ = ["Fusion", "choose_fusion"]

@@ -8,12 +8,12 @@ from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.models.occupancy import Occupancy
-from bp_tracking.tracking.evidence import Tally
-from bp_tracking.tracking.filter import Filter
-from bp_tracking.tracking.information.kalman import KalmanFilter
-from bp_tracking.tracking.message import Message
-from bp_tracking.tracking.observer import Observer
-from bp_tracking.tracking.particles import Estimate, Tracks
+from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.information.kalman import KalmanFilter
+from bp_tracking.tracking.filter.observer import Observer
+from bp_tracking.tracking.filter.particle_filter import Filter
+from bp_tracking.tracking.filter.particles import Estimate, Tracks
+from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
 
 COUNTERS = (

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from bp_tracking.consensus import RULES, Peer, Steps
-from bp_tracking.tracking.evidence import Evidence, Tally
-from bp_tracking.tracking.fusion.base import Contribution
-from bp_tracking.tracking.fusion.courier import Courier
-from bp_tracking.tracking.fusion.stepped import SteppedFusion
-from bp_tracking.tracking.information.kalman import moments
-from bp_tracking.tracking.information.terms import TERMS, terms_of
-from bp_tracking.tracking.information.updates import UPDATES, Update, icf
-from bp_tracking.tracking.settings import Settings
+from bp_tracking.tracking.filter.evidence import Evidence, Tally
+from bp_tracking.tracking.filter.information.kalman import moments
+from bp_tracking.tracking.filter.information.terms import terms_of
+from bp_tracking.tracking.filter.information.updates import UPDATES, Update, icf
+from bp_tracking.tracking.protocol.fusion.base import Contribution
+from bp_tracking.tracking.protocol.fusion.courier import Courier
+from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion
+from bp_tracking.tracking.settings import KALMAN_TERMS, Settings
 
 
 class InformationFusion(SteppedFusion):
@@ -27,7 +27,7 @@ class InformationFusion(SteppedFusion):
 
     def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
         # Spare rows are zero, which is just what this sensor knows of a target yet to be heard of.
-        courier = Courier(own, self.settings, width=TERMS, rows=self.settings.max_targets)
+        courier = Courier(own, self.settings, width=KALMAN_TERMS, rows=self.settings.max_targets)
         courier.pool({t: Evidence(unseen=own.slot - p.last_seen) for t, p in own.tracks.items()})
         readings = courier.unpack(own.tally)
         prior = np.zeros_like(readings)

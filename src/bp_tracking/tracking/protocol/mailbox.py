@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from bp_tracking.tracking.evidence import Tally
-from bp_tracking.tracking.message import Message
+from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.protocol.message import Message
 
 KEPT_PER_NEIGHBOUR = 64
 KEPT_SLOTS = 8

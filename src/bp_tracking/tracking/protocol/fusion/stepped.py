@@ -7,10 +7,10 @@ from typing import Any
 from bp_tracking.consensus import Exchange, Peer, Steps
 from bp_tracking.consensus.census import Census
 from bp_tracking.draws import Draws
-from bp_tracking.tracking.evidence import Tally
-from bp_tracking.tracking.fusion.base import Contribution, Fusion, Inbox, Statement
-from bp_tracking.tracking.links import Links
-from bp_tracking.tracking.message import Message
+from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.protocol.fusion.base import Contribution, Fusion, Inbox, Statement
+from bp_tracking.tracking.protocol.links import Links
+from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
 
 

@@ -1,0 +1,1 @@
+"""The filters: how readings become evidence, and evidence becomes estimates."""

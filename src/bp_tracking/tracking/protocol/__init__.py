@@ -1,0 +1,1 @@
+"""How sensors run the filter together: slots, messages, links and the sum over the network."""
