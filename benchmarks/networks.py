@@ -12,7 +12,7 @@ import bp_tracking as bp
 from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import DATA
 from bp_tracking.api.localization import as_estimates
-from bp_tracking.recording.network import load_surveyed
+from bp_tracking.recording.tables.network import load_surveyed
 from bp_tracking.simulation import layouts
 
 SEEDS = range(10)

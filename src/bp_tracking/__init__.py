@@ -24,8 +24,8 @@ from bp_tracking.recording import (
     save_estimates,
     save_recording,
 )
-from bp_tracking.recording.network import load_network, save_positions
 from bp_tracking.recording.odometry import load_odometry
+from bp_tracking.recording.tables.network import load_network, save_positions
 from bp_tracking.simulation import Faults, Outage, Partition
 from bp_tracking.site import Site, load_model, load_site, save_model
 from bp_tracking.tracking import Estimate, Report

@@ -10,7 +10,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 import bp_tracking as bp
-from bp_tracking.recording.bag_reader import contents
+from bp_tracking.recording.bags.reader import contents
 
 FRAME = "radio_msgs/msg/Frame"
 DEFINITION = (

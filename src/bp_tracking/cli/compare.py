@@ -12,7 +12,7 @@ from bp_tracking.api.recordings import simulate
 from bp_tracking.cli.options import add_jobs, add_settings, note, positive, progress, settings_from
 from bp_tracking.errors import InputError
 from bp_tracking.recording import Recording, load_recording
-from bp_tracking.recording.storage import is_bag
+from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.site import Site, load_model, load_site
 from bp_tracking.tracking import Settings
 

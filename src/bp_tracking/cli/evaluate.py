@@ -10,7 +10,7 @@ from bp_tracking.api.localization import as_estimates
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.recording import load_estimates, load_truth
-from bp_tracking.recording.network import has_column, load_positions, load_surveyed
+from bp_tracking.recording.tables.network import has_column, load_positions, load_surveyed
 from bp_tracking.site import load_site
 
 

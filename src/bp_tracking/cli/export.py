@@ -9,7 +9,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.files.table import read_table
 from bp_tracking.files.text import check_output, replacing
 from bp_tracking.recording import load_truth
-from bp_tracking.recording.storage import is_bag
+from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.schema import suggest
 
 Pose = tuple[float, float, float, float]  # x, y, z, yaw

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bp_tracking.recording import load_recording
-from bp_tracking.recording.network import load_network
-from bp_tracking.recording.storage import is_bag
+from bp_tracking.recording.bags.paths import is_bag
+from bp_tracking.recording.tables.network import load_network
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _of_bag(path: Path) -> dict[str, Any]:
-    from bp_tracking.recording.bag_reader import contents  # slow to import
+    from bp_tracking.recording.bags.reader import contents  # slow to import
 
     counts, start, end = contents(path)
     span = {"start": round(start, 3), "duration": round(end - start, 3)} if counts.total() else {}

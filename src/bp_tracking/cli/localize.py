@@ -12,7 +12,7 @@ from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.network import Position, is_plausible
 from bp_tracking.localization.thesis.variant import Variant
-from bp_tracking.recording.network import load_network, save_positions
+from bp_tracking.recording.tables.network import load_network, save_positions
 
 _MAX_NAMED = 10
 

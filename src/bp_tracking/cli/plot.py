@@ -8,7 +8,12 @@ from bp_tracking.api.recordings import plot
 from bp_tracking.cli.options import add_output_file, add_recording, note, recording_from
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_estimates
-from bp_tracking.recording.network import has_column, load_network, load_positions, load_surveyed
+from bp_tracking.recording.tables.network import (
+    has_column,
+    load_network,
+    load_positions,
+    load_surveyed,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

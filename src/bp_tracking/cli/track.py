@@ -18,8 +18,8 @@ from bp_tracking.cli.options import (
 from bp_tracking.errors import InputError
 from bp_tracking.files.table import writing_table
 from bp_tracking.files.text import check_output
-from bp_tracking.recording.estimates import COLUMNS, NODE_COLUMNS
 from bp_tracking.recording.odometry import load_odometry
+from bp_tracking.recording.tables.estimates import COLUMNS, NODE_COLUMNS
 from bp_tracking.simulation import Faults, Outage, SimulatedNetwork
 
 

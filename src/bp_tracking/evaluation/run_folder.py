@@ -24,9 +24,9 @@ from bp_tracking.models import Observation
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import load_estimates, load_truth
-from bp_tracking.recording.estimates import COLUMNS, NODE_COLUMNS
-from bp_tracking.recording.folder import ObservationColumns, write_sensors
-from bp_tracking.recording.network import save_positions, write_surveyed
+from bp_tracking.recording.tables.estimates import COLUMNS, NODE_COLUMNS
+from bp_tracking.recording.tables.folder import ObservationColumns, write_sensors
+from bp_tracking.recording.tables.network import save_positions, write_surveyed
 from bp_tracking.site import Site, save_site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.filter.reading_buffer import is_usable

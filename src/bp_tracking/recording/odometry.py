@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.table import read_table
-from bp_tracking.recording.storage import is_bag
+from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.robot.pose import Pose
 from bp_tracking.robot.settings import Robot
 from bp_tracking.schema import MAX_COORDINATE
@@ -17,7 +17,7 @@ def load_odometry(path: str | Path, robot: Robot | None = None) -> Odometry:
     """Read the file, or that of a recording. For a bag, `robot` says the topic and whose it is."""
     path = Path(path)
     if is_bag(path):
-        from bp_tracking.recording.bag_reader import read_bag_odometry
+        from bp_tracking.recording.bags.reader import read_bag_odometry
 
         if robot is None:
             raise InputError(f"{path}: add `robot` to the site, to say whose odometry this is")

@@ -8,18 +8,17 @@ from pathlib import Path
 from bp_tracking.errors import InputError
 from bp_tracking.files.text import check_output, replacing
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording.folder import read_folder, read_truth, write_folder
+from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.recording import Recording
+from bp_tracking.recording.tables.folder import read_folder, read_truth, write_folder
 from bp_tracking.site import Site
-
-BAG_SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd", ".bag.active")
 
 
 def load_recording(path: str | Path, *, site: Site | None = None) -> Recording:
     """Read a CSV folder or a bag. `site` takes the place of the one stored with it."""
     path = Path(path)
     if is_bag(path) and path.exists():
-        from bp_tracking.recording.bag_reader import read_bag
+        from bp_tracking.recording.bags.reader import read_bag
 
         recording = read_bag(path, site)
     elif path.is_dir():
@@ -36,7 +35,7 @@ def load_truth(path: str | Path, *, site: Site | None = None) -> list[TruePositi
     """Read a truth.csv, or the truth in a recording."""
     path = Path(path)
     if is_bag(path):
-        from bp_tracking.recording.bag_reader import read_bag_truth
+        from bp_tracking.recording.bags.reader import read_bag_truth
 
         return read_bag_truth(path, site)
     return read_truth(path / "truth.csv" if path.is_dir() else path)
@@ -48,7 +47,7 @@ def save_recording(recording: Recording, path: str | Path, *, bag: bool = False)
     check_output(path, overwrite=False, folder=True)
     with replacing(path) as partial:
         if bag:
-            from bp_tracking.recording.bag_writer import write_bag
+            from bp_tracking.recording.bags.writer import write_bag
 
             # A bag names its storage file after its folder, so it is built under its final name.
             inner = partial / path.resolve().name
@@ -58,10 +57,3 @@ def save_recording(recording: Recording, path: str | Path, *, bag: bool = False)
             inner.rmdir()
         else:
             write_folder(recording, partial)
-
-
-def is_bag(path: Path) -> bool:
-    if not path.is_dir():
-        return path.name.endswith(BAG_SUFFIXES)
-    is_table = (path / "observations.csv").exists() or (path / "sensors.csv").exists()
-    return not is_table and any(file.name.endswith(BAG_SUFFIXES) for file in path.iterdir())

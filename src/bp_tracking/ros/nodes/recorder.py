@@ -37,7 +37,7 @@ class RecorderNode(Node):
         self._folder = RunFolder(folder, site, timed=self._on_real_time)
         self._bag = None
         if folder and not request.rosbag:
-            from bp_tracking.recording.bag_writer import BagWriter  # 10 MB, so only if wanted
+            from bp_tracking.recording.bags.writer import BagWriter  # 10 MB, so only if wanted
 
             self._bag = BagWriter(folder / "bag", site, self.get_namespace())
             loop.every(0.5, self._bag.commit)

@@ -17,8 +17,8 @@ from rosbags import rosbag1, rosbag2
 from rosbags.rosbag2.storage_mcap import zstd  # type: ignore[attr-defined]
 
 from bp_tracking.errors import InputError, InputWarning
-from bp_tracking.recording.salvage import Raw, Topic, salvage_mcap, salvage_ros1
-from bp_tracking.recording.storage import BAG_SUFFIXES
+from bp_tracking.recording.bags.paths import BAG_SUFFIXES
+from bp_tracking.recording.bags.salvage import Raw, Topic, salvage_mcap, salvage_ros1
 
 _ZSTD = b"\x28\xb5\x2f\xfd"
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording.bag_storage import Wanted, raw_messages
-from bp_tracking.recording.bag_types import decoder
+from bp_tracking.recording.bags.salvage import Topic
+from bp_tracking.recording.bags.storage import Wanted, raw_messages
+from bp_tracking.recording.bags.types import decoder
 from bp_tracking.recording.recording import Recording
-from bp_tracking.recording.salvage import Topic
 from bp_tracking.robot.pose import Pose
 from bp_tracking.site import Site
 from bp_tracking.site.adapter import Adapter

@@ -9,7 +9,7 @@ from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
-from bp_tracking.recording.salvage import Topic
+from bp_tracking.recording.bags.salvage import Topic
 from bp_tracking.wire.cdr import typestore
 
 _IDL_PART = re.compile(r"^=+\nIDL: .*$", re.MULTILINE)

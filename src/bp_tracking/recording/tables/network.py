@@ -8,7 +8,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.files.table import Cell, read_table, write_table
 from bp_tracking.localization.network import Link, Network, Node, Point, Position
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording.folder import read_nodes, read_truth
+from bp_tracking.recording.tables.folder import read_nodes, read_truth
 from bp_tracking.schema import MAX_COORDINATE, suggest
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 

@@ -1,0 +1,1 @@
+"""Recordings, networks and estimates as CSV tables."""
