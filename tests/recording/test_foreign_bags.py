@@ -53,7 +53,7 @@ def expected(count):
 
 
 def test_rosbag2s_own_bags_show_their_true_counts(data, cli):
-    for bag in (data / "bags").iterdir():
+    for bag in (path.parent for path in data.glob("bags/*/metadata.yaml")):
         stated = yaml.safe_load((bag / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
         assert json.loads(cli("info", bag, "--json")[1])["messages"] == stated["message_count"]
 
