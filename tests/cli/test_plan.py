@@ -6,14 +6,14 @@ import yaml
 
 import bp_tracking as bp
 from benchmarks.scenes import grid_site
-from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.plan import plan_launch
 from bp_tracking.ros.planning.request import Request
 
 WAREHOUSE = bp.load_site("warehouse")
 
 
 def plan(site=WAREHOUSE, **choices):
-    return make_plan(Request.checked(site="warehouse", **choices), site)
+    return plan_launch(Request.checked(site="warehouse", **choices), site)
 
 
 def groups(**choices):

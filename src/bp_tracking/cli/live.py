@@ -10,7 +10,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.recording import Recording, save_recording
 from bp_tracking.ros.hosting.supervisor import missing_ros, supervise
-from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.plan import plan_launch
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.simulation.radios import simulate_network
@@ -32,7 +32,7 @@ def run_live(
     site: Site, request: Request, recording: Callable[[], Recording], faults: Faults | None = None
 ) -> int:
     """Run the request on DDS or, failing that, the recording on the simulated radio."""
-    plan = make_plan(request, site)
+    plan = plan_launch(request, site)
     note(describe(site))
     reason = missing_ros()
     if reason is None:

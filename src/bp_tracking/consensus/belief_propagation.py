@@ -6,7 +6,7 @@ again, more with every further iteration.
 
 import numpy as np
 
-from bp_tracking.consensus.census import Network
+from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
 from bp_tracking.consensus.metropolis import average
 
@@ -36,7 +36,7 @@ def then_averaging(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
     return (yield from average(peer, value, range(quick - 1, iterations - 1)))
 
 
-def _rescaling(network: Network, sensor: str, iterations: int, rho: float) -> float:
+def _rescaling(network: Topology, sensor: str, iterations: int, rho: float) -> float:
     """The factor with which the result would be right if all sensors had the same value."""
     links = network.adjacency
     earlier, votes = np.zeros(network.size), np.ones(network.size)

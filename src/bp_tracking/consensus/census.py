@@ -18,13 +18,13 @@ Graph = Mapping[str, Iterable[str]]  # each node's neighbours; a NetworkX graph 
 
 
 @dataclass(frozen=True)
-class Network:
+class Topology:
     """A connected set of sensors."""
 
     neighbours: Mapping[str, tuple[str, ...]]
 
     @classmethod
-    def of(cls, graph: Graph) -> "Network":
+    def of(cls, graph: Graph) -> "Topology":
         return cls({node: tuple(sorted(graph[node])) for node in sorted(graph)})
 
     @cached_property
@@ -97,7 +97,7 @@ class Census:
         return int.from_bytes(hashed.digest(), "little")
 
     @cached_property
-    def network(self) -> Network | None:
+    def network(self) -> Topology | None:
         """The sensors that this one can reach, or None while some have not been heard of."""
         graph: dict[str, list[str]] = {self._sensor: []}
         unvisited = [self._sensor]
@@ -111,7 +111,7 @@ class Census:
                         unvisited.append(other)
                         graph[other] = []
                     graph[sensor].append(other)
-        return Network.of(graph)
+        return Topology.of(graph)
 
     def _store(self, entry: CensusEntry) -> None:
         self._entries[entry.sensor] = entry

@@ -14,7 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.consensus.census import Graph, Network
+from bp_tracking.consensus.census import Graph, Topology
 from bp_tracking.draws import Draws
 
 T = TypeVar("T")
@@ -32,7 +32,7 @@ class Peer(NamedTuple):
     """What a sensor knows while it runs a rule. `draws` is the same stream at every sensor."""
 
     id: str
-    network: Network
+    network: Topology
     draws: Draws
 
     @property
@@ -48,10 +48,10 @@ def run_together(
     rule: Rule, graph: Graph, values: Mapping[str, Values], iterations: int, seed: int = 0
 ) -> dict[str, Values]:
     """Run a rule at every node of a graph over perfect links, and return each node's result."""
-    return drive({p.id: rule(p, values[p.id], iterations) for p in peers(Network.of(graph), seed)})
+    return drive({p.id: rule(p, values[p.id], iterations) for p in peers(Topology.of(graph), seed)})
 
 
-def peers(network: Network, seed: int = 0) -> list[Peer]:
+def peers(network: Topology, seed: int = 0) -> list[Peer]:
     return [Peer(node, network, Draws(seed, "gossip", 0)) for node in network.sensors]
 
 

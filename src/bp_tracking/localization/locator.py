@@ -11,13 +11,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from bp_tracking.localization import box, learning, mixture
+from bp_tracking.localization.ambiguity import find_rival, position_of, review
 from bp_tracking.localization.chains import Chains
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.network import Node, Position, Summary
 from bp_tracking.localization.packet import Packet, Program
-from bp_tracking.localization.plan import Plan
-from bp_tracking.localization.review import find_rival, position_of, review
+from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.search import Search
 from bp_tracking.localization.surroundings import Surroundings, place_of
 
@@ -38,7 +38,11 @@ def chain_count(particles: int = PARTICLES) -> int:
 
 class Locator:
     def __init__(
-        self, node: Node, readings: Mapping[str, Summary], plan: Plan, particles: int = PARTICLES
+        self,
+        node: Node,
+        readings: Mapping[str, Summary],
+        plan: SurveyPlan,
+        particles: int = PARTICLES,
     ) -> None:
         self._node, self._readings, self._plan, self._particles = node, readings, plan, particles
         self._generator = plan.generator(node.id)

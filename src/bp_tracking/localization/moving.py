@@ -7,14 +7,14 @@ import numpy as np
 
 from bp_tracking.localization.network import Link, Network, Position
 from bp_tracking.localization.packet import run_together
-from bp_tracking.localization.plan import Plan, fixed_model
+from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.result import Localization
 from bp_tracking.localization.thesis.mobile import Mover
 from bp_tracking.localization.thesis.variant import Variant
 
 
 def locate_moving(
-    network: Network, plan: Plan, variant: Variant, top_speed: float | None
+    network: Network, plan: SurveyPlan, variant: Variant, top_speed: float | None
 ) -> Localization:
     """With no `top_speed`, nothing is carried from frame to frame."""
     model = fixed_model(network, plan)

@@ -15,7 +15,7 @@ from bp_tracking.localization.network import Network, Point
 LARGE = 300  # nodes
 
 
-class Plan(NamedTuple):
+class SurveyPlan(NamedTuple):
     kind: str
     given: Assumptions
     reach: float  # about the length of the longest links
@@ -32,14 +32,14 @@ class Plan(NamedTuple):
         return np.random.default_rng([self.seed, *(zlib.crc32(p.encode()) for p in purpose)])
 
 
-def make_plan(
+def make_survey_plan(
     kind: str,
     given: Assumptions,
     anchors: Mapping[str, Point],
     graph: Mapping[str, Iterable[str]],
     seed: int,
     ranges: Iterable[float] = (),
-) -> Plan:
+) -> SurveyPlan:
     check_anchors(anchors, given)
     points, ranges = np.array(list(anchors.values())), list(ranges)
     reach = given.radius or 0.75 * float(np.hypot(*np.ptp(points, axis=0)))
@@ -52,22 +52,22 @@ def make_plan(
         depth * reach,
     )
     core, room = (x0, y0, x1, y1), (x0 - margin, y0 - margin, x1 + margin, y1 + margin)
-    return Plan(
+    return SurveyPlan(
         kind, given, reach, depth, given.area or room, given.area or core, len(graph) > LARGE, seed
     )
 
 
-def plan_for(network: Network, given: Assumptions, seed: int) -> Plan:
+def plan_for(network: Network, given: Assumptions, seed: int) -> SurveyPlan:
     graph = network.graph
     anchors = {name: point for name, point in network.anchors.items() if graph[name]}
     ranges = [v for links in graph.values() for v in links.values() if network.kind == "range"]
     try:
-        return make_plan(network.kind, given, anchors, graph, seed, ranges)
+        return make_survey_plan(network.kind, given, anchors, graph, seed, ranges)
     except InputError as error:
         raise InputError(f"{network.source}: {error}") from None
 
 
-def fixed_model(network: Network, plan: Plan) -> LinkModel:
+def fixed_model(network: Network, plan: SurveyPlan) -> LinkModel:
     """For methods that learn nothing: what is given, an ideal disc, and a guess at path loss."""
     given = plan.given.replace(
         outliers=plan.given.outliers or 0.0, detection=plan.given.detection or 1.0

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from bp_tracking.localization import mixture
+from bp_tracking.localization.ambiguity import PLAUSIBLE, position_of, review, split_modes
 from bp_tracking.localization.baselines.dv_hop import dv_hop
 from bp_tracking.localization.baselines.geometry import Geometry
 from bp_tracking.localization.baselines.mds import mds_map
@@ -15,9 +16,8 @@ from bp_tracking.localization.locator import Locator
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.network import Network, Node, Position
 from bp_tracking.localization.packet import Packet, Program, run_together
-from bp_tracking.localization.plan import Plan, fixed_model
+from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.result import Localization
-from bp_tracking.localization.review import PLAUSIBLE, position_of, review, split_modes
 from bp_tracking.localization.surroundings import Surroundings
 from bp_tracking.localization.thesis import methods as thesis
 from bp_tracking.localization.thesis.variant import Variant
@@ -32,7 +32,7 @@ BASELINES: dict[str, Callable[[Geometry], Array]] = {
 METHODS = (DEFAULT, *thesis.METHODS, *BASELINES)
 
 
-def locate(network: Network, plan: Plan, method: str, variant: Variant) -> Localization:
+def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) -> Localization:
     if method == DEFAULT:
         return _by_default(network, plan, variant.particles)
     model, scalars = fixed_model(network, plan), 0
@@ -51,7 +51,7 @@ def locate(network: Network, plan: Plan, method: str, variant: Variant) -> Local
     return Localization([positions[node.id] for node in network.nodes], model, scalars)
 
 
-def _by_default(network: Network, plan: Plan, particles: int) -> Localization:
+def _by_default(network: Network, plan: SurveyPlan, particles: int) -> Localization:
     locators = {
         node.id: Locator(node, network.own_readings[node.id], plan, particles)
         for node in network.nodes
@@ -80,7 +80,7 @@ def _with_misfit(
 
 
 def _reviewed(
-    node: Node, found: Position | None, network: Network, model: LinkModel, plan: Plan
+    node: Node, found: Position | None, network: Network, model: LinkModel, plan: SurveyPlan
 ) -> Program[Position]:
     """Say what the links leave open, but keep the method's own answer, which is being compared."""
     readings, found = network.own_readings[node.id], found or position_of(node, None)

@@ -6,12 +6,12 @@ from collections import Counter, deque
 from collections.abc import Iterable
 
 from bp_tracking.localization import mixture
+from bp_tracking.localization.ambiguity import position_of
 from bp_tracking.localization.learning import starting_model
 from bp_tracking.localization.locator import Locator, chain_count
 from bp_tracking.localization.lockstep import ASKS, Envelope, Lockstep
 from bp_tracking.localization.network import Node, Position, Summary, is_plausible, summarise
-from bp_tracking.localization.plan import Plan
-from bp_tracking.localization.review import position_of
+from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.thesis.mobile import MOBILE, Fix, Mover
 from bp_tracking.models import Observation
 
@@ -22,7 +22,9 @@ _LIVE_PARTICLES = 100  # a frame's work grows with their square
 class Participant(ABC):
     """Give it input, then call `step`, broadcast what it returns, and call again by `wakes_in`."""
 
-    def __init__(self, node: Node, neighbours: Iterable[str], plan: Plan, birth: int = 0) -> None:
+    def __init__(
+        self, node: Node, neighbours: Iterable[str], plan: SurveyPlan, birth: int = 0
+    ) -> None:
         self.node, self.neighbours, self._plan, self._birth = node, sorted(neighbours), plan, birth
         self.counters = Counter[str]()
         self.position: Position | None = None  # the latest finished result
@@ -79,7 +81,7 @@ class Surveyor(Participant):
         self,
         node: Node,
         neighbours: Iterable[str],
-        plan: Plan,
+        plan: SurveyPlan,
         *,
         listen: float,
         timeout: float,
@@ -135,7 +137,13 @@ class FleetMember(Participant):
     """A robot or an anchor of a fleet. Each `period` of the clock is a frame, and an epoch."""
 
     def __init__(
-        self, node: Node, neighbours: Iterable[str], plan: Plan, *, period: float, top_speed: float
+        self,
+        node: Node,
+        neighbours: Iterable[str],
+        plan: SurveyPlan,
+        *,
+        period: float,
+        top_speed: float,
     ) -> None:
         super().__init__(node, neighbours, plan)
         given = plan.given.replace(outliers=plan.given.outliers or 0.0)

@@ -18,7 +18,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from bp_tracking.api.configure import with_settings
 from bp_tracking.ros.planning import rosbag
-from bp_tracking.ros.planning.plan import make_plan
+from bp_tracking.ros.planning.plan import plan_launch
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import load_site
 from bp_tracking.tracking import Settings
@@ -77,7 +77,7 @@ def _actions(context: LaunchContext) -> list[Action]:
     settings = {name: given[name] for name in _SETTINGS if name in given}
     choices = {name: given.get(name) for name in ("site", *_CHOICES)}
     request = Request.checked(settings=settings, **choices)
-    plan = make_plan(request, with_settings(load_site(request.site), **settings))
+    plan = plan_launch(request, with_settings(load_site(request.site), **settings))
 
     common: dict[str, object] = {
         "namespace": plan.namespace or None,

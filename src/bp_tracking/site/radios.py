@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 
 from bp_tracking.errors import InputError
-from bp_tracking.localization.plan import Plan, make_plan
+from bp_tracking.localization.plan import SurveyPlan, make_survey_plan
 from bp_tracking.localization.surveyor import FleetMember, Surveyor
 from bp_tracking.site.schema import Site
 
 _MIN_TIMEOUT = 1.0  # seconds; a process with many sensors is busy for a while in each round
 
 
-def survey_plan(site: Site) -> Plan:
+def survey_plan(site: Site) -> SurveyPlan:
     survey, nodes = site.survey, site.nodes()
     anchors = {node.id: node.point for node in nodes if node.point}
     try:
@@ -20,7 +20,7 @@ def survey_plan(site: Site) -> Plan:
             raise InputError("every position is known; list a few sensors under survey.anchors")
         graph = {node.id: anchors for node in nodes} if survey.robots else site.neighbours()
         given = survey.assumptions(None if survey.robots else site.radio.radius)
-        return make_plan(survey.kind, given, anchors, graph, site.tracking.seed)
+        return make_survey_plan(survey.kind, given, anchors, graph, site.tracking.seed)
     except InputError as error:
         raise InputError(f"site {site.name!r} cannot be surveyed: {error}") from None
 

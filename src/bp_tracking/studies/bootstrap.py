@@ -17,7 +17,7 @@ from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import Filter
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
-from bp_tracking.tracking.protocol.fusion.rule import normalised
+from bp_tracking.tracking.protocol.fusion.rule import normalised_log_weights
 
 # From log-likelihoods by target, sensor and particle to beliefs, which may be one for all sensors.
 Fuse = Callable[[Values, Tracks], Values]
@@ -80,7 +80,7 @@ def follow(scene: Scene, fuse: Fuse, start_std: float = 0.5, *, each: bool = Fal
             found = sensors[rows[reading.sensor]].evidence(tracks, [reading], slot)
             for target, evidence in found.items():
                 local[targets.index(target), rows[reading.sensor]] += evidence.log_likelihood
-        beliefs = normalised(fuse(local, tracks))
+        beliefs = normalised_log_weights(fuse(local, tracks))
         totals = np.rint(beliefs.max(axis=1)).astype(np.int64)
         evidence_of = {t: Evidence(log_likelihood=v) for t, v in zip(targets, totals, strict=True)}
         results = filter_.weigh(tracks, evidence_of, slot)

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from bp_tracking.consensus import Values
-from bp_tracking.consensus.census import Network
+from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.exchange import drive, peers
 from bp_tracking.models import Detection, LinearMotion, View
 from bp_tracking.models.fixed_point import Floats
@@ -75,7 +75,7 @@ def mean_error(runs: Runs, method: str, iterations: int) -> float:
     if method == CENTRAL:
         runs = Runs(runs.truth, runs.readings.sum(axis=1, keepdims=True), runs.priors[:1])
     chain = nx.path_graph(f"{n:02d}" for n in range(len(runs.priors)))
-    cameras, priors, errors = peers(Network.of(chain)), runs.priors, []
+    cameras, priors, errors = peers(Topology.of(chain)), runs.priors, []
     for truth, readings in zip(runs.truth, runs.readings, strict=True):
         if method == CENTRAL:
             posteriors = priors + readings

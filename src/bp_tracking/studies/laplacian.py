@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from bp_tracking.consensus import Values, run_together
-from bp_tracking.consensus.census import Network
+from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
 from bp_tracking.studies.bootstrap import Consensus, exact, follow
@@ -16,7 +16,7 @@ from bp_tracking.tracking.filter.compression import TRANSFORMS
 from bp_tracking.tracking.filter.compression.laplacian import laplacian, smallest_eigenpairs
 from bp_tracking.tracking.filter.compression.selection import chosen, own_box
 from bp_tracking.tracking.filter.particles import Tracks
-from bp_tracking.tracking.protocol.fusion.rule import normalised
+from bp_tracking.tracking.protocol.fusion.rule import normalised_log_weights
 
 SENSORS, TARGETS, PARTICLES, START_STD = 25, 2, 2000, 200
 TREE = 0  # in place of a number of gossip ticks
@@ -47,7 +47,7 @@ class _Fusion:
     @property
     def scalars(self) -> float:
         """For one sensor and slot. On the tree, at most one vector goes up and one down."""
-        diameter, kept = Network.of(self._graph).diameter, self._kept
+        diameter, kept = Topology.of(self._graph).diameter, self._kept
         if self._compression == "top-m":  # of the joint weights, whose places count too
             return kept * (3 * self._iterations + 2 * diameter)
         boxes = 4 * diameter * (self._compression == "set-membership")
@@ -111,14 +111,16 @@ def spectrum(seed: int, quick: bool) -> Iterator[Sample]:
     joint = np.hstack([cloud * (1, 1, 20, 20) for cloud in clouds])
     graphs = {JOINT: [(joint, totals.sum(axis=0))]}
     graphs[APART] = [(cloud[:, :2], total) for cloud, total in zip(clouds, totals, strict=True)]
-    weights = np.exp(normalised(totals.sum(axis=0)) / STEPS_PER_NAT)
+    weights = np.exp(normalised_log_weights(totals.sum(axis=0)) / STEPS_PER_NAT)
     for name, signals in graphs.items():
         bases = [smallest_eigenpairs(laplacian(points), len(points))[1] for points, _ in signals]
         for count in (2, 4, 10, 20, 60, 100, 200) + (500, 1000) * (not quick):
             kept = [basis[:, : count // len(bases)] for basis in bases]
             fits = [b @ (signal @ b) for b, (_, signal) in zip(kept, signals, strict=True)]
             energy = np.sum(np.square(fits)) / np.sum([signal**2 for _, signal in signals])
-            misplaced = np.abs(np.exp(normalised(np.sum(fits, axis=0)) / STEPS_PER_NAT) - weights)
+            misplaced = np.abs(
+                np.exp(normalised_log_weights(np.sum(fits, axis=0)) / STEPS_PER_NAT) - weights
+            )
             yield Sample("energy", name, count, float(energy))
             yield Sample("weights", name, count, float(misplaced.sum()) / 2)
 

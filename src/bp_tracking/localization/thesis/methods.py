@@ -12,7 +12,7 @@ from bp_tracking.localization import box, mixture
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.network import Network
 from bp_tracking.localization.packet import Program, run_together
-from bp_tracking.localization.plan import Plan, fixed_model
+from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.thesis import graphs, samplers
 from bp_tracking.localization.thesis.cliques import MAX_CLIQUE, CliqueTree, Weighted
 from bp_tracking.localization.thesis.kernels import Kernels, Potential, Ring
@@ -27,7 +27,7 @@ Beliefs = dict[str, Weighted]
 class Problem:
     """A network made ready for these methods, and the scalars that they have sent on it."""
 
-    def __init__(self, network: Network, plan: Plan) -> None:
+    def __init__(self, network: Network, plan: SurveyPlan) -> None:
         self.network, self.plan, self.scalars = network, plan, 0
         self.model = fixed_model(network, plan)
         self.unknowns = graphs.unknowns_of(network)

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bp_tracking.localization import box, mixture
+from bp_tracking.localization.ambiguity import position_of, split_modes
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
 from bp_tracking.localization.network import Node, Position, Summary
 from bp_tracking.localization.packet import Packet, Program
-from bp_tracking.localization.plan import Plan
-from bp_tracking.localization.review import position_of, split_modes
+from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.surroundings import Surroundings
 from bp_tracking.localization.thesis.kernels import Potential, gaps
 from bp_tracking.localization.thesis.nbp import Belief, NbpNode, anchor_program
@@ -60,7 +60,12 @@ class Mover:
     """One node through all frames. With no `top_speed`, each frame is located on its own."""
 
     def __init__(
-        self, node: Node, plan: Plan, model: LinkModel, variant: Variant, top_speed: float | None
+        self,
+        node: Node,
+        plan: SurveyPlan,
+        model: LinkModel,
+        variant: Variant,
+        top_speed: float | None,
     ) -> None:
         self._node, self._plan, self._model, self._variant = node, plan, model, variant
         self._top_speed = top_speed

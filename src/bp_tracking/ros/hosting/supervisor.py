@@ -19,7 +19,7 @@ import yaml
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import message_folder, tf_stand_in_folder
-from bp_tracking.ros.planning.plan import Plan
+from bp_tracking.ros.planning.plan import LaunchPlan
 from bp_tracking.simulation import Outage
 from bp_tracking.workspace.builder import Builder, SetupError, sourced_ros
 
@@ -51,7 +51,7 @@ def _message_environment() -> dict[str, str]:
     return builder.environment
 
 
-def supervise(plan: Plan, outages: Iterable[Outage] = ()) -> int:
+def supervise(plan: LaunchPlan, outages: Iterable[Outage] = ()) -> int:
     """Run until the station ends, the time is up or a signal comes. Return the exit status."""
     if plan.rviz_config and not shutil.which("rviz2"):
         raise InputError("--rviz: rviz2 is not installed; it comes with a system ROS 2 only")
@@ -71,7 +71,9 @@ def supervise(plan: Plan, outages: Iterable[Outage] = ()) -> int:
     return status or stop_status
 
 
-def _watch(children: "_Children", plan: Plan, outages: Iterable[Outage], signals: list[int]) -> int:
+def _watch(
+    children: "_Children", plan: LaunchPlan, outages: Iterable[Outage], signals: list[int]
+) -> int:
     events = sorted(
         (when, outage.sensor, revive)
         for outage in outages
@@ -92,7 +94,7 @@ def _watch(children: "_Children", plan: Plan, outages: Iterable[Outage], signals
 
 
 class _Children:
-    def __init__(self, plan: Plan, folder: Path) -> None:
+    def __init__(self, plan: LaunchPlan, folder: Path) -> None:
         self._plan = plan
         self._folder = folder
         self._running: dict[int, subprocess.Popen[bytes]] = {}

@@ -9,8 +9,8 @@ from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 
+from bp_tracking.localization.ambiguity import position_of
 from bp_tracking.localization.network import Position
-from bp_tracking.localization.review import position_of
 from bp_tracking.localization.surveyor import Surveyor
 from bp_tracking.models import Placement
 from bp_tracking.ros.hosting.loop import Loop

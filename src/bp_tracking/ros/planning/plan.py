@@ -39,7 +39,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Plan:
+class LaunchPlan:
     processes: list[Process]
     namespace: str
     environment: dict[str, str]
@@ -50,7 +50,7 @@ class Plan:
     recorder: list[str] | None
 
 
-def make_plan(request: Request, site: Site) -> Plan:
+def plan_launch(request: Request, site: Site) -> LaunchPlan:
     """Check everything that can be checked before a process starts, and lay out the processes."""
     simulator = request.simulator and not (request.bag or request.reader)
     if simulator:
@@ -100,7 +100,7 @@ def make_plan(request: Request, site: Site) -> Plan:
             "record": str(request.record.absolute()) if request.record else "",
         }
         processes.append(Process("station", {**shared, **station}))
-    return Plan(
+    return LaunchPlan(
         processes,
         request.namespace,
         _environment(request, len(processes)),

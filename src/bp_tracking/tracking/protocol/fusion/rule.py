@@ -46,7 +46,7 @@ class RuleFusion(SteppedFusion):
         steps = RULES[self.settings.consensus](peer, values, self._iterations(peer))
         values = yield from courier.carry(steps, as_terms=as_terms, first_step=_PHASE)
         if not as_terms:
-            values = np.rint(normalised(values))
+            values = np.rint(normalised_log_weights(values))
         steps = maximum(peer, values, peer.network.diameter + 1)
         return (yield from courier.carry(steps, as_terms=as_terms, first_step=2 * _PHASE))
 
@@ -67,7 +67,7 @@ class RuleFusion(SteppedFusion):
         return agreed
 
 
-def normalised(values: Values) -> Values:
+def normalised_log_weights(values: Values) -> Values:
     """Scale each row's weights to a sum of one, so that sensors' maxima can be compared."""
     values = bounded(values)
     values -= values.max(axis=-1, keepdims=True)

@@ -9,7 +9,7 @@ from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
 from bp_tracking.localization.network import Node, Position
 from bp_tracking.localization.packet import Packet, Program
-from bp_tracking.localization.plan import Plan
+from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.search import Search
 from bp_tracking.localization.support import Support, support_of
 from bp_tracking.localization.surroundings import Surroundings
@@ -21,7 +21,7 @@ Hinge = frozenset[str]
 
 
 def review(
-    node: Node, belief: Mixture | None, around: Surroundings, model: LinkModel, plan: Plan
+    node: Node, belief: Mixture | None, around: Surroundings, model: LinkModel, plan: SurveyPlan
 ) -> Program[tuple[Mixture | None, Mixture | None]]:
     """Return the node's belief, or None if it is worthless, and a second solution, if any."""
     support = yield from _find_support(node, around, 2 * plan.depth + 2)
@@ -75,7 +75,7 @@ def find_rival(
     beliefs: Sequence[Mixture | None],
     model: LinkModel,
     bounds: Array,
-    plan: Plan,
+    plan: SurveyPlan,
     generator: np.random.Generator,
 ) -> Mixture | None:
     """The best other place for this node alone, with its probability as its weight."""
@@ -111,7 +111,7 @@ def _flip(
     hinges: frozenset[Hinge],
     around: Surroundings,
     model: LinkModel,
-    plan: Plan,
+    plan: SurveyPlan,
 ) -> Program[Mixture | None]:
     """Nodes on a hinge flip together, so it is enough that one of them cannot."""
     places = {} if belief is None else {name: np.append(belief[0, 1:3], 0)}
@@ -146,7 +146,12 @@ def _reflected(points: Array, one: Array, other: Array) -> Array:
 
 
 def _is_ruled_out(
-    image: Array, belief: Mixture, ends: list[Array], strangers: Array, model: LinkModel, plan: Plan
+    image: Array,
+    belief: Mixture,
+    ends: list[Array],
+    strangers: Array,
+    model: LinkModel,
+    plan: SurveyPlan,
 ) -> bool:
     """It is if it lies outside the area, or so near other nodes that they would have links."""
     margin = 3 * float(np.sqrt(belief[0, 3] + belief[0, 5]))
