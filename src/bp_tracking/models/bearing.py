@@ -17,6 +17,7 @@ _UNCALIBRATED = Noise(components=(Component(std=math.radians(5)),), outlier_span
 class BearingModel(MeasurementModel):
     kind: ClassVar[str] = "bearing"
     columns: ClassVar[tuple[str, ...]] = ("bearing",)
+    offset_key: ClassVar[str] = "bias"
 
     bias: float = Field(default=0.0, ge=-math.tau, le=math.tau, description="Radians")
     noise: Noise = Field(default=_UNCALIBRATED, description="Radians")

@@ -79,6 +79,7 @@ class MeasurementModel(Schema):
     kind: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]
     is_linear: ClassVar[bool] = False
+    offset_key: ClassVar[str | None] = None  # the field in which sensors and targets differ
 
     delay: float = Field(
         default=0.0, ge=-5, le=5, description="Seconds by which stamps trail the measurement"

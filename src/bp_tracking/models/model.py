@@ -1,7 +1,7 @@
 """All the models of a site: what `calibrate` learns and a model file holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from bp_tracking.models.bearing import BearingModel
@@ -14,7 +14,14 @@ from bp_tracking.models.position import PositionModel
 from bp_tracking.models.range import RangeModel
 from bp_tracking.models.registry import find, load_plugins
 from bp_tracking.models.rss import RssModel
-from bp_tracking.schema import Field, Identifier, Schema, under_key, validator
+from bp_tracking.schema import (
+    Field,
+    Identifier,
+    LocatedError,
+    Schema,
+    under_key,
+    validator,
+)
 
 _DEFAULT_MEASUREMENTS = {
     "range": RangeModel(),
@@ -34,8 +41,17 @@ class SensorModel:
     detection: Detection | None
     target_height: float
     target_heights: Mapping[str, float]
+    target_offsets: Mapping[str, Mapping[str, Mapping[str, float]]] = field(default_factory=dict)
+
+    def measurement(self, kind: str, target: str) -> MeasurementModel:
+        """Return the model of one target's readings. Its offset adds to the sensor's own."""
+        model = self.measurements[kind]
+        if not (offsets := self.target_offsets.get(target, {}).get(kind)):
+            return model
+        return model.copy(update={key: getattr(model, key) + v for key, v in offsets.items()})
 
     def height_difference(self, target: str) -> float:
+        """Return how far the target is above the sensor, or zero if the sensor has no height."""
         if self.placement.z is None:
             return 0.0
         return self.target_heights.get(target, self.target_height) - self.placement.z
@@ -53,6 +69,9 @@ class Model(Schema):
     )
     sensors: dict[Identifier, dict[str, dict[str, Any]]] = Field(
         default={}, description="By sensor id, the measurement or detection keys that differ"
+    )
+    targets: dict[Identifier, dict[str, dict[str, float]]] = Field(
+        default={}, description="By target id and kind, what it adds to the `bias` or `power`"
     )
 
     @validator("motion", pre=True)
@@ -86,10 +105,24 @@ class Model(Schema):
             }
         return checked
 
+    @validator("targets")
+    def _check_offsets(cls, targets: dict[str, Any]) -> dict[str, Any]:
+        load_plugins()
+        for target, by_kind in targets.items():
+            for kind, offsets in by_kind.items():
+                with under_key(target, kind):
+                    known = find(MEASUREMENT_MODELS, kind, "kind of reading").offset_key
+                    for key in offsets.keys() - {known}:
+                        cause = f"only its {known} can" if known else f"a {kind} cannot"
+                        raise LocatedError((key,), f"{cause} differ between targets")
+        return targets
+
     def for_sensor(self, placement: Placement) -> SensorModel:
+        """Return the models as they hold for one sensor."""
         parts = _resolve(self.measurements, self.detection, self.sensors.get(placement.id, {}))
         detection = parts.pop("detection")
-        return SensorModel(placement, parts, detection, self.target_height, self.target_heights)
+        heights = self.target_height, self.target_heights
+        return SensorModel(placement, parts, detection, *heights, self.targets)
 
     def as_document(self) -> dict[str, Any]:
         """Return the keys of a model file."""

@@ -42,6 +42,12 @@ class Noise(Schema):
     outlier_span: float = Field(
         default=50.0, gt=0, le=1e6, description="Width over which those are spread"
     )
+    correlated_share: float = Field(
+        default=0.0, ge=0, le=1, description="Of the variance, that successive readings share"
+    )
+    correlation_time: float = Field(
+        default=5.0, gt=0, le=1e6, description="Seconds over which that part falls to 1/e"
+    )
 
     _tables: dict[float, Table | None] = PrivateAttr(default_factory=dict)
     _bulk: tuple[float, float] | None = PrivateAttr(default=None)

@@ -20,6 +20,7 @@ _UNCALIBRATED = Noise(
 class RangeModel(MeasurementModel):
     kind: ClassVar[str] = "range"
     columns: ClassVar[tuple[str, ...]] = ("range",)
+    offset_key: ClassVar[str] = "bias"
 
     scale: float = Field(default=1.0, ge=0.01, le=100, description="Metres read per true metre")
     bias: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")

@@ -17,6 +17,7 @@ _MAX_LOG_DISTANCE = math.log(1e3)
 class RssModel(MeasurementModel):
     kind: ClassVar[str] = "rss"
     columns: ClassVar[tuple[str, ...]] = ("rss",)
+    offset_key: ClassVar[str] = "power"
 
     power: float = Field(default=-59.0, ge=-200, le=100, description="dBm at one metre")
     exponent: float = Field(default=2.0, ge=0.1, le=10, description="Of the path loss")

@@ -46,7 +46,10 @@ class World:
         self._first_slot = first_slot
         self._generator = np.random.default_rng(seed)
         self._sensors = [site.model.for_sensor(sensor) for sensor in site.sensors]
-        self._models = [self._true_model(sensor) for sensor in self._sensors]
+        self._models = {
+            target.id: [self._true_model(sensor, target.id) for sensor in self._sensors]
+            for target in self._targets
+        }
         self._routes = {t.id: Route(t.route, t.corner_radius) for t in self._targets}
         self._reach = np.array(
             [sensor.detection.reach(0) if sensor.detection else np.inf for sensor in self._sensors]
@@ -86,7 +89,11 @@ class World:
     def _read(
         self, index: int, target: SimulatedTarget, elapsed: float, blocked: bool
     ) -> tuple[float, ...] | None:
-        sensor, model, generator = self._sensors[index], self._models[index], self._generator
+        sensor, model, generator = (
+            self._sensors[index],
+            self._models[target.id][index],
+            self._generator,
+        )
         dx, dy = (self._position(target, elapsed - model.delay) - self._points[index])[:, None]
         view = View(
             dx,
@@ -108,11 +115,11 @@ class World:
             )
         return tuple(round(value, 4) for value in model.sample(view, generator))
 
-    def _true_model(self, sensor: SensorModel) -> MeasurementModel:
+    def _true_model(self, sensor: SensorModel, target: str) -> MeasurementModel:
         scenario = self._site.simulation
-        model = sensor.measurements.get(scenario.kind)
-        if model is None:
+        if scenario.kind not in sensor.measurements:
             raise InputError(f"site {self._site.name!r}: add model.measurements.{scenario.kind}")
+        model = sensor.measurement(scenario.kind, target)
         if scenario.noise and "noise" in model.__fields__:
             return model.replace(noise=scenario.noise)
         return model

@@ -60,7 +60,7 @@ class LocalLikelihood:
         return Evidence(log_likelihood=weights)
 
     def _reach(self, reading: Observation) -> float | None:
-        return self.sensor.measurements[reading.kind].reach(reading.values)
+        return self.sensor.measurement(reading.kind, reading.target).reach(reading.values)
 
     def _tells(self, reading: Observation, particles: ParticleSet | None) -> bool:
         reach = self._reach(reading)
@@ -68,7 +68,7 @@ class LocalLikelihood:
 
     def _sighting(self, reading: Observation, slot: int) -> Sighting:
         model, rise = (
-            self.sensor.measurements[reading.kind],
+            self.sensor.measurement(reading.kind, reading.target),
             self.sensor.height_difference(reading.target),
         )
         locus = model.locus(reading.values, self.sensor.placement, rise)
@@ -92,7 +92,7 @@ class LocalLikelihood:
     ) -> FixedPoint:
         terms, view = [], None
         for reading in readings:
-            model = self.sensor.measurements[reading.kind]
+            model = self.sensor.measurement(reading.kind, reading.target)
             age = self._settings.age(reading.time, slot) + model.delay
             view = self._view(particles, target, age)
             terms.append(model.weigh(reading.values, view))

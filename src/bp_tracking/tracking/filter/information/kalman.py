@@ -51,7 +51,7 @@ class LocalInformation(LocalLikelihood):
         place, total = self.sensor.placement, None
         mean, covariance = moments(track) if track else (np.array([place.x, place.y, 0, 0]), None)
         for reading in readings:
-            model = self.sensor.measurements[reading.kind]
+            model = self.sensor.measurement(reading.kind, reading.target)
             age = self._settings.age(reading.time, slot) + model.delay
             back = np.hstack([np.eye(2), -age * np.eye(2)])
             dx, dy = (back @ mean - (place.x, place.y))[:, None]
