@@ -30,7 +30,7 @@ def drive_route(seed: int, steer_by: str) -> Drive:
         for estimate in (e for report in centre.step(time, time).reports for e in report.estimates):
             localizer.add_track(estimate)
         localizer.add_odometry(time, drive.odometry)
-        if steer_by == "transform" and (fix := localizer.fix()) and fix.is_valid:
+        if steer_by == "transform" and (fix := localizer.estimate()) and fix.is_valid:
             correction = localizer.correction(fix)
         drive.command(*follower.steer(correction.then(drive.odometry) if correction else None))
         if drive.has_arrived or drive.has_crashed or follower.is_done:

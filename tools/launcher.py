@@ -21,6 +21,7 @@ LIVE_TESTS = ("pytest", "tests/ros")
 
 
 def main(arguments: list[str]) -> int:
+    """Prepare the private environment, and run the command in it. Return the exit status."""
     command = arguments[0] if arguments else ""
     wants_help = bool({"-h", "--help"} & set(arguments))
     workspace = Workspace()

@@ -23,6 +23,8 @@ SetupError = builder.SetupError
 
 
 class Workspace(builder.Builder):
+    """A virtual environment with this checkout installed in it, and ROS if that is wanted."""
+
     def __init__(self, name: str | None = None) -> None:
         # The wheels rewrite the library path, so they never share an environment with a system ROS.
         home = ROOT / ".bp" / (name or builder.sourced_ros() or "wheels")

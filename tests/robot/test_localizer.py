@@ -7,14 +7,14 @@ import bp_tracking as bp
 from benchmarks.accuracy import ODOMETRY_GOAL, score_real
 from benchmarks.robot import drive_route
 from bp_tracking.robot.localizer import Localizer
-from bp_tracking.robot.pose import Pose, wrapped
+from bp_tracking.robot.pose import Pose, normalize_angle
 from bp_tracking.robot.settings import Robot
 
 MAP_TO_ODOM = Pose(5e5, 5e6, 2.0)  # survey coordinates, and a heading that nobody tells it
 
 
 def on_a_circle(time):
-    return Pose(4 * math.sin(time / 4), 4 - 4 * math.cos(time / 4), wrapped(time / 4))
+    return Pose(4 * math.sin(time / 4), 4 - 4 * math.cos(time / 4), normalize_angle(time / 4))
 
 
 def run(localizer, times, odometry=on_a_circle, true=on_a_circle, variance=0.01, lag=0.0):
@@ -26,7 +26,7 @@ def run(localizer, times, odometry=on_a_circle, true=on_a_circle, variance=0.01,
             x, y = noise.normal(MAP_TO_ODOM.then(true(time)).then(tag)[:2], 0.1)
             localizer.add_track(bp.Estimate(time, "r", x, y, 0, 0, variance, 0, variance))
         localizer.add_odometry(time - lag, odometry(time - lag))
-    error = MAP_TO_ODOM.then(true(time - lag)).to(localizer.fix().pose)
+    error = MAP_TO_ODOM.then(true(time - lag)).to(localizer.estimate().pose)
     return math.hypot(error.x, error.y), abs(error.yaw)
 
 
@@ -39,7 +39,7 @@ def localizer():
 def test_it_finds_the_transform(conditions):
     localizer = Localizer(Robot(target="r", offset=(0.5, 0.2)))
     assert np.less(run(localizer, (0, 25), **conditions), (0.2, 0.08)).all()
-    fix = localizer.fix()
+    fix = localizer.estimate()
     assert localizer.correction(fix).then(localizer.odometry[1]) == pytest.approx(
         fix.pose, abs=1e-6
     )
@@ -47,12 +47,12 @@ def test_it_finds_the_transform(conditions):
 
 
 def test_nothing_is_valid_before_it_has_moved_or_been_told(localizer):
-    assert localizer.fix() is None
+    assert localizer.estimate() is None
     run(localizer, (0, 5), odometry=lambda _: Pose(), true=lambda _: Pose())
-    assert not localizer.fix().is_valid
+    assert not localizer.estimate().is_valid
     localizer.set_pose(MAP_TO_ODOM, np.zeros((3, 3)))
     assert run(localizer, (5, 6), odometry=lambda _: Pose(), true=lambda _: Pose())[1] < 1e-6
-    assert localizer.fix().is_valid
+    assert localizer.estimate().is_valid
 
 
 def test_odometry_that_restarts_does_no_harm(localizer):
@@ -64,12 +64,12 @@ def test_odometry_that_restarts_does_no_harm(localizer):
 
 def test_nonsense_and_one_stale_message_change_nothing(localizer):
     run(localizer, (0, 15))
-    before = localizer.fix().pose
+    before = localizer.estimate().pose
     assert not localizer.add_odometry(3.0, on_a_circle(3))
     assert not localizer.add_odometry(15.1, Pose(math.nan))
     localizer.add_track(bp.Estimate(14.9, "r", math.inf, 0, 0, 0, 1, 0, 1))
     localizer.add_track(bp.Estimate(14.9, "r", 5e5, 5e6, 0, 0, 1e300, 0, 1e300))
-    assert localizer.fix().pose == pytest.approx(before, abs=1e-3, rel=0)
+    assert localizer.estimate().pose == pytest.approx(before, abs=1e-3, rel=0)
 
 
 @pytest.mark.parametrize("times", [(15, 30), (0, 15)], ids=["carried away", "looped clock"])

@@ -41,7 +41,7 @@ class OdometryFusion:
         if is_seen:
             localizer.add_track(estimate)
         later = estimate.time - (localizer.odometry[0] if localizer.odometry else -math.inf)
-        if later > _STALE_AFTER or (fix := localizer.fix(later)) is None:
+        if later > _STALE_AFTER or (fix := localizer.estimate(later)) is None:
             return estimate, None
         (var_x, cov_xy), (_, var_y) = fix.covariance[:2, :2].tolist()
         fused = estimate._replace(

@@ -19,6 +19,7 @@ from bp_tracking.site.radios import survey_plan
 
 
 def add_live(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say where the results go and how the ROS graph is laid out."""
     parser.add_argument(
         "--out", metavar="DIR", type=Path, help="a new folder for CSV files, a picture and a bag"
     )

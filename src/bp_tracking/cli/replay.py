@@ -11,6 +11,7 @@ from bp_tracking.site import save_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `replay` to its parser."""
     parser.add_argument("--rate", metavar="R", type=positive, help=Request.describe("rate"))
     parser.add_argument("--start", metavar="S", type=float, help=Request.describe("start"))
     parser.add_argument("--loop", action="store_true", help=Request.describe("loop"))
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Write the recording's site to a temporary file, and start the nodes on it."""
     recording = recording_from(options)
     site = site_from(options, recording)
     with tempfile.TemporaryDirectory() as folder:

@@ -14,6 +14,7 @@ from bp_tracking.site import load_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `run` to its parser."""
     parser.add_argument("site", metavar="SITE", help=SITE_HELP)
     parser.add_argument(
         "--duration",
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    """Turn the options into a request, and carry it out. Return the exit status."""
     settings = settings_from(options)
     site = with_settings(load_site(options.site), **settings)
     simulator = not (options.no_simulator or options.reader)

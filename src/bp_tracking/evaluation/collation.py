@@ -38,6 +38,7 @@ class Collator:
         return len(self._slots.get(time, ()))
 
     def release(self, until: float = float("inf")) -> list[list[Report]]:
+        """Return the slots up to a time, complete or not. Later reports of them are ignored."""
         times = sorted(time for time in self._slots if time <= until)
         self._released = max([self._released, *times])
         slots = (self._slots.pop(time) for time in times)

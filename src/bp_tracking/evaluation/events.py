@@ -24,6 +24,8 @@ _SPIRAL = np.sqrt(-2 * np.log(_TURNS / 400)) * np.array(
 
 
 class Event(NamedTuple):
+    """A target entered or left a zone, or moved through a doorway."""
+
     time: float
     target: str
     place: str
@@ -32,6 +34,8 @@ class Event(NamedTuple):
 
 
 class Presence(NamedTuple):
+    """How probable it is that a target is in a zone at one time."""
+
     time: float
     target: str
     zone: str
@@ -40,7 +44,7 @@ class Presence(NamedTuple):
 
 
 class Watcher:
-    """Give it each slot's estimates in turn."""
+    """Detects zone and doorway events in a stream of estimates."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
@@ -53,6 +57,11 @@ class Watcher:
     def watch(
         self, time: float, estimates: Iterable[Estimate]
     ) -> tuple[list[Presence], list[Event]]:
+        """Take one slot's estimates, and return who is in which zone and what has changed.
+
+        The probability of a zone is the share of the estimate's Gaussian that lies inside it. A
+        target enters above 0.8 and leaves below 0.2, once that has lasted the zone's `dwell`.
+        """
         presences, events = [], []
         for estimate in estimates:
             target, cloud = estimate.target, _cloud(estimate)
@@ -75,6 +84,7 @@ class Watcher:
         return presences, events + self._forget(time)
 
     def _changes(self, key: tuple[str, str], clear: str | None, time: float, dwell: float) -> bool:
+        """Update the state of a target at a place, and say whether it has changed."""
         if clear is None or clear == self._states.get(key, "leave"):
             self._pending.pop(key, None)
             return False
@@ -88,7 +98,11 @@ class Watcher:
         return True
 
     def _direction(self, doorway: Doorway, estimate: Estimate) -> tuple[str | None, float]:
-        """The thesis counts steps to the right; the slope of a line uses their sizes too."""
+        """Return the direction of travel through a doorway, and its probability.
+
+        The thesis counts steps to the right. We fit a line to the positions along the doorway's
+        axis, which uses the steps' sizes too, and ask how surely its slope exceeds `speed`.
+        """
         key, point = (estimate.target, doorway.id), np.array([[estimate.x], [estimate.y]])
         axis = np.subtract(doorway.right, doorway.left)
         passage = self._passages.setdefault(key, deque())
@@ -125,13 +139,14 @@ class Watcher:
 
 
 def _cloud(estimate: Estimate) -> NDArray[np.float64]:
+    """Return equally likely points of the estimate's Gaussian, as rows of x and of y."""
     var_x, cov_xy, var_y = np.nan_to_num(estimate[6:])
     values, axes = np.linalg.eigh([[var_x, cov_xy], [cov_xy, var_y]])
     return axes * np.sqrt(values.clip(min=0)) @ _SPIRAL + [[estimate.x], [estimate.y]]
 
 
 def _contains(corners: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """By the number of edges that a ray to the east crosses."""
+    """Say which points are in a polygon: a ray from those crosses an odd number of edges."""
     (x0, y0), (x1, y1) = corners.T[:, :, None], np.roll(corners, 1, axis=0).T[:, :, None]
     x, y = points
     spans = (y0 > y) != (y1 > y)

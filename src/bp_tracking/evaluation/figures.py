@@ -20,6 +20,7 @@ _MAX_LABELS = 60
 
 @contextmanager
 def saved_figure(path: Path) -> Iterator["Figure"]:
+    """Yield an empty figure, and write it to `path` if the block ends without an error."""
     # Imported here because it takes a second, which commands that draw nothing should not pay.
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -36,5 +37,6 @@ def saved_figure(path: Path) -> Iterator["Figure"]:
 
 
 def label_points(axes: "Axes", places: Mapping[str, Any]) -> None:
+    """Write each name beside its point, unless there are too many to read."""
     for name, place in places.items() if len(places) <= _MAX_LABELS else ():
         axes.annotate(name, place, xytext=(4, 4), textcoords="offset points", size=7, color="0.35")

@@ -32,6 +32,7 @@ class Score:
     rmse_by_target: Mapping[str, float]
 
     def describe(self) -> str:
+        """Return the figures as aligned lines of text."""
         lines = {
             "estimates scored": f"{self.count}",
             "RMSE": f"{self.rmse:.3f} m",
@@ -56,7 +57,7 @@ def by_target(estimates: Iterable[Estimate]) -> dict[str, NDArray[np.float64]]:
 
 
 def offsets(rows: NDArray[np.float64], path: Trajectory) -> NDArray[np.float64]:
-    """Estimate minus truth; NaN where there is no truth."""
+    """Return each estimate less the truth at its time, or NaN where there is no truth."""
     return rows[:, 1:3] - path.at(rows[:, 0])[:, :2]
 
 

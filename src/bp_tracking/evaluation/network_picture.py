@@ -22,6 +22,7 @@ def draw_network(
     truth: Iterable[TruePosition],
     path: Path,
 ) -> None:
+    """Write a picture of the links, the nodes with their 95% ellipses, and any truth."""
     paths = trajectories(truth)
     true = {n: tuple(path.points[0, :2]) for n, path in paths.items() if len(path.times) == 1}
     found = {p.id: (p.x, p.y) for p in positions if p.status != "unlocated"}

@@ -22,6 +22,7 @@ Rows = dict[str, NDArray[np.float64]]
 def draw(
     site: Site, estimates: Iterable[Estimate], truth: Iterable[TruePosition], path: Path
 ) -> None:
+    """Write a picture of the tracks on the site and, if there is truth, of their errors."""
     tracks, paths = by_target(estimates), trajectories(truth)
     with saved_figure(path) as figure:
         scored = any(target in paths for target in tracks)
@@ -62,6 +63,7 @@ def _draw_site(axes: "Axes", site: Site) -> None:
 
 
 def draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
+    """Draw each track with some of its 95% ellipses, and the true paths as dashed lines."""
     for index, path in enumerate(paths.values()):
         label = None if index else "truth"
         axes.plot(*path.points[:, :2].T, "--", color="black", linewidth=0.8, zorder=4, label=label)

@@ -64,15 +64,18 @@ class RunFolder:
         self._events = self._table("events.csv", list(Event._fields)) if site.places() else None
 
     def add_observation(self, reading: Observation) -> None:
+        """Write a reading to observations.csv, unless the sensors would refuse it."""
         if is_usable(reading, self._models[reading.sensor]):
             self._observations.write(self._columns.row(reading))
             self._last_input = max(self._last_input, reading.time)
 
     def add_truth(self, position: TruePosition) -> None:
+        """Write a true position to truth.csv."""
         self._truth.write(position)
         self._last_input = max(self._last_input, position.time)
 
     def add_report(self, report: Report) -> None:
+        """Take one sensor's report, and write the estimates of the slots that it completes."""
         slots = self._collator.add(report)
         if self._collator.count(report.time) == self._reporters:
             # Everybody is past the slots before this one, so they need not wait in memory.

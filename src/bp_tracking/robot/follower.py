@@ -13,12 +13,15 @@ _TOP_TURN_RATE = 1.2
 
 
 class Follower:
+    """Steers towards a point that lies a fixed distance ahead on the route."""
+
     def __init__(self, waypoints: Sequence[tuple[float, float]], speed: float) -> None:
         self._points, self._speed = np.array(waypoints, float), speed
         self._leg = 1
 
     @property
     def is_done(self) -> bool:
+        """Whether the last waypoint has been reached."""
         return self._leg >= len(self._points)
 
     def steer(self, pose: Pose | None) -> tuple[float, float]:

@@ -6,6 +6,8 @@ from bp_tracking.schema import Field, Identifier, Schema
 
 
 class Robot(Schema):
+    """Which tag a robot carries, how good its odometry is, and its route if it is simulated."""
+
     target: Identifier = Field(description="The id of the robot's tag")
     odometry: str = Field(default="odom", description="The topic of its nav_msgs/Odometry")
     offset: tuple[float, float] = Field(

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 def status_of(
     name: str, hardware: str, errors: list[str], warnings: list[str], values: Mapping[str, object]
 ) -> DiagnosticStatus:
+    """Return an entry whose level is that of its gravest problem, and whose text lists them."""
     level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
     return DiagnosticStatus(
         level=DiagnosticStatus.ERROR if errors else level,

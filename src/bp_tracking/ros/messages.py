@@ -21,11 +21,12 @@ LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 POSITION_QOS = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-def seconds_of(clock: Clock) -> float:
+def now_in_seconds(clock: Clock) -> float:
+    """Return a ROS clock's time, which may be simulated."""
     return clock.now().nanoseconds / 1e9
 
 
-def light_node(prefix: str, name: str) -> dict[str, Any]:
+def hosted_node_options(prefix: str, name: str) -> dict[str, Any]:
     """Arguments for one of many nodes in a process, which share their host's clock and services."""
     return {
         "node_name": f"{prefix}_{topics.token(name)}",
@@ -40,6 +41,7 @@ def light_node(prefix: str, name: str) -> dict[str, Any]:
 
 @cache
 def message_class(name: str) -> Any:
+    """Import the message type that is named like `nav_msgs/Odometry`."""
     package, _, message = name.partition("/")
     return getattr(importlib.import_module(f"{package}.msg"), message)
 

@@ -16,6 +16,8 @@ _ACCELERATION = 1.5
 
 
 class Drive:
+    """Holds the robot's true pose and its odometry, and counts the waypoints that it reaches."""
+
     def __init__(self, site: Site, seed: int) -> None:
         assert site.robot
         self._waypoints, self._plan = site.robot.waypoints, site.floor_plan
@@ -27,17 +29,21 @@ class Drive:
 
     @property
     def has_crashed(self) -> bool:
+        """Whether the robot has ever touched a wall or a rack."""
         return self.clearance <= 0
 
     @property
     def has_arrived(self) -> bool:
+        """Whether the robot has passed every waypoint in order."""
         return self.reached == len(self._waypoints)
 
     def command(self, speed: float, turn_rate: float) -> None:
+        """Obey a velocity command for the next half second. An absurd one is ignored."""
         if abs(speed) <= 10 and abs(turn_rate) <= 10:
             self._command, self._commanded_at = (speed, turn_rate), self.time
 
     def run_until(self, time: float) -> None:
+        """Move the robot on to this time, and add the step with its errors to the odometry."""
         seconds, self.time = time - self.time, time
         is_live = time - self._commanded_at < _COMMAND_LIFE
         wanted, self.turn_rate = self._command if is_live else (0.0, 0.0)
@@ -59,15 +65,17 @@ class Drive:
             self.reached += 1
 
     def position(self, time: float) -> Point:
-        """A moment earlier or later, at the present speeds."""
+        """Return the position a moment earlier or later, at the present speeds."""
         seconds = time - self.time
         return self.pose.then(Pose.arc(self.speed * seconds, self.turn_rate * seconds))[:2]
 
     def describe(self) -> str:
+        """Return the outcome so far, for the summary."""
         outcome = "hit an obstacle" if self.has_crashed else f"kept {self.clearance:.2f} m clear"
         return f"{self.reached} of {len(self._waypoints)} waypoints, {outcome}"
 
 
 def start_of(waypoints: tuple[Point, ...]) -> Pose:
+    """Return the pose at the first waypoint that faces the second."""
     (x, y), (next_x, next_y) = waypoints[:2]
     return Pose(x, y, math.atan2(next_y - y, next_x - x))

@@ -21,6 +21,7 @@ class SetupError(Exception):
 
 
 def sourced_ros() -> str | None:
+    """Return the name of the ROS distribution that the shell has sourced, if any."""
     return os.environ.get("ROS_DISTRO") if os.environ.get("AMENT_PREFIX_PATH") else None
 
 
@@ -36,6 +37,7 @@ class Builder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
+        """Make other processes wait, so that two first runs do not build at once."""
         self.home.mkdir(parents=True, exist_ok=True)
         with (self.home / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)

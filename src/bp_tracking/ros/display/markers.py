@@ -31,7 +31,9 @@ _SHOWN_PARTICLES = 150
 _FRAMES_PER_BACKGROUND = 10  # repeated, so that a late RViz or a bag started midway gets it
 
 
-class Painter:
+class MarkerPainter:
+    """Draws one frame after another, and remembers which markers it has to delete."""
+
     def __init__(self, site: Site, survey: SurveyView) -> None:
         self._site, self._survey = site, survey
         self._places = {
@@ -45,6 +47,7 @@ class Painter:
         self._shown: set[tuple[str, int]] = set()
 
     def paint(self, overview: Overview, particles: Mapping[str, ParticleSet]) -> MarkerArray:
+        """Return the markers of the next frame."""
         markers = self._beliefs() + self._network(overview) + self._zones()
         for index, (target, trail) in enumerate(overview.trails.items()):
             colour = _TARGET_COLOURS[index % len(_TARGET_COLOURS)]

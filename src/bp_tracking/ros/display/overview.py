@@ -13,6 +13,8 @@ _MAX_TRAIL_POINTS = 300
 
 
 class Overview:
+    """Keeps each sensor's latest report, and a short trail of each target and its truth."""
+
     def __init__(self, site: Site) -> None:
         self._settings = site.tracking
         self._sensor_count = len(site.tracker_names())
@@ -52,6 +54,7 @@ class Overview:
         return True
 
     def add_truth(self, position: TruePosition) -> bool:
+        """Extend a target's true trail. Return False if the position is malformed."""
         if not _is_sound(position.target, (position.x, position.y, position.z or 0.0)):
             self.dropped += 1
             return False
@@ -63,7 +66,7 @@ class Overview:
         return True
 
     def alive(self) -> dict[str, Report]:
-        """The sensors that are keeping up."""
+        """Return the latest reports of the sensors that are keeping up."""
         if self.newest is None:
             return {}
         return self._reported_around(self.newest.time)
@@ -79,6 +82,7 @@ class Overview:
         return self._evidence.get(report.sensor, 0) >= 0.8 * best
 
     def describe(self) -> str:
+        """Return the status line: whether the sensors agree, and where each target is."""
         alive = self.alive()
         parts = [f"{len(alive)}/{self._sensor_count} sensors"]
         if self._robots and self.newest:

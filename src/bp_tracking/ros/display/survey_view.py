@@ -15,6 +15,8 @@ _STATUSES = (SEARCHING, "anchor", "located", "mirror", "unlocated")
 
 
 class SurveyView:
+    """Keeps the position that each radio last published, and the radios that it is linked to."""
+
     def __init__(self, site: Site) -> None:
         self._site = site
         self._reported = -math.inf
@@ -37,14 +39,16 @@ class SurveyView:
         return report
 
     def has_settled(self, sensor: str) -> bool:
+        """Say whether a sensor has finished its search, with or without success."""
         return sensor in self.positions and self.positions[sensor].status != SEARCHING
 
     def settled(self) -> list[Position]:
-        """What a survey of sensors that stand still has found."""
+        """Return what a survey of sensors that stand still has found."""
         names = () if self._site.survey.robots else filter(self.has_settled, self.positions)
         return [self.positions[name]._replace(time=None) for name in names]
 
     def describe(self) -> str:
+        """Return the status line of a survey that is under way."""
         counts = Counter(position.status for position in self.positions.values())
         spreads = [p.std for p in self.positions.values() if p.std > 0]
         text = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))

@@ -18,6 +18,8 @@ _SHORTEST_WAIT, _LONGEST_WAIT = 2e-5, 0.1
 
 
 class Loop:
+    """Spins a process's nodes, and calls each alarm when it is due."""
+
     def __init__(self) -> None:
         self._due: dict[Callback, float] = {}
         self._queue: list[tuple[float, int, Callback]] = []
@@ -37,6 +39,8 @@ class Loop:
         self.within(0, callback)
 
     def every(self, seconds: float, callback: Callback) -> None:
+        """Call again and again, with this many real seconds in between."""
+
         def repeat() -> None:
             self.within(seconds, repeat)
             callback()
@@ -44,6 +48,7 @@ class Loop:
         self.within(seconds, repeat)
 
     def run(self, nodes: Iterable[Node], until: Callable[[], bool]) -> None:
+        """Handle messages and alarms until the condition holds."""
         executor = _fastest_executor()
         for node in nodes:
             executor.add_node(node)

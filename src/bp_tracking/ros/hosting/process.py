@@ -24,7 +24,7 @@ ROLES = {
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def main() -> int:
+def run_role() -> int:
     arguments = remove_ros_args(sys.argv)[1:]
     if len(arguments) != 1 or arguments[0] not in ROLES:
         print(f"usage: node {'|'.join(ROLES)} --ros-args -p site:=FILE", file=sys.stderr)
@@ -59,4 +59,4 @@ def _run(role: str, signals: list[int]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run_role())

@@ -11,7 +11,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.ros.diagnostics import status_of
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, seconds_of
+from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, now_in_seconds
 from bp_tracking.schema import check_identifier
 from bp_tracking.site.adapter import Adapter
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
@@ -20,6 +20,8 @@ from bp_tracking_msgs import msg
 
 
 class AdapterNode(Host):
+    """Subscribes to each input, and publishes its readings on the topics of their sensors."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__("adapter")
         self._adapters = [Adapter(source, self.site) for source in self.site.inputs]
@@ -56,7 +58,7 @@ class AdapterNode(Host):
         counters = self._counters[adapter]
         counters["messages"] += 1
         try:
-            for reading in adapter.readings(message, seconds_of(self.get_clock())):
+            for reading in adapter.readings(message, now_in_seconds(self.get_clock())):
                 route = topics.links if self.site.is_radio(reading.target) else topics.observations
                 if not abs(reading.time) < MAX_TIME:
                     raise ValueError("the stamp is no time in seconds; set stamp_unit")

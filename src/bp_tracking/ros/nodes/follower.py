@@ -9,13 +9,15 @@ from bp_tracking.robot.follower import Follower
 from bp_tracking.robot.pose import Pose
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, seconds_of
+from bp_tracking.ros.messages import CODEC, now_in_seconds
 from bp_tracking.simulation.drive import start_of
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_pose
 
 
 class FollowerNode(Host):
+    """Publishes a velocity command for each odometry transform that it hears."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__("waypoint_follower")
         if (robot := self.site.driven_robot()) is None:
@@ -44,7 +46,7 @@ class FollowerNode(Host):
     def _steer(self, pose: Pose | None) -> None:
         twist = Twist()
         twist.linear.x, twist.angular.z = map(float, self._follower.steer(pose))
-        header = CODEC.header(seconds_of(self.get_clock()), self._base)
+        header = CODEC.header(now_in_seconds(self.get_clock()), self._base)
         self._commands.publish(
             TwistStamped(header=header, twist=twist) if self._robot.stamped else twist
         )

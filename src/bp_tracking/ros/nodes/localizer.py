@@ -11,7 +11,7 @@ from bp_tracking.robot.localizer import Localizer
 from bp_tracking.ros.diagnostics import status_of
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
+from bp_tracking.ros.messages import CODEC, DRIVER_QOS, now_in_seconds
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_pose, read_stamp, read_tracks
 from bp_tracking_msgs import msg
@@ -42,7 +42,7 @@ class LocalizerNode(Host):
         for estimate in report.estimates:
             if estimate.target == target and report.contributors[target]:
                 self._localizer.add_track(estimate)
-                self._heard["track"] = seconds_of(self.get_clock())
+                self._heard["track"] = now_in_seconds(self.get_clock())
 
     def _initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         if message.header.frame_id.lstrip("/") in ("", self.site.frame):
@@ -52,11 +52,11 @@ class LocalizerNode(Host):
             self.get_logger().warning(f"ignored an initialpose that is not in {self.site.frame}")
 
     def _odometry(self, message: Odometry) -> None:
-        self._heard["odometry"] = now = seconds_of(self.get_clock())
+        self._heard["odometry"] = now = now_in_seconds(self.get_clock())
         time = read_stamp(message.header.stamp) or now
         if not self._localizer.add_odometry(time, read_pose(message.pose.pose)):
             return
-        fix = self._localizer.fix()
+        fix = self._localizer.estimate()
         self._is_valid = bool(fix and fix.is_valid)
         if not (fix and fix.is_valid):
             return
@@ -72,7 +72,7 @@ class LocalizerNode(Host):
             self._transforms.publish(CODEC.transforms(valid_until, *frames, correction))
 
     def _health(self) -> list[DiagnosticStatus]:
-        now = seconds_of(self.get_clock())
+        now = now_in_seconds(self.get_clock())
         warnings = [f"no {what}" for what, heard in self._heard.items() if now - heard > _STALE]
         if not self._is_valid:
             warnings.append("no heading yet: drive a few metres, or give an initialpose")

@@ -17,7 +17,7 @@ from bp_tracking.recording.odometry import load_odometry
 from bp_tracking.robot.pose import Pose
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS
-from bp_tracking.ros.nodes.source import Source
+from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
@@ -33,7 +33,7 @@ class _Odometry(NamedTuple):
     pose: Pose
 
 
-class PlayerNode(Source):
+class PlayerNode(FeederNode):
     """Holds the clock back for sensors that fall behind, so the result does not depend on rate."""
 
     def __init__(

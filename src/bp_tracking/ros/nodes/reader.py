@@ -20,6 +20,8 @@ from bp_tracking_msgs import msg
 
 
 class ReaderNode(Host):
+    """Runs the driver in a thread, and publishes what it has read in each slot."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__("rfid_reader")
         config = reader_config(self.site, declare(self, "reader", "", Request.describe("reader")))

@@ -16,7 +16,7 @@ from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DRIVER_QOS, seconds_of
+from bp_tracking.ros.messages import CODEC, DRIVER_QOS, now_in_seconds
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
@@ -60,6 +60,7 @@ class RecorderNode(Node):
         self._latest = -math.inf
 
     def add_report(self, report: Report) -> None:
+        """Record one sensor's result of one slot."""
         if self._has_looped:
             return
         self._folder.add_report(report)
@@ -69,6 +70,7 @@ class RecorderNode(Node):
             )
 
     def add_truth(self, position: TruePosition) -> None:
+        """Record a target's true position."""
         if self._has_looped:
             return
         self._folder.add_truth(position)
@@ -76,6 +78,7 @@ class RecorderNode(Node):
             self._record(topics.TRUTH, CODEC.truth(position, self._site.frame), position.time)
 
     def close(self, surveyed: Sequence[Position], outcome: dict[str, Any]) -> str:
+        """Finish the bag and the files, and return the summary as text."""
         if self._bag:
             self._bag.close()
         return self._folder.close(sum(self._counters.values(), Counter[str]()), surveyed, outcome)
@@ -120,7 +123,7 @@ class RecorderNode(Node):
         return self._latest == math.inf
 
     def _now(self) -> float:
-        return seconds_of(self.get_clock())
+        return now_in_seconds(self.get_clock())
 
     def _record(self, topic: str, message: Any, time: float) -> None:
         if self._bag and not self._has_looped:

@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry
 from tf2_msgs.msg import TFMessage
 
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, seconds_of
+from bp_tracking.ros.messages import CODEC, now_in_seconds
 from bp_tracking.ros.nodes.simulator import SimulatorNode
 from bp_tracking.simulation.drive import Drive
 from bp_tracking.site import Site
@@ -52,7 +52,7 @@ class RobotSimulator(SimulatorNode):
         self._drive.command(twist.linear.x, twist.angular.z)
 
     def _move(self) -> None:
-        now, drive = seconds_of(self.get_clock()), self._drive
+        now, drive = now_in_seconds(self.get_clock()), self._drive
         if self.began is None or now - self.began <= drive.time:
             return
         drive.run_until(now - self.began)

@@ -14,7 +14,14 @@ from bp_tracking.localization.network import Position
 from bp_tracking.localization.surveyor import Surveyor
 from bp_tracking.models import Placement
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import BELIEF_QOS, CODEC, DATA_QOS, DRIVER_QOS, light_node, seconds_of
+from bp_tracking.ros.messages import (
+    BELIEF_QOS,
+    CODEC,
+    DATA_QOS,
+    DRIVER_QOS,
+    hosted_node_options,
+    now_in_seconds,
+)
 from bp_tracking.ros.nodes.survey_port import SurveyPort
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
@@ -41,7 +48,7 @@ class SensorNode(LifecycleNode):
         loop: Loop,
     ) -> None:
         tracker = new_tracker()
-        super().__init__(**light_node("sensor", tracker.name))
+        super().__init__(**hosted_node_options("sensor", tracker.name))
         self.tracker, self._new_tracker = tracker, new_tracker
         self.is_active = False
         self._placement: Placement | None = None
@@ -68,11 +75,13 @@ class SensorNode(LifecycleNode):
             self.create_subscription(msg.Belief, topics.belief(neighbour), receive, BELIEF_QOS)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Join the network, and take the neighbours' particles."""
         self.is_active = True
         self._loop.when_idle(self.step)
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Fall silent, and forget everything but the counters and the surveyed position."""
         self.is_active, self.latest, counters = False, None, self.tracker.counters
         self.tracker = self._new_tracker()
         self.tracker.counters.update(counters)
@@ -113,6 +122,7 @@ class SensorNode(LifecycleNode):
         SurveyPort(self, surveyor, self._frame, self._now, self._loop, move, lambda: self.is_active)
 
     def step(self) -> None:
+        """Let the tracker do what is due, publish its output, and set the next alarm."""
         if not self.is_active:
             return
         tracker = self.tracker
@@ -145,7 +155,7 @@ class SensorNode(LifecycleNode):
     def _now(self) -> float:
         if not self._is_simulated:
             return time.time()  # the same clock, read several times faster
-        return seconds_of(self._site_clock)
+        return now_in_seconds(self._site_clock)
 
     def _observe(self, sensor: str, message: msg.Observation) -> None:
         if self.is_active:

@@ -10,7 +10,7 @@ from bp_tracking.ros.nodes.sensor import SensorNode
 from bp_tracking.tracking.protocol.tracker import COUNTERS
 
 
-class Health:
+class SensorHealth:
     def __init__(self, node: SensorNode, neighbours: Sequence[str], site: str) -> None:
         self._node = node
         self._neighbours = neighbours

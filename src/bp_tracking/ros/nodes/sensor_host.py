@@ -11,13 +11,15 @@ from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.parameters import declare, declare_sensors
 from bp_tracking.ros.nodes.sensor import SensorNode
-from bp_tracking.ros.nodes.sensor_health import Health
+from bp_tracking.ros.nodes.sensor_health import SensorHealth
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.radios import surveyors
 from bp_tracking.tracking import Tracker
 
 
 class SensorHost(Host):
+    """Runs a `sensor_ID` node for each of the sensors that this process was given."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__(f"sensor_host_{os.getpid()}")
         site = self.site
@@ -34,7 +36,7 @@ class SensorHost(Host):
             neighbours = [] if is_central else sorted(graph[name])
             node = SensorNode(partial(new_tracker, name), neighbours, site, self.get_clock(), loop)
             self.sensors.append(node)
-            self._health.append(Health(node, neighbours, self.title))
+            self._health.append(SensorHealth(node, neighbours, self.title))
             if starts:
                 node.trigger_configure()
                 node.trigger_activate()

@@ -20,6 +20,8 @@ from bp_tracking_msgs import msg
 
 
 class SimulatedReaderNode(Host):
+    """Listens on the loopback address for the driver, as a real reader would."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__("simulated_reader")
         targets = self.site.rfid.sensatags if self.site.rfid else ()

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from bp_tracking.models import Observation
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DATA_QOS, seconds_of
-from bp_tracking.ros.nodes.source import Source
+from bp_tracking.ros.messages import CODEC, DATA_QOS, now_in_seconds
+from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.simulation import World
 from bp_tracking.simulation.radios import Radios
 from bp_tracking.simulation.world import Scene
@@ -20,7 +20,9 @@ _SURVEY_PATIENCE = 60.0  # seconds after which targets set off, whoever is still
 _SLOTS_BETWEEN_LINKS = 5  # afterwards, for sensors that restart
 
 
-class SimulatorNode(Source):
+class SimulatorNode(FeederNode):
+    """Moves the site's targets, and publishes what each sensor reads of them in each slot."""
+
     def __init__(
         self, site: Site, latest: Mapping[str, Report], loop: Loop, duration: float | None
     ) -> None:
@@ -33,6 +35,7 @@ class SimulatorNode(Source):
         self.began: float | None = None
 
     def stop_soon(self) -> None:
+        """End the run three slots from now."""
         self._slots = min(self._slots or self._index + 3, self._index + 3)
 
     def is_ready(self, sensor: str) -> bool:
@@ -43,7 +46,7 @@ class SimulatorNode(Source):
         return linked and super().is_ready(sensor)
 
     def feed(self) -> float:
-        settings, now = self.site.tracking, seconds_of(self.get_clock())
+        settings, now = self.site.tracking, now_in_seconds(self.get_clock())
         if self._world is None:
             self._first_slot = settings.slot_of(now)
             self._world = World(self.site, settings.seed, self._first_slot)
@@ -62,6 +65,7 @@ class SimulatorNode(Source):
         return 0.0
 
     def publish_readings(self, scene: Scene) -> None:
+        """Publish one slot's readings, except those that come through the RFID reader."""
         by_reader = self.site.rfid.tags if self.site.rfid and self.site.rfid.sensatags else ()
         for reading in scene.observations:
             if reading.sensor not in by_reader:
@@ -69,6 +73,8 @@ class SimulatorNode(Source):
 
 
 class _RadioSimulator(SimulatorNode):
+    """A simulator whose radios also read each other."""
+
     def __init__(
         self,
         site: Site,
@@ -98,7 +104,7 @@ class SurveySimulator(_RadioSimulator):
         if is_done or self._surveyed_for > _SURVEY_PATIENCE:
             return super().feed()
         if self._surveyed_for < self.site.survey.listen or not self._view.positions:
-            self._publish_links(self._radios.between_sensors(seconds_of(self.get_clock())))
+            self._publish_links(self._radios.between_sensors(now_in_seconds(self.get_clock())))
         self._surveyed_for += self.site.tracking.period
         self.progress = self._view.describe()
         return self.site.tracking.period
@@ -106,10 +112,12 @@ class SurveySimulator(_RadioSimulator):
     def publish_readings(self, scene: Scene) -> None:
         super().publish_readings(scene)
         if self._index % _SLOTS_BETWEEN_LINKS == 0:
-            self._publish_links(self._radios.between_sensors(seconds_of(self.get_clock())))
+            self._publish_links(self._radios.between_sensors(now_in_seconds(self.get_clock())))
 
 
 class FleetSimulator(_RadioSimulator):
+    """Publishes the ranges between a fleet's radios, in place of readings of targets."""
+
     def is_ready(self, sensor: str) -> bool:
         listening = all(links.get_subscription_count() for links in self._links.values())
         return listening and sensor in self._view.positions

@@ -20,12 +20,12 @@ from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.parameters import declare_request
 from bp_tracking.ros.hosting.supervisor import STARTED_FILE
-from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, seconds_of
+from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, now_in_seconds
+from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.ros.nodes.player import PlayerNode
 from bp_tracking.ros.nodes.recorder import RecorderNode
 from bp_tracking.ros.nodes.robot_simulator import RobotSimulator
 from bp_tracking.ros.nodes.simulator import FleetSimulator, SimulatorNode, SurveySimulator
-from bp_tracking.ros.nodes.source import Source
 from bp_tracking.ros.nodes.viewer import ViewerNode
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.files import format_site
@@ -39,6 +39,8 @@ _LOG_INTERVAL = 2.0  # seconds between status lines, where one cannot be overwri
 
 
 class Station(Host):
+    """Receives the sensors' reports once, and hands them to the viewer and the recorder."""
+
     def __init__(self, loop: Loop) -> None:
         super().__init__("station")
         site = self.site
@@ -49,13 +51,13 @@ class Station(Host):
 
         self._overview = Overview(site)
         self._survey = SurveyView(site)
-        self._source = self._choose_source(request, loop)
+        self._feeder = self._choose_feeder(request, loop)
         self._viewer = ViewerNode(site, self._overview, self._survey, loop)
         # With real drivers and no end, files that nobody asked for would fill the disk.
         self._recorder = None
-        if request.record or request.duration or self._source:
+        if request.record or request.duration or self._feeder:
             self._recorder = RecorderNode(site, request, loop)
-        self.nodes += [n for n in (self._viewer, self._recorder, self._source) if n is not None]
+        self.nodes += [n for n in (self._viewer, self._recorder, self._feeder) if n is not None]
 
         self._began, self._printed = time.monotonic(), -math.inf
         self._duration = request.duration or math.inf
@@ -72,7 +74,7 @@ class Station(Host):
         self.create_subscription(msg.Truth, topics.TRUTH, self._truth, DATA_QOS)
         loop.every(0.25, self._show_status)
 
-    def _choose_source(self, request: Request, loop: Loop) -> Source | None:
+    def _choose_feeder(self, request: Request, loop: Loop) -> FeederNode | None:
         site, common = self.site, (self.site, self._overview.latest, loop)
         if request.bag:
             return PlayerNode(*common, request)
@@ -85,20 +87,20 @@ class Station(Host):
         return (RobotSimulator if site.driven_robot() else SimulatorNode)(*common, request.duration)
 
     def is_finished(self) -> bool:
-        if self._source is None:
+        if self._feeder is None:
             return time.monotonic() - self._began > self._duration
-        return self._source.finished
+        return self._feeder.finished
 
     def close(self) -> int:
-        """Finish the files and print the summary. The status is 1 if a source fed deaf sensors."""
+        """Finish the files and print the summary. The status is 1 if a feeder fed deaf sensors."""
         if sys.stderr.isatty():
             print("\r\033[K", end="", file=sys.stderr)
         if self._recorder:
-            outcome = self._source.outcome() if self._source else {}
+            outcome = self._feeder.outcome() if self._feeder else {}
             print(self._recorder.close(self._survey.settled(), outcome))
         if self._overview.dropped:
             print(f"{'malformed results':<25} {self._overview.dropped}, ignored")
-        if self._source and self._source.finished and not self._overview.latest:
+        if self._feeder and self._feeder.finished and not self._overview.latest:
             print("bp-tracking: no sensor reported; is DDS discovery blocked?", file=sys.stderr)
             return 1
         return 0
@@ -108,7 +110,7 @@ class Station(Host):
 
     def _position(self, name: str, message: msg.Position) -> None:
         if report := self._survey.add(read_position(message)._replace(id=name), message.linked):
-            latency = seconds_of(self.get_clock()) - report.time
+            latency = now_in_seconds(self.get_clock()) - report.time
             self._add_report(report.sensor, replace(report, latency=latency))
 
     def _add_report(self, sensor: str, report: Report) -> None:
@@ -123,9 +125,9 @@ class Station(Host):
             self._recorder.add_truth(position)
 
     def _show_status(self) -> None:
-        source, now = self._source, time.monotonic()
-        text = source.progress if source else f"{now - self._began:5.1f} s"
-        if source is None or source.started:
+        feeder, now = self._feeder, time.monotonic()
+        text = feeder.progress if feeder else f"{now - self._began:5.1f} s"
+        if feeder is None or feeder.started:
             text += f"  {self._overview.describe()}"
             if self._started_file:
                 Path(self._started_file).touch()

@@ -20,6 +20,8 @@ _PROGRESS_INTERVAL = 0.1
 
 
 class SurveyPort:
+    """Feeds a participant its links and its neighbours' packets, and publishes its answers."""
+
     def __init__(
         self,
         node: Node,

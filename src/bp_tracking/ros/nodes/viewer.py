@@ -11,7 +11,7 @@ from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.events import Event, Presence, Watcher
-from bp_tracking.ros.display.markers import Painter
+from bp_tracking.ros.display.markers import MarkerPainter
 from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
@@ -35,7 +35,7 @@ class ViewerNode(Node):
         super().__init__("viewer", start_parameter_services=False)
         self._site = site
         self._overview = overview
-        self._painter = Painter(site, survey)
+        self._painter = MarkerPainter(site, survey)
         self._poses: dict[str, Publisher] = {}
         self._particles: dict[str, ParticleSet] = {}
         self._watched: tuple[str, Subscription] | None = None
@@ -48,6 +48,7 @@ class ViewerNode(Node):
         loop.every(0.2, self._paint)
 
     def show(self, report: Report) -> None:
+        """Publish a report's poses, transforms and events, if it is the one to follow."""
         if report is not self._overview.newest:
             return
         if self._watcher:

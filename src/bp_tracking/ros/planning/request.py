@@ -46,10 +46,12 @@ class Request(Schema):
 
     @classmethod
     def describe(cls, name: str) -> str:
+        """Return the help text of one field."""
         return cls.__fields__[name].field_info.description
 
     @classmethod
     def checked(cls, **fields: Any) -> "Request":
+        """Build a request from the fields that are not None, or raise InputError."""
         try:
             return cls(**{name: value for name, value in fields.items() if value is not None})
         except ValueError as error:

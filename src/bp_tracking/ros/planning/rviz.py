@@ -10,6 +10,7 @@ _VIEW_PIXELS = (900, 650)
 
 
 def rviz_config(site: Site) -> str:
+    """Return the text of an RViz file that looks down on the whole site."""
     config = yaml.safe_load((config_folder() / "tracking.rviz").read_text(encoding="utf-8"))
     sensors = [(sensor.x, sensor.y) for sensor in site.sensors]
     points = np.vstack([sensors, site.floor_plan.segments().reshape(-1, 2)])

@@ -20,7 +20,7 @@ _SETTLE = 1.0  # seconds for the sensors to match each other, which cannot be se
 _GIVE_UP = 30.0  # seconds without one more sensor appearing
 
 
-class Source(Node, ABC):
+class FeederNode(Node, ABC):
     """Waits for the sensors, feeds them, and waits for their last reports.
 
     `latest` is kept up to date by the station, with each sensor's newest report.
@@ -47,23 +47,27 @@ class Source(Node, ABC):
         """Publish what is due, and return the seconds until there is more."""
 
     def outcome(self) -> dict[str, Any]:
-        """What the summary should say besides, by heading. Each has a `text` to print."""
+        """Return more facts for the summary, by heading. Each has a `text` to print."""
         return {}
 
     def on_finished(self) -> None:
+        """End the run, now that the last slot has been reported."""
         self.finished = True
 
     def is_ready(self, sensor: str) -> bool:
+        """Say whether a sensor would receive a reading that is published now."""
         # One subscriber is the station's recorder.
         return self._observations[sensor].get_subscription_count() >= 2
 
     def publish(self, item: Observation | TruePosition) -> None:
+        """Publish a reading on its sensor's topic, or a true position on `truth`."""
         if isinstance(item, Observation):
             self._observations[item.sensor].publish(CODEC.observation(item))
         else:
             self._truth.publish(CODEC.truth(item, self.site.frame))
 
     def finish_after(self, slot: int) -> None:
+        """Stop feeding, and finish when the sensors have reported this slot or are overdue."""
         settings = self.site.tracking
         self._end = settings.end_of(slot), time.monotonic() + 1 + 3 * settings.patience
 
