@@ -19,23 +19,32 @@ def best_estimates(reports: Iterable[Report]) -> list[Estimate]:
 
 
 class Collator:
-    """Holds each slot until no sensor can still be working on it."""
+    """Holds each slot until no sensor can still be working on it.
 
-    def __init__(self, settings: Settings) -> None:
+    If it is told how many `reporters` there are, it releases a slot sooner: when all of them have
+    reported a later one.
+    """
+
+    def __init__(self, settings: Settings, reporters: int | None = None) -> None:
+        self._period, self._reporters = settings.period, reporters
         self._horizon = (2 * settings.max_lag + 2) * settings.period
         self._slots: dict[float, dict[str, Report]] = {}
         self._released = -float("inf")
 
-    def add(self, report: Report) -> list[list[Report]]:
-        """Return the slots that are now complete, oldest first."""
+    def add(self, report: Report, early_until: float = float("inf")) -> list[list[Report]]:
+        """Return the slots that are now complete, oldest first.
+
+        No slot after `early_until` is released sooner than the usual wait.
+        """
         if report.time <= self._released:
             return []
         is_new = report.time not in self._slots
-        self._slots.setdefault(report.time, {}).setdefault(report.sensor, report)
+        reports = self._slots.setdefault(report.time, {})
+        reports.setdefault(report.sensor, report)
+        if len(reports) == self._reporters:
+            early = min(report.time - self._period / 2, early_until)
+            return self.release(max(early, report.time - self._horizon))
         return self.release(report.time - self._horizon) if is_new else []
-
-    def count(self, time: float) -> int:
-        return len(self._slots.get(time, ()))
 
     def release(self, until: float = float("inf")) -> list[list[Report]]:
         """Return the slots up to a time, complete or not. Later reports of them are ignored."""

@@ -44,8 +44,7 @@ class RunFolder:
         self._folder = folder
         self._site = site
         self._files = ExitStack()
-        self._collator = Collator(site.tracking)
-        self._reporters = len(site.tracker_names())
+        self._collator = Collator(site.tracking, len(site.tracker_names()))
         self._columns = ObservationColumns(MEASUREMENT_MODELS)
         self._models = {sensor.id: site.model.for_sensor(sensor) for sensor in site.sensors}
         self._last_input = -float("inf")
@@ -76,12 +75,8 @@ class RunFolder:
 
     def add_report(self, report: Report) -> None:
         """Take one sensor's report, and write the estimates of the slots that it completes."""
-        slots = self._collator.add(report)
-        if self._collator.count(report.time) == self._reporters:
-            # Everybody is past the slots before this one, so they need not wait in memory.
-            before = report.time - self._site.tracking.period / 2
-            slots += self._collator.release(min(before, self._last_input))
-        for reports in slots:
+        # Slots after the last input are held back, since `close` may yet leave them out.
+        for reports in self._collator.add(report, early_until=self._last_input):
             self._write_slot(reports)
 
     def close(
