@@ -10,7 +10,7 @@ from benchmarks.audit import deep_size
 from benchmarks.scenes import grid_site
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
-from bp_tracking.tracking.filter.evidence import Evidence, Sighting, Tally
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting, SlotEvidence
 from bp_tracking.tracking.filter.particles import ParticleSet
 
 
@@ -131,7 +131,7 @@ def test_a_flood_of_target_ids_is_bounded_and_spares_the_tracked_target():
 
 
 def tally(**fields):
-    return Tally(100, {"t": Evidence(frozenset(["s01"]), **fields)})
+    return SlotEvidence(100, {"t": Evidence(frozenset(["s01"]), **fields)})
 
 
 def particles(states, last_seen=100):
@@ -150,9 +150,12 @@ def particles(states, last_seen=100):
         ({"tally": tally(sightings=(Sighting(math.nan, 1, 0, 0, 0),))}, "dropped_malformed"),
         ({"tally": tally(sightings=(Sighting(1, 0, 0, 0, 0),))}, "dropped_malformed"),
         ({"tally": tally(sightings=(Sighting(1, 1, 0, 0, 0),) * 7)}, "dropped_malformed"),
-        ({"tally": Tally(10**9)}, "dropped_malformed"),
-        ({"tally": Tally(100, {str(n): Evidence() for n in range(65)})}, "dropped_malformed"),
-        ({"tally": Tally(100, readings={"s01": ()})}, "dropped_malformed"),
+        ({"tally": SlotEvidence(10**9)}, "dropped_malformed"),
+        (
+            {"tally": SlotEvidence(100, {str(n): Evidence() for n in range(65)})},
+            "dropped_malformed",
+        ),
+        ({"tally": SlotEvidence(100, readings={"s01": ()})}, "dropped_malformed"),
         ({"particles": particles(np.full((7, 50), np.nan))}, "dropped_malformed"),
         ({"particles": particles(np.zeros((7, 5000)))}, "dropped_malformed"),
         ({"particles": particles(np.zeros((7, 50)), last_seen=10**9)}, "dropped_malformed"),

@@ -10,7 +10,7 @@ from benchmarks.scenes import reports_of, run
 from bp_tracking.api.configure import with_settings
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.tracking import Message, Sensor
-from bp_tracking.tracking.filter.evidence import Evidence, Tally
+from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.wire.belief import read_belief, write_belief
 from bp_tracking.wire.cdr import CODEC, serialize, size_of, typestore
 from bp_tracking.wire.topics import token
@@ -70,7 +70,7 @@ def test_serializing_every_message_changes_no_estimate(site, options, monkeypatc
 @pytest.mark.parametrize(("span", "width"), [(255, 1), (256, 2), (65_535, 2), (65_536, 4)])
 def test_a_vector_takes_the_fewest_bytes_that_hold_it_exactly(span, width):
     values = np.linspace(7, 7 + span, 1000).astype(np.int64)
-    tally = Tally(0, {"t": Evidence(log_likelihood=values)})
+    tally = SlotEvidence(0, {"t": Evidence(log_likelihood=values)})
     message = Message(sender="a", settings=0, sequence=0, clock=0, slot=0, digest=0, tally=tally)
     assert size_of(message) // 1000 == width
     received = from_bytes(to_bytes(message)).tally.evidence["t"].log_likelihood

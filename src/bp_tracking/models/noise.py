@@ -20,7 +20,7 @@ _CELLS_PER_STD = 64
 _MAX_CELLS = 1 << 15
 
 
-class Table(NamedTuple):
+class LogDensityTable(NamedTuple):
     """The log-density in cells of width `step` from `start`; both ends are on the floor."""
 
     start: float
@@ -49,7 +49,7 @@ class Noise(Schema):
         default=5.0, gt=0, le=1e6, description="Seconds over which that part falls to 1/e"
     )
 
-    _tables: dict[float, Table | None] = PrivateAttr(default_factory=dict)
+    _tables: dict[float, LogDensityTable | None] = PrivateAttr(default_factory=dict)
     _bulk: tuple[float, float] | None = PrivateAttr(default=None)
 
     @validator("components")
@@ -77,7 +77,7 @@ class Noise(Schema):
             density += term
         return np.log(density, out=density)
 
-    def table(self, extra_variance: float) -> Table | None:
+    def table(self, extra_variance: float) -> LogDensityTable | None:
         """Tabulate the log-density, which is several times faster; None if it would be too long."""
         # Rounding the widening to about 3% of a deviation keeps the tables few.
         level = 0.0
@@ -100,7 +100,7 @@ class Noise(Schema):
         return self._bulk
 
 
-def _tabulate(noise: Noise, extra_variance: float) -> Table | None:
+def _tabulate(noise: Noise, extra_variance: float) -> LogDensityTable | None:
     means = np.array([component.mean for component in noise.components])
     stds = np.sqrt([component.std**2 + extra_variance for component in noise.components])
     start, step = float(min(means - 9 * stds)), float(min(stds)) / _CELLS_PER_STD
@@ -108,7 +108,7 @@ def _tabulate(noise: Noise, extra_variance: float) -> Table | None:
     if cells > _MAX_CELLS:
         return None
     errors = start + step * (np.arange(cells) + 0.5)
-    return Table(start, step, to_fixed_point(noise.log_density(errors, extra_variance)))
+    return LogDensityTable(start, step, to_fixed_point(noise.log_density(errors, extra_variance)))
 
 
 def _bulk(components: tuple[Component, ...]) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier
 from bp_tracking.tracking import Message
-from bp_tracking.tracking.filter.evidence import Evidence, Sighting, Tally
+from bp_tracking.tracking.filter.evidence import Evidence, Sighting, SlotEvidence
 from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.wire.codec import Codec, read_observation
 
@@ -30,7 +30,7 @@ _MAX_BEST = 2**48  # so that no sum overflows
 
 
 def write_belief(codec: Codec, message: Message) -> Any:
-    tree, tally = message.tree or TreePosition(0, ""), message.tally or Tally(0)
+    tree, tally = message.tree or TreePosition(0, ""), message.tally or SlotEvidence(0)
     return codec.new(
         "bp_tracking_msgs/Belief",
         **{name: getattr(message, name) for name in _PLAIN_FIELDS},
@@ -84,7 +84,7 @@ def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:
         origin_y=particles.origin[1],
         last_seen=particles.last_seen,
         support=particles.support,
-        doubt=particles.doubt,
+        doubt=particles.contradiction_score,
         count=particles.states.shape[1],
         states=codec.pack(particles.states.ravel()),
     )
@@ -105,13 +105,13 @@ def _write_readings(codec: Codec, sensor: str, readings: Iterable[Observation]) 
     return codec.new("bp_tracking_msgs/Readings", sensor=sensor, observations=observations)
 
 
-def _read_tally(belief: Any) -> Tally:
+def _read_tally(belief: Any) -> SlotEvidence:
     readings = {
         own.sensor: tuple(read_observation(each, own.sensor) for each in own.observations)
         for own in belief.readings
     }
     evidence = {check_identifier(each.target): _read_evidence(each) for each in belief.evidence}
-    return Tally(belief.slowest_clock, evidence, readings)
+    return SlotEvidence(belief.slowest_clock, evidence, readings)
 
 
 def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:

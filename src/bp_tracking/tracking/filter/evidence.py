@@ -51,7 +51,7 @@ def _most_telling(sightings: Iterable[Sighting]) -> tuple[Sighting, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class SlotEvidence:
     """The evidence of a set of sensors for all targets, and the slowest of their clocks."""
 
     clock: int

@@ -9,7 +9,7 @@ from bp_tracking.tracking.filter.birth import contradictions
 from bp_tracking.tracking.filter.evidence import Evidence, Sighting
 from bp_tracking.tracking.filter.information.kalman import LocalInformation
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
-from bp_tracking.tracking.filter.particle_filter import Weighed
+from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.filter.reading_buffer import ReadingBuffer
 from bp_tracking.tracking.settings import Settings
@@ -37,7 +37,7 @@ class Observer:
         self._motion = motion
         self._settings = settings
         self._sightings: dict[str, Sighting] = {}
-        self._lately = self._usually = 0.0
+        self._fast_error_rate = self._slow_error_rate = 0.0
         self._last_values: tuple[float, ...] = ()
         self._repeats = 0
         self._withholding = False
@@ -58,13 +58,13 @@ class Observer:
         self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
         return {} if self._withholding else evidence
 
-    def review(self, results: Mapping[str, Weighed]) -> None:
+    def review(self, results: Mapping[str, Posterior]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
         for target, own in self._sightings.items():
             verdict, result = None, results.get(target)
             if result and result.best is not None:
                 (wrong,) = contradictions([own], result.particles, result.best, self._motion)
-                if not (wrong or self._usually):
+                if not (wrong or self._slow_error_rate):
                     continue
                 others = [sighting for sighting in result.evidence.sightings if sighting != own]
                 against = sum(contradictions(others, result.particles, result.best, self._motion))
@@ -74,14 +74,16 @@ class Observer:
 
     def _judge(self, wrong: bool | None) -> None:
         if wrong is None:
-            self._lately *= _FORGIVENESS
-            self._usually *= _FORGIVENESS
+            self._fast_error_rate *= _FORGIVENESS
+            self._slow_error_rate *= _FORGIVENESS
         else:
-            self._lately += _QUICK * (wrong - self._lately)
+            self._fast_error_rate += _QUICK * (wrong - self._fast_error_rate)
             is_frozen = wrong and self._repeats >= _FROZEN_AFTER
-            self._usually += (_QUICK if is_frozen else _SLOW) * (wrong - self._usually)
-        if self._usually < 0.01:
-            self._lately = self._usually = 0.0
-        self.suspect = self._usually > (_CLEARED_BELOW if self.suspect else _SUSPECT_ABOVE)
+            self._slow_error_rate += (_QUICK if is_frozen else _SLOW) * (
+                wrong - self._slow_error_rate
+            )
+        if self._slow_error_rate < 0.01:
+            self._fast_error_rate = self._slow_error_rate = 0.0
+        self.suspect = self._slow_error_rate > (_CLEARED_BELOW if self.suspect else _SUSPECT_ABOVE)
         limit = _CLEARED_BELOW if self._withholding else _WITHHOLD_ABOVE
-        self._withholding = self.suspect or self._lately > limit
+        self._withholding = self.suspect or self._fast_error_rate > limit

@@ -22,8 +22,8 @@ from bp_tracking.tracking.filter.particles import (
 )
 from bp_tracking.tracking.settings import Settings
 
-# A contradicting sighting adds two to a track's doubt and an agreeing one takes one off, so doubt
-# grows while more than a third contradict. The more doubt, the more particles are drawn afresh.
+# A contradicting sighting adds two to the score of a track and an agreeing one takes one off, so it
+# grows while more than a third contradict. The higher it is, the more particles are drawn afresh.
 _SOME_DOUBT = 5
 _NEWBORN_DOUBT = 14
 _LOST = 16
@@ -32,7 +32,7 @@ _WALL_CHECKS = 8  # along a step
 _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resolves 30 micrometres
 
 
-class Weighed(NamedTuple):
+class Posterior(NamedTuple):
     """One target after a slot's evidence. `best` is its likeliest particle, if any was weighed."""
 
     estimate: Estimate
@@ -68,7 +68,7 @@ class Filter:
 
     def weigh(
         self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
-    ) -> dict[str, Weighed]:
+    ) -> dict[str, Posterior]:
         """Estimate every target, starting tracks for new ones."""
         settings, results = self.settings, {}
         newcomers = sorted(t for t in evidence if t not in tracks and evidence[t].sightings)
@@ -90,10 +90,10 @@ class Filter:
                 best = int(log_likelihood.argmax())
                 weights = weights_of(log_likelihood, best)
             estimate = particles.estimate(settings.end_of(slot), target, weights, best or 0)
-            results[target] = Weighed(estimate, particles, found, weights, best, draws)
+            results[target] = Posterior(estimate, particles, found, weights, best, draws)
         return results
 
-    def advance(self, results: Mapping[str, Weighed], slot: int, next_slot: int) -> Tracks:
+    def advance(self, results: Mapping[str, Posterior], slot: int, next_slot: int) -> Tracks:
         """Resample and predict, ending the tracks of targets that have been unseen for long."""
         joint = self._joint(results)
         tracks = {t: self._renew(result, slot, t in joint) for t, result in results.items()}
@@ -138,7 +138,7 @@ class Filter:
         states = fresh_states(sightings, origin, self.settings.particles, self.motion, draws)
         return ParticleSet(origin, states, slot, 256 * len(sightings), _NEWBORN_DOUBT)
 
-    def _renew(self, result: Weighed, slot: int, is_joint: bool) -> ParticleSet:
+    def _renew(self, result: Posterior, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
         _, particles, evidence, weights, best, draws = result
         if best is None:
@@ -146,8 +146,10 @@ class Filter:
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
         against = sum(contradictions(sightings, particles, best, self.motion))
         agreeing = len(sightings) - against
-        doubt = min(max(0, particles.doubt + 2 * against - agreeing), _LOST)
-        fresh = int(count * _fresh_share(against, agreeing, doubt))
+        contradiction_score = min(
+            max(0, particles.contradiction_score + 2 * against - agreeing), _LOST
+        )
+        fresh = int(count * _fresh_share(against, agreeing, contradiction_score))
         if is_joint:  # all pick the same columns, and then some of this target's are replaced
             picks = Draws(self.settings.seed, "\n".join(self.motion.coupled), slot)
             states = resample(particles.states, weights, count, picks)
@@ -166,7 +168,9 @@ class Filter:
             states,
             last_seen=slot if sightings else particles.last_seen,
             support=particles.support + 256 * agreeing,
-            doubt=_NEWBORN_DOUBT - _SOME_DOUBT if fresh == count else doubt,
+            contradiction_score=_NEWBORN_DOUBT - _SOME_DOUBT
+            if fresh == count
+            else contradiction_score,
         )
 
     def _predict(self, particles: ParticleSet, slots: int, draws: Draws) -> ParticleSet:
@@ -179,13 +183,19 @@ class Filter:
             states[:2] -= shift
             x, y = x + shift[0].item(), y + shift[1].item()
         support = particles.support * 7 // 8
-        return ParticleSet((x, y), states, particles.last_seen, support, particles.doubt)
+        return ParticleSet(
+            (x, y), states, particles.last_seen, support, particles.contradiction_score
+        )
 
 
-def _fresh_share(against: int, agreeing: int, doubt: int) -> float:
+def _fresh_share(against: int, agreeing: int, contradiction_score: int) -> float:
     """Small at first: after a false alarm, the next slot's evidence weeds the newcomers out."""
     # Two rings always cross somewhere, so one against one does not say which is wrong.
-    if not against or (against == agreeing == 1 and doubt < _LOST):
+    if not against or (against == agreeing == 1 and contradiction_score < _LOST):
         return 0.0
-    share = 0.5 ** ((_LOST - doubt + 1) // 2) if doubt >= _SOME_DOUBT else 0.0
+    share = (
+        0.5 ** ((_LOST - contradiction_score + 1) // 2)
+        if contradiction_score >= _SOME_DOUBT
+        else 0.0
+    )
     return max(share, 0.25) if against >= max(2, agreeing) else share

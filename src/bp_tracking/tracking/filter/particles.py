@@ -43,12 +43,14 @@ class ParticleSet:
     states: States
     last_seen: int
     support: int = 0
-    doubt: int = 0
+    contradiction_score: int = 0
     distinct: int | None = None  # after a transfer, the first so many may be repeated throughout
 
     @cached_property
     def digest(self) -> bytes:
-        header = struct.pack("<ddqII", *self.origin, self.last_seen, self.support, self.doubt)
+        header = struct.pack(
+            "<ddqII", *self.origin, self.last_seen, self.support, self.contradiction_score
+        )
         hashed = hashlib.sha1(header, usedforsecurity=False)
         hashed.update(np.ascontiguousarray(self.states, "<f4").data)
         return hashed.digest()

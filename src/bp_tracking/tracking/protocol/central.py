@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.filter.evidence import SlotEvidence, add_up
 from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.settings import Settings
 
@@ -25,6 +25,6 @@ class FusionCentre(Tracker):
             for observer in self._observers.values():
                 observer.open(self.slot, self.tracks)
                 parts.append(observer.evidence(self.slot, self.tracks))
-            total = Tally(clock, add_up(parts, self.settings.max_targets))
+            total = SlotEvidence(clock, add_up(parts, self.settings.max_targets))
             output.reports.append(self._conclude(total, now))
         return output

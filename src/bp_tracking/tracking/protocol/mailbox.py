@@ -1,8 +1,8 @@
-"""A sensor's memory of what was said, in both directions. Both are bounded."""
+"""A sensor's memory of what was sent, in both directions. Both are bounded."""
 
 from dataclasses import dataclass, field
 
-from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.protocol.message import Message
 
 KEPT_PER_NEIGHBOUR = 64
@@ -10,17 +10,17 @@ KEPT_SLOTS = 8
 
 
 @dataclass
-class Said:
+class SentMessages:
     """A sensor's own statements in one slot, by step."""
 
     digest: int
-    steps: dict[int, Tally] = field(default_factory=dict)
+    steps: dict[int, SlotEvidence] = field(default_factory=dict)
 
 
 class Mailbox:
     def __init__(self) -> None:
         self._heard: dict[str, dict[tuple[int, int], Message]] = {}
-        self._said: dict[int, Said] = {}
+        self._sent: dict[int, SentMessages] = {}
 
     def store(self, message: Message) -> None:
         heard = self._heard.setdefault(message.sender, {})
@@ -38,11 +38,11 @@ class Mailbox:
             for key in [key for key in heard if key < (slot, step)]:
                 del heard[key]
 
-    def start_saying(self, slot: int, digest: int) -> Said:
-        said = self._said[slot] = Said(digest)
-        if len(self._said) > KEPT_SLOTS:
-            del self._said[min(self._said)]
-        return said
+    def start_sending(self, slot: int, digest: int) -> SentMessages:
+        sent = self._sent[slot] = SentMessages(digest)
+        if len(self._sent) > KEPT_SLOTS:
+            del self._sent[min(self._sent)]
+        return sent
 
-    def said(self, slot: int) -> Said | None:
-        return self._said.get(slot)
+    def sent(self, slot: int) -> SentMessages | None:
+        return self._sent.get(slot)

@@ -10,7 +10,7 @@ from bp_tracking.consensus.census import CensusEntry
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import MotionModel
 from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.filter.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, Tally
+from bp_tracking.tracking.filter.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particle_filter import Filter
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
@@ -39,7 +39,7 @@ class Message:
     tree: TreePosition | None = None
     census_digest: int = 0
     census: tuple[CensusEntry, ...] = ()
-    tally: Tally | None = None
+    tally: SlotEvidence | None = None
     particles: Tracks | None = None
 
 
@@ -98,6 +98,6 @@ def _particles_are_sound(particles: ParticleSet, filter_: Filter, slot: int) -> 
         bool(np.abs(particles.states).max(initial=0) <= _MAX_STATE)
         and filter_.is_sound(particles)
         and all(abs(coordinate) <= _MAX_STATE for coordinate in particles.origin)
-        and max(particles.support, particles.doubt) <= _MAX_COUNTER
+        and max(particles.support, particles.contradiction_score) <= _MAX_COUNTER
         and particles.last_seen < slot
     )

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.filter.evidence import Evidence, Tally
+from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particles import Tracks, digest_of
 from bp_tracking.tracking.protocol.fusion import choose_fusion
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.links import Links
-from bp_tracking.tracking.protocol.mailbox import Mailbox, Said
+from bp_tracking.tracking.protocol.mailbox import Mailbox, SentMessages
 from bp_tracking.tracking.protocol.message import Message, fingerprint, is_well_formed
 from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.protocol.transfer import as_received, reconcile, to_send
@@ -23,7 +23,7 @@ class _Round:
     """The exchange about one slot and one set of particles."""
 
     own: Contribution
-    said: Said
+    sent: SentMessages
     progress_at: float
     excused: set[str] = field(default_factory=set)  # neighbours no longer waited for
 
@@ -135,19 +135,19 @@ class Sensor(Tracker):
         return self.name in message.awaiting or (far_behind and message.tally is not None)
 
     def _answer(self, slot: int, step: int) -> None:
-        said = self._mailbox.said(slot) or Said(0)
-        step = self._fusion.answer(said.steps, step)
+        sent = self._mailbox.sent(slot) or SentMessages(0)
+        step = self._fusion.answer(sent.steps, step)
         if slot < self.slot:
-            tally = said.steps.get(step)
-            self._send(slot=slot, digest=said.digest, finished=True, step=step, tally=tally)
-        elif slot == self.slot and self._round and step in said.steps:
-            self._send(step=step, tally=said.steps[step])
+            tally = sent.steps.get(step)
+            self._send(slot=slot, digest=sent.digest, finished=True, step=step, tally=tally)
+        elif slot == self.slot and self._round and step in sent.steps:
+            self._send(step=step, tally=sent.steps[step])
         else:
             self._send()
 
     # Working through slots
 
-    def _work_on_slot(self, clock: int, uptime: float) -> Tally | None:
+    def _work_on_slot(self, clock: int, uptime: float) -> SlotEvidence | None:
         """Advance the exchange as far as it goes, and return the slot's total if it is known."""
         fusion = self._fusion
         if self.slot <= clock and not self._is_open:
@@ -167,11 +167,11 @@ class Sensor(Tracker):
         return fusion.total if self._round else None
 
     def _begin(self, clock: int, uptime: float) -> _Round:
-        tally = Tally(clock, self._observer.evidence(self.slot, self.tracks))
+        tally = SlotEvidence(clock, self._observer.evidence(self.slot, self.tracks))
         own = Contribution(self.slot, self.tracks, self._observer.readings, tally)
         self._fusion.begin(own)
         self.retries_at = self.retries_at or uptime + self.links.wait_before_asking(())
-        return _Round(own, self._mailbox.start_saying(self.slot, self._digest), uptime)
+        return _Round(own, self._mailbox.start_sending(self.slot, self._digest), uptime)
 
     def _exchange(self, round_: _Round, uptime: float) -> None:
         def inbox(sender: str, step: int) -> Message | None:
@@ -180,7 +180,7 @@ class Sensor(Tracker):
         fusion, step = self._fusion, self._fusion.step
         statements = fusion.advance(inbox, self.links, round_.excused)
         for statement in statements:
-            round_.said.steps[statement.step] = statement.tally
+            round_.sent.steps[statement.step] = statement.tally
             if statement.broadcast:
                 finished = fusion.total is not None and statement is statements[-1]
                 self._send(step=statement.step, tally=statement.tally, finished=finished)
@@ -206,7 +206,7 @@ class Sensor(Tracker):
         self.counters["requests"] += 1
         self._send(step=self._fusion.step, awaiting=tuple(sorted(asked)))
 
-    def _close(self, total: Tally, now: float) -> None:
+    def _close(self, total: SlotEvidence, now: float) -> None:
         if not self._has_spoken:
             self._send(finished=True)  # so that a neighbour that comes back finds this sensor
         for target in self._round.own.tally.evidence if self._round else ():

@@ -8,7 +8,7 @@ from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.models.occupancy import Occupancy
-from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.filter.information.kalman import KalmanFilter
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter
@@ -142,7 +142,7 @@ class Tracker(ABC):
     def _enter(self, slot: int, tracks: Tracks | Callable[[], Tracks]) -> None:
         self.slot, self._tracks = slot, tracks
 
-    def _conclude(self, total: Tally, now: float) -> Report:
+    def _conclude(self, total: SlotEvidence, now: float) -> Report:
         """Run the filter on the slot's total, and move on to the next slot."""
         slot = self.slot
         # When even the slowest clock is far ahead, one long step catches up.

@@ -15,7 +15,7 @@ from bp_tracking.tracking.filter.birth import contradictions, fresh_states
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
-from bp_tracking.tracking.filter.particle_filter import Filter, Weighed
+from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
 from bp_tracking.tracking.filter.particles import Estimate, ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
 
@@ -25,12 +25,14 @@ _BIRTH_PARTICLES = 1000
 
 
 def as_track(
-    mean: Terms, covariance: Terms, last_seen: int, support: int = 0, doubt: int = 0
+    mean: Terms, covariance: Terms, last_seen: int, support: int = 0, contradiction_score: int = 0
 ) -> ParticleSet:
     # Rounding to single precision must not make a thin ellipse improper.
     covariance = (covariance + covariance.T) / 2 + 3e-7 * np.diag(np.diag(covariance))
     states = np.column_stack([mean * (0, 0, 1, 1), covariance]).astype(np.float32)
-    return ParticleSet((float(mean[0]), float(mean[1])), states, last_seen, support, doubt)
+    return ParticleSet(
+        (float(mean[0]), float(mean[1])), states, last_seen, support, contradiction_score
+    )
 
 
 def moments(track: ParticleSet) -> tuple[Terms, Terms]:
@@ -86,7 +88,7 @@ class KalmanFilter(Filter):
 
     def weigh(
         self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
-    ) -> dict[str, Weighed]:
+    ) -> dict[str, Posterior]:
         results = {}
         newcomers = sorted(evidence.keys() - tracks.keys())
         for target in sorted([*tracks, *newcomers[: self.settings.max_targets - len(tracks)]]):
@@ -97,17 +99,17 @@ class KalmanFilter(Filter):
             mean, covariance = moments(track)
             spread = covariance[(0, 0, 1), (0, 1, 1)].tolist()
             estimate = Estimate(self.settings.end_of(slot), target, *mean.tolist(), *spread)
-            results[target] = Weighed(estimate, track, found, np.ones(1, np.int64), 0, draws)
+            results[target] = Posterior(estimate, track, found, np.ones(1, np.int64), 0, draws)
         return results
 
-    def advance(self, results: Mapping[str, Weighed], slot: int, next_slot: int) -> Tracks:
+    def advance(self, results: Mapping[str, Posterior], slot: int, next_slot: int) -> Tracks:
         change, noise = self.motion.linear((next_slot - slot) * self.settings.period)
         tracks = {}
         for target, (_, track, *_) in results.items():
             if next_slot - track.last_seen <= self.settings.forget_slots:
                 mean, covariance = moments(track)
                 covariance = change @ covariance @ change.T + noise
-                record = track.last_seen, track.support * 7 // 8, track.doubt
+                record = track.last_seen, track.support * 7 // 8, track.contradiction_score
                 tracks[target] = as_track(change @ mean, covariance, *record)
         return tracks
 
@@ -124,10 +126,14 @@ class KalmanFilter(Filter):
         track = as_track(*solved, seen)
         against = sum(contradictions(found.sightings, track, 0, self.motion))
         agreeing = len(found.sightings) - against
-        doubt = max(0, (prior.doubt if prior else 0) + 2 * against - agreeing)
-        if doubt >= _LOST and found.sightings:
+        contradiction_score = max(
+            0, (prior.contradiction_score if prior else 0) + 2 * against - agreeing
+        )
+        if contradiction_score >= _LOST and found.sightings:
             return self._born(found, slot, draws)
-        return as_track(*solved, seen, (prior.support if prior else 0) + 256 * agreeing, doubt)
+        return as_track(
+            *solved, seen, (prior.support if prior else 0) + 256 * agreeing, contradiction_score
+        )
 
     def _of_any_target(self) -> Terms:
         """Only the usual speed is known."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bp_tracking.models import Observation
-from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.message import Message
@@ -21,14 +21,14 @@ class Contribution(NamedTuple):
     slot: int
     tracks: Tracks
     readings: Sequence[Observation]
-    tally: Tally
+    tally: SlotEvidence
 
 
 class Statement(NamedTuple):
     """What a sensor has to say in one step. It is repeated to any neighbour that asks."""
 
     step: int
-    tally: Tally
+    tally: SlotEvidence
     broadcast: bool = True
 
 
@@ -42,7 +42,7 @@ class Fusion(ABC):
         self.settings = settings
         self.step = 0
         self.awaiting: set[str] = set()
-        self.total: Tally | None = None
+        self.total: SlotEvidence | None = None
 
     @property
     def parent(self) -> str | None:
@@ -53,7 +53,7 @@ class Fusion(ABC):
     def deadline(self) -> float:
         """Seconds to wait in this step for neighbours that are alive but do not deliver."""
 
-    def accepts(self, tally: Tally, slot: int) -> bool:
+    def accepts(self, tally: SlotEvidence, slot: int) -> bool:
         """Check the parts of an arriving tally that only this method understands."""
         return not tally.readings
 
@@ -82,6 +82,6 @@ class Fusion(ABC):
     def advance(self, inbox: Inbox, links: Links, excused: Collection[str]) -> list[Statement]:
         """Go as far as the inbox allows, setting `total` or `awaiting`."""
 
-    def answer(self, said: Mapping[int, Tally], step: int) -> int:
+    def answer(self, sent: Mapping[int, SlotEvidence], step: int) -> int:
         """Choose the step to repeat to a neighbour that waits in `step`."""
         return step

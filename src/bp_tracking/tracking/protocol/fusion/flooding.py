@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from bp_tracking.consensus import Exchange, Peer, Steps
 from bp_tracking.consensus.flooding import flood
 from bp_tracking.models import MotionModel, Observation, SensorModel
-from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.filter.evidence import SlotEvidence, add_up
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.reading_buffer import MAX_READINGS_PER_SLOT, is_usable
 from bp_tracking.tracking.protocol.fusion.base import Contribution
@@ -29,7 +29,7 @@ class FloodingFusion(SteppedFusion):
         self._motion = motion
         self._roster = roster
 
-    def accepts(self, tally: Tally, slot: int) -> bool:
+    def accepts(self, tally: SlotEvidence, slot: int) -> bool:
         oldest = self.settings.late_window + 3 * self.settings.max_lag * self.settings.period
         return all(
             sensor in self._roster
@@ -42,13 +42,13 @@ class FloodingFusion(SteppedFusion):
             for sensor, readings in tally.readings.items()
         )
 
-    def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
+    def _run(self, peer: Peer, own: Contribution) -> Steps[SlotEvidence]:
         clock = own.tally.clock
         steps = flood(peer, {self.sensor: tuple(own.readings)} if own.tally.evidence else {})
         try:
             exchange = next(steps)
             while True:
-                news = Tally(clock, readings=exchange.send or {})
+                news = SlotEvidence(clock, readings=exchange.send or {})
                 heard = yield Exchange(exchange.step, news, exchange.expect)
                 clock = min([clock, *(tally.clock for tally in heard.values())])
                 exchange = steps.send({name: tally.readings for name, tally in heard.items()})
@@ -61,4 +61,4 @@ class FloodingFusion(SteppedFusion):
             )
             for sensor, readings in everything.items()
         )
-        return Tally(clock, add_up(parts, self.settings.max_targets))
+        return SlotEvidence(clock, add_up(parts, self.settings.max_targets))

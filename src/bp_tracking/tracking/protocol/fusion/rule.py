@@ -8,9 +8,9 @@ from bp_tracking.consensus import RULES, Peer, Steps, Values, maximum
 from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
 from bp_tracking.tracking.filter.compression.selection import chosen, own_box
-from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.protocol.fusion.base import Contribution
-from bp_tracking.tracking.protocol.fusion.courier import Carrying, Courier, bounded
+from bp_tracking.tracking.protocol.fusion.rows import EvidenceRows, RowExchanges, bounded
 from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion
 from bp_tracking.tracking.settings import Settings
 
@@ -24,46 +24,46 @@ class RuleFusion(SteppedFusion):
         super().__init__(sensor, neighbours, settings)
         self._coupled = set(coupled)
 
-    def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
+    def _run(self, peer: Peer, own: Contribution) -> Steps[SlotEvidence]:
         settings = self.settings
-        courier = Courier(own, settings, width=settings.terms or settings.particles)
-        values = courier.unpack(own.tally)
+        carrier = EvidenceRows(own, settings, width=settings.terms or settings.particles)
+        values = carrier.unpack(own.tally)
         if settings.compression == "top-m":
-            if self._coupled and self._coupled <= set(courier.targets):
+            if self._coupled and self._coupled <= set(carrier.targets):
                 # Their weights multiply, so they must keep the same particles.
-                rows = [courier.targets.index(target) for target in sorted(self._coupled)]
+                rows = [carrier.targets.index(target) for target in sorted(self._coupled)]
                 values[rows] = values[rows].mean(axis=0)
             steps = selective_gossip(peer, values, self._iterations(peer), settings.kept)
-            values = yield from courier.carry(steps, as_terms=True)
+            values = yield from carrier.carry(steps, as_terms=True)
         elif settings.compression == "set-membership":
-            values = yield from self._within_boxes(peer, courier, own, values)
+            values = yield from self._within_boxes(peer, carrier, own, values)
         else:
-            values = yield from self._agree(peer, courier, values)
-        return courier.pack(values, as_terms=bool(settings.terms))
+            values = yield from self._agree(peer, carrier, values)
+        return carrier.pack(values, as_terms=bool(settings.terms))
 
-    def _agree(self, peer: Peer, courier: Courier, values: Values) -> Carrying[Values]:
+    def _agree(self, peer: Peer, carrier: EvidenceRows, values: Values) -> RowExchanges[Values]:
         as_terms = bool(self.settings.terms)
         steps = RULES[self.settings.consensus](peer, values, self._iterations(peer))
-        values = yield from courier.carry(steps, as_terms=as_terms, first_step=_PHASE)
+        values = yield from carrier.carry(steps, as_terms=as_terms, first_step=_PHASE)
         if not as_terms:
             values = np.rint(normalised_log_weights(values))
         steps = maximum(peer, values, peer.network.diameter + 1)
-        return (yield from courier.carry(steps, as_terms=as_terms, first_step=2 * _PHASE))
+        return (yield from carrier.carry(steps, as_terms=as_terms, first_step=2 * _PHASE))
 
     def _within_boxes(
-        self, peer: Peer, courier: Courier, own: Contribution, values: Values
-    ) -> Carrying[Values]:
+        self, peer: Peer, carrier: EvidenceRows, own: Contribution, values: Values
+    ) -> RowExchanges[Values]:
         clouds, count = (
-            [own.tracks[target].states for target in courier.targets],
+            [own.tracks[target].states for target in carrier.targets],
             self.settings.kept,
         )
         boxes = np.reshape(list(map(own_box, clouds, values)), (-1, 4))
         steps = maximum(peer, boxes, peer.network.diameter + 1)
-        boxes = yield from courier.carry(steps, as_terms=True)
+        boxes = yield from carrier.carry(steps, as_terms=True)
         picks = [chosen(cloud, box, count) for cloud, box in zip(clouds, boxes, strict=True)]
         places = np.arange(len(values))[:, None], np.array(picks, np.intp).reshape(-1, count)
-        courier.width, agreed = count, np.full_like(values, NOTHING)
-        agreed[places] = yield from self._agree(peer, courier, values[places])
+        carrier.width, agreed = count, np.full_like(values, NOTHING)
+        agreed[places] = yield from self._agree(peer, carrier, values[places])
         return agreed
 
 

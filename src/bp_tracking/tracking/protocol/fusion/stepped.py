@@ -7,7 +7,7 @@ from typing import Any
 from bp_tracking.consensus import Exchange, Peer, Steps
 from bp_tracking.consensus.census import Census
 from bp_tracking.draws import Draws
-from bp_tracking.tracking.filter.evidence import Tally
+from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.protocol.fusion.base import Contribution, Fusion, Inbox, Statement
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.message import Message
@@ -23,12 +23,12 @@ class SteppedFusion(Fusion):
         self._followed = self.census.digest
         self._share_census = True
         self._offered: tuple[int, int] | None = None
-        self._own = Contribution(0, {}, (), Tally(0))
-        self._steps: Steps[Tally] | None = None
-        self._exchange: Exchange[Tally] | None = None
+        self._own = Contribution(0, {}, (), SlotEvidence(0))
+        self._steps: Steps[SlotEvidence] | None = None
+        self._exchange: Exchange[SlotEvidence] | None = None
 
     @abstractmethod
-    def _run(self, peer: Peer, own: Contribution) -> Steps[Tally]:
+    def _run(self, peer: Peer, own: Contribution) -> Steps[SlotEvidence]:
         """The method itself."""
 
     def _iterations(self, peer: Peer) -> int:
@@ -93,7 +93,7 @@ class SteppedFusion(Fusion):
             self.total = finished.value
         return statements
 
-    def _heard(self, inbox: Inbox, exchange: Exchange[Tally]) -> dict[str, Tally]:
+    def _heard(self, inbox: Inbox, exchange: Exchange[SlotEvidence]) -> dict[str, SlotEvidence]:
         return {
             name: message.tally
             for name in exchange.expect

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from bp_tracking.consensus.spanning_tree import TreePosition, next_position
-from bp_tracking.tracking.filter.evidence import Tally, add_up
+from bp_tracking.tracking.filter.evidence import SlotEvidence, add_up
 from bp_tracking.tracking.protocol.fusion.base import Contribution, Fusion, Inbox, Statement
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.message import Message
@@ -22,7 +22,7 @@ class TreeFusion(Fusion):
         self.position = TreePosition(term=0, root=sensor)
         self._positions: dict[str, TreePosition] = {}
         self._followed: tuple[str, ...] | None = None
-        self._sum = Tally(0)
+        self._sum = SlotEvidence(0)
 
     @property
     def parent(self) -> str | None:
@@ -34,7 +34,7 @@ class TreeFusion(Fusion):
         share = 2 + 2 / (1 + self.position.depth) if self.step == UP else 5
         return share * self.settings.patience
 
-    def accepts(self, tally: Tally, slot: int) -> bool:
+    def accepts(self, tally: SlotEvidence, slot: int) -> bool:
         weights = None if self.settings.terms else self.settings.particles
         return super().accepts(tally, slot) and all(
             (each.terms is None or len(each.terms) == self.settings.terms > 0)
@@ -81,8 +81,8 @@ class TreeFusion(Fusion):
             return [Statement(DOWN, self.total)]
         return []
 
-    def answer(self, said: Mapping[int, Tally], step: int) -> int:
-        return DOWN if DOWN in said else step
+    def answer(self, sent: Mapping[int, SlotEvidence], step: int) -> int:
+        return DOWN if DOWN in sent else step
 
     def _children(self, links: Links) -> list[str]:
         """The neighbours below this sensor, and those that have yet to join its tree."""
@@ -105,7 +105,7 @@ class TreeFusion(Fusion):
         if self.awaiting:
             return False
         evidence = add_up((part.evidence for part in parts), self.settings.max_targets)
-        self._sum = Tally(min(part.clock for part in parts), evidence)
+        self._sum = SlotEvidence(min(part.clock for part in parts), evidence)
         return True
 
     def _is_for_us(self, theirs: TreePosition | None) -> bool:

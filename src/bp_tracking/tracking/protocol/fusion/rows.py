@@ -6,17 +6,17 @@ from typing import TypeVar
 import numpy as np
 
 from bp_tracking.consensus import Exchange, Steps, Values
-from bp_tracking.tracking.filter.evidence import MAX_TERM, Evidence, Tally, limit_newcomers
+from bp_tracking.tracking.filter.evidence import MAX_TERM, Evidence, SlotEvidence, limit_newcomers
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.settings import Settings
 
 T = TypeVar("T")
-Carrying = Generator[Exchange[Tally], Mapping[str, Tally], T]
+RowExchanges = Generator[Exchange[SlotEvidence], Mapping[str, SlotEvidence], T]
 
 _MAX_VALUE, _MAX_DEFICIT = 2**48, 2**31  # loopy belief propagation grows without bound
 
 
-class Courier:
+class EvidenceRows:
     """Rows are those of `targets`, which takes in new ones while there are rows to spare.
 
     A row that is heard must be as long as the one sent in the same step, or else `width`.
@@ -34,7 +34,7 @@ class Courier:
 
     def carry(
         self, steps: Steps[Values], *, as_terms: bool, first_step: int = 0
-    ) -> Carrying[Values]:
+    ) -> RowExchanges[Values]:
         """Rows travel as terms, or else as log-likelihoods, which take a quarter of the bytes."""
         try:
             exchange = next(steps)
@@ -50,7 +50,7 @@ class Courier:
         except StopIteration as finished:
             return finished.value
 
-    def pack(self, values: Values, as_terms: bool) -> Tally:
+    def pack(self, values: Values, as_terms: bool) -> SlotEvidence:
         evidence = dict(self._pooled)
         values = np.nan_to_num(values).clip(-MAX_TERM, MAX_TERM) if as_terms else bounded(values)
         for target, row in zip(self.targets, values, strict=False):
@@ -59,9 +59,9 @@ class Courier:
                 evidence[target] = found._replace(terms=row)
             else:
                 evidence[target] = found._replace(log_likelihood=np.rint(row).astype(np.int64))
-        return Tally(self._clock, limit_newcomers(evidence, self._max_targets))
+        return SlotEvidence(self._clock, limit_newcomers(evidence, self._max_targets))
 
-    def unpack(self, tally: Tally, width: int | None = None) -> Values:
+    def unpack(self, tally: SlotEvidence, width: int | None = None) -> Values:
         """A row that is absent, or of another width, says nothing."""
         values = np.zeros((self._rows, width or self.width))
         for row, target in enumerate(self.targets):
