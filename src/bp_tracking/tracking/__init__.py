@@ -1,6 +1,6 @@
 """The particle filter, and the protocol by which sensors run it together."""
 
-from bp_tracking.tracking.filter.particles import Estimate
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.protocol.central import FusionCentre
 from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.protocol.sensor import Sensor

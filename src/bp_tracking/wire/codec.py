@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.robot.pose import Pose
 from bp_tracking.tracking import Estimate, Report
+from bp_tracking.tracking.filter.estimate import STATUSES, TENTATIVE
 
 
 class Codec:
@@ -86,6 +89,14 @@ class Codec:
             latency=report.latency,
         )
 
+    def track_report(self, report: Report, frame: str) -> Any:
+        """Return a TrackReport, which is the Tracks message with the status of each track."""
+        return self.new(
+            "bp_tracking_msgs/TrackReport",
+            tracks=self.tracks(report, frame),
+            statuses=[estimate.status for estimate in report.estimates],
+        )
+
 
 def read_pose(pose: Any) -> Pose:
     turn = pose.orientation
@@ -126,3 +137,15 @@ def read_tracks(message: Any) -> Report:
     return Report(
         message.sensor, time, estimates, contributors, parent, neighbours, message.latency
     )
+
+
+def read_track_report(message: Any) -> Report:
+    """Read a TrackReport. A track whose status is missing or unknown is taken as tentative."""
+    report = read_tracks(message.tracks)
+    estimates = tuple(
+        estimate.with_status(status if status in STATUSES else TENTATIVE)
+        for estimate, status in zip(
+            report.estimates, chain(message.statuses, repeat("")), strict=False
+        )
+    )
+    return replace(report, estimates=estimates)

@@ -43,6 +43,11 @@ def tracks(sensor: str) -> str:
     return f"sensors/{token(sensor)}/tracks"
 
 
+def report(sensor: str) -> str:
+    """Name the topic of a sensor's tracks together with their statuses."""
+    return f"sensors/{token(sensor)}/report"
+
+
 def particles(sensor: str) -> str:
     return f"sensors/{token(sensor)}/particles"
 

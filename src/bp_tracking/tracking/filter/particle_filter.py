@@ -12,9 +12,9 @@ from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.filter.birth import contradictions, fresh_states
 from bp_tracking.tracking.filter.compression import expand
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.particles import (
-    Estimate,
     ParticleSet,
     Tracks,
     resample,

@@ -5,7 +5,6 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,23 +12,10 @@ from numpy.typing import NDArray
 from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.motion import States
+from bp_tracking.tracking.filter.estimate import Estimate
 
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
-
-
-class Estimate(NamedTuple):
-    """A target's position, velocity and position covariance at a time."""
-
-    time: float
-    target: str
-    x: float
-    y: float
-    vx: float
-    vy: float
-    var_x: float
-    cov_xy: float
-    var_y: float
 
 
 @dataclass(frozen=True, eq=False)

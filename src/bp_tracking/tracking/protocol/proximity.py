@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from bp_tracking.models import CountModel, MotionModel, Observation, PositionModel, SensorModel
-from bp_tracking.tracking.filter.particles import Estimate
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.protocol.central import CENTRE, FusionCentre
 from bp_tracking.tracking.protocol.tracker import Output, Report, Tracker
 from bp_tracking.tracking.settings import Settings

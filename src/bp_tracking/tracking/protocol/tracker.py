@@ -8,11 +8,12 @@ from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.models.occupancy import Occupancy
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.filter.information.kalman import KalmanFilter
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter
-from bp_tracking.tracking.filter.particles import Estimate, Tracks
+from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
 

@@ -12,11 +12,12 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import LinearMotion, MotionModel, Observation, View
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.birth import contradictions, fresh_states
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
-from bp_tracking.tracking.filter.particles import Estimate, ParticleSet, Tracks
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.settings import Settings
 
 _GATE = 3.5  # deviations of a nonlinear reading's innovation
