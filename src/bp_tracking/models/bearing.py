@@ -1,6 +1,7 @@
 """Bearings, as from an antenna array: the angle from the sensor's yaw, anticlockwise."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -15,9 +16,13 @@ _UNCALIBRATED = Noise(components=(Component(std=math.radians(5)),), outlier_span
 
 
 class BearingModel(MeasurementModel):
+    """The direction to the target. Its bias also takes up an error in the sensor's yaw."""
+
     kind: ClassVar[str] = "bearing"
     columns: ClassVar[tuple[str, ...]] = ("bearing",)
     offset_key: ClassVar[str] = "bias"
+    offset_spread: ClassVar[float] = 0.1
+    learnable: ClassVar[Mapping[str, float]] = {"bias": 0.05}
 
     bias: float = Field(default=0.0, ge=-math.tau, le=math.tau, description="Radians")
     noise: Noise = Field(default=_UNCALIBRATED, description="Radians")
@@ -42,6 +47,9 @@ class BearingModel(MeasurementModel):
         variance = spread**2 + float(np.sum(_blur(view)))
         return Linear(self._errors(values, view) - centre, slopes, variance)
 
+    def residuals(self, values: Floats, view: View) -> Floats:
+        return self._errors(values, view)[None]
+
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         true = math.atan2(view.dy.item(), view.dx.item()) - view.yaw
         return (math.remainder(true + self.bias + self.noise.sample(generator), math.tau),)
@@ -49,7 +57,7 @@ class BearingModel(MeasurementModel):
     def is_plausible(self, values: tuple[float, ...]) -> bool:
         return abs(values[0]) < 7  # either convention of radians passes, and most degrees do not
 
-    def _errors(self, values: tuple[float, ...], view: View) -> Floats:
+    def _errors(self, values: tuple[float, ...] | Floats, view: View) -> Floats:
         return wrapped(values[0] - self.bias + view.yaw - np.arctan2(view.dy, view.dx))
 
 

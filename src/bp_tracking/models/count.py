@@ -17,6 +17,8 @@ STRAY = 1e-4  # the chance of a detection from afar, and of a miss from nearby
 
 
 class CountModel(MeasurementModel):
+    """A binomial count of detections, whose chance falls with distance along a logistic curve."""
+
     kind: ClassVar[str] = "count"
     columns: ClassVar[tuple[str, ...]] = ("count", "rounds")
 
@@ -32,6 +34,7 @@ class CountModel(MeasurementModel):
     )
 
     def chance(self, distance: Floats, variance: float = 0.0) -> Floats:
+        """Return the probability that one query round detects a tag at each distance."""
         # An uncertain position flattens the curve, as it would a Gaussian's.
         steepness = self.steepness / math.sqrt(1 + self.steepness**2 * variance * math.pi / 8)
         odds = np.exp(np.minimum(steepness * (distance - self.half_distance), 30))
@@ -52,6 +55,15 @@ class CountModel(MeasurementModel):
     def reach(self, values: tuple[float, ...]) -> float | None:
         count, rounds = values
         return None if count else self.half_distance + math.log(300 * rounds) / self.steepness
+
+    def residuals(self, values: Floats, view: View) -> Floats:
+        """Return deviance residuals, whose half square is the loss against a perfect fit."""
+        (count, rounds), chance = values[:2], self.chance(view.distance)
+        share = (count / rounds).clip(STRAY, 1 - STRAY)
+        loss = count * np.log(share / chance) + (rounds - count) * np.log(
+            (1 - share) / (1 - chance)
+        )
+        return (np.sign(share - chance) * np.sqrt(2 * loss.clip(min=0) / self.dispersion))[None]
 
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         rounds = 10

@@ -2,22 +2,27 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
+from bp_tracking.models.noise import Noise
 from bp_tracking.models.observation import Placement
 from bp_tracking.schema import Field, Schema
 
 MEASUREMENT_MODELS: dict[str, type["MeasurementModel"]] = {}
+
+_UNIT_NOISE = Noise.gaussian(1.0)
 
 
 class View:
     """Candidate target positions as one sensor sees them: target minus sensor, in metres.
 
     `variance` is the uncertainty of `dx` and of `dy`, from the sensor's own position and from
-    the age of a late reading. `x` and `y` are the sensor's.
+    the age of a late reading. `x` and `y` are the sensor's. In `MeasurementModel.residuals` each
+    position has its own sensor, so `dz`, `yaw`, `x` and `y` are arrays there too.
     """
 
     __slots__ = ("distance", "dx", "dy", "dz", "variance", "x", "y", "yaw")
@@ -26,17 +31,17 @@ class View:
         self,
         dx: Floats,
         dy: Floats,
-        dz: float = 0.0,
-        yaw: float = 0.0,
+        dz: Any = 0.0,
+        yaw: Any = 0.0,
         variance: float = 0.0,
-        x: float = 0.0,
-        y: float = 0.0,
+        x: Any = 0.0,
+        y: Any = 0.0,
     ) -> None:
         self.x, self.y = x, y
         self.dx, self.dy, self.dz, self.yaw, self.variance = dx, dy, dz, yaw, variance
         squared = dx * dx
         squared += dy * dy
-        if dz:
+        if isinstance(dz, np.ndarray) or dz:
             squared += dz * dz
         self.distance: Floats = np.sqrt(squared, out=squared)
 
@@ -51,7 +56,7 @@ class Ring(NamedTuple):
 
 
 class Ray(NamedTuple):
-    """Or up to `length` from x, y, within `spread` radians of a direction."""
+    """Where a bearing puts a target: up to `length` from x, y, within `spread` of `direction`."""
 
     length: float
     spread: float
@@ -61,7 +66,7 @@ class Ray(NamedTuple):
 
 
 def wrapped(angles: Floats) -> Floats:
-    """Between -pi and pi."""
+    """Return the same directions as angles between -pi and pi."""
     return angles - math.tau * np.rint(angles / math.tau)
 
 
@@ -80,6 +85,8 @@ class MeasurementModel(Schema):
     columns: ClassVar[tuple[str, ...]]
     is_linear: ClassVar[bool] = False
     offset_key: ClassVar[str | None] = None  # the field in which sensors and targets differ
+    offset_spread: ClassVar[float] = 0.0  # by how much they usually do, as a deviation
+    learnable: ClassVar[Mapping[str, float]] = {}  # fields to calibrate, and their prior deviations
 
     delay: float = Field(
         default=0.0, ge=-5, le=5, description="Seconds by which stamps trail the measurement"
@@ -124,6 +131,25 @@ class MeasurementModel(Schema):
         (distance, spread), expected = self.distance(values), max(view.distance.item(), 1e-6)
         slopes = np.array([[view.dx.item(), view.dy.item()]]) / expected
         return Linear(np.array([distance - expected]), slopes, spread**2 + view.variance)
+
+    def residuals(self, values: Floats, view: View) -> Floats:
+        """Return many readings less their expected values, for calibrating and smoothing.
+
+        `values` has a row for each of `columns`, and its last axis matches `view`. The result has
+        a row for each independent error, distributed as `residual_noise`. By default it is the
+        error of `distance` in deviations, which is slow and leaves the model uncalibrated.
+        """
+        distances, spreads = np.array([self.distance(tuple(each)) for each in values.T.tolist()]).T
+        return ((distances - view.distance) / spreads)[None]
+
+    def residual_noise(self) -> Noise:
+        """Return the distribution of `residuals`: the model's `noise`, if it computes its own."""
+        has_own = type(self).residuals is not MeasurementModel.residuals
+        return getattr(self, "noise", _UNIT_NOISE) if has_own else _UNIT_NOISE
+
+    def with_residual_noise(self, noise: Noise) -> "MeasurementModel":
+        """Return the model with the noise that a fit has found, if it has a place for one."""
+        return self if self.residual_noise() is _UNIT_NOISE else self.copy(update={"noise": noise})
 
     def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
         """Return `log_likelihood` as the filter needs it. Override only to be faster."""

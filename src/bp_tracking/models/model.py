@@ -58,6 +58,8 @@ class SensorModel:
 
 
 class Model(Schema):
+    """How targets move and how sensors read them, with what differs for single ones."""
+
     motion: MotionModel = Field(default=ConstantVelocity(), description="Chosen by its `type`")
     measurements: dict[str, MeasurementModel] = Field(
         default={}, description="By kind of reading; those built in have defaults"

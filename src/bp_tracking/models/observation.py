@@ -23,11 +23,11 @@ class Placement(Schema):
 
     @property
     def is_known(self) -> bool:
-        """A sensor that does not know where it is only passes on the evidence of others."""
+        """Say whether it has a position. If not, it only passes on the evidence of others."""
         return self.position_std < UNKNOWN_STD
 
     def moved(self, x: float, y: float, std: float) -> "Placement":
-        """NaN makes the position unknown."""
+        """Return the sensor at a newly surveyed position. NaN makes the position unknown."""
         if not (std < UNKNOWN_STD and abs(x) + abs(y) < MAX_COORDINATE):
             return self.replace(position_std=UNKNOWN_STD)
         return self.replace(x=x, y=y, position_std=std)

@@ -7,11 +7,14 @@ import numpy as np
 
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, Ring, View
+from bp_tracking.models.noise import Noise
 from bp_tracking.models.observation import Placement
 from bp_tracking.schema import MAX_COORDINATE, Field
 
 
 class PositionModel(MeasurementModel):
+    """A fix of x and y, whose error is Gaussian or a kernel density over sample errors."""
+
     kind: ClassVar[str] = "position"
     columns: ClassVar[tuple[str, ...]] = ("x", "y")
     is_linear: ClassVar[bool] = True
@@ -37,6 +40,15 @@ class PositionModel(MeasurementModel):
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         errors = np.subtract(values, (view.x + view.dx.item(), view.y + view.dy.item()))
         return Linear(errors, np.eye(2), self.distance(values)[1] ** 2 + view.variance)
+
+    def residuals(self, values: Floats, view: View) -> Floats:
+        return np.array([values[0] - view.x - view.dx, values[1] - view.y - view.dy])
+
+    def residual_noise(self) -> Noise:
+        return Noise.gaussian(self.distance(())[1])
+
+    def with_residual_noise(self, noise: Noise) -> "PositionModel":
+        return self.replace(std=noise.bulk()[1], errors=())
 
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         true = view.x + view.dx.item(), view.y + view.dy.item()

@@ -1,5 +1,6 @@
 """Ranges, as from UWB: range = scale * distance + bias + noise."""
 
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -18,9 +19,13 @@ _UNCALIBRATED = Noise(
 
 
 class RangeModel(MeasurementModel):
+    """A measured distance, with an error of scale, an offset and heavy-tailed noise."""
+
     kind: ClassVar[str] = "range"
     columns: ClassVar[tuple[str, ...]] = ("range",)
     offset_key: ClassVar[str] = "bias"
+    offset_spread: ClassVar[float] = 0.25
+    learnable: ClassVar[Mapping[str, float]] = {"scale": 0.03, "bias": 0.5}
 
     scale: float = Field(default=1.0, ge=0.01, le=100, description="Metres read per true metre")
     bias: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")
@@ -43,6 +48,9 @@ class RangeModel(MeasurementModel):
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
         centre, spread = self.noise.bulk()
         return (values[0] - self.bias - centre) / self.scale, spread / self.scale
+
+    def residuals(self, values: Floats, view: View) -> Floats:
+        return (values[0] - self.bias - self.scale * view.distance)[None]
 
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         reading = self.scale * view.distance.item() + self.bias + self.noise.sample(generator)

@@ -1,6 +1,7 @@
 """Signal strength, as from BLE: rss = power - 10 * exponent * log10(distance / 1 m) + noise."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -15,9 +16,13 @@ _MAX_LOG_DISTANCE = math.log(1e3)
 
 
 class RssModel(MeasurementModel):
+    """A received power, by the log-distance law of path loss (thesis, section 5.2)."""
+
     kind: ClassVar[str] = "rss"
     columns: ClassVar[tuple[str, ...]] = ("rss",)
     offset_key: ClassVar[str] = "power"
+    offset_spread: ClassVar[float] = 4.0
+    learnable: ClassVar[Mapping[str, float]] = {"exponent": 0.7, "power": 8.0}
 
     power: float = Field(default=-59.0, ge=-200, le=100, description="dBm at one metre")
     exponent: float = Field(default=2.0, ge=0.1, le=10, description="Of the path loss")
@@ -37,6 +42,10 @@ class RssModel(MeasurementModel):
         distance = max(math.exp(min(log_distance, _MAX_LOG_DISTANCE)), NEAR_FIELD)
         # The far side of the log-normal error is the wider one.
         return distance, distance * math.expm1(min(spread / self._slope(), 2.0))
+
+    def residuals(self, values: Floats, view: View) -> Floats:
+        loss = self._slope() * np.log(np.maximum(view.distance, NEAR_FIELD))
+        return (values[0] - self.power + loss)[None]
 
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
         loss = self._slope() * math.log(max(view.distance.item(), NEAR_FIELD))

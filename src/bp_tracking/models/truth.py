@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 
 class TruePosition(NamedTuple):
+    """Where a reference system, such as motion capture or SLAM, had a target at one time."""
+
     time: float
     target: str
     x: float
@@ -39,6 +41,7 @@ class Trajectory:
 
 
 def trajectories(truth: Iterable[TruePosition]) -> dict[str, Trajectory]:
+    """Sort true positions into one trajectory for each target."""
     by_target = defaultdict(list)
     for position in truth:
         by_target[position.target].append(position)
