@@ -17,7 +17,7 @@ from bp_tracking.simulation import layouts
 
 SEEDS = range(10)
 # Each scene's layout, its goal for the RMSE, and for the share that the ellipses hold.
-SCENES: dict[str, tuple[Callable[[int], layouts.Layout], float, tuple[float, float]]] = {
+SCENES: dict[str, tuple[Callable[[int], layouts.NetworkScene], float, tuple[float, float]]] = {
     "square": (layouts.square, 0.14, (0.90, 0.98)),
     "square, 20% long": (partial(layouts.square, long=0.2), 0.25, (0.88, 1)),
     "square, 20% missing": (partial(layouts.square, missing=0.2), 0.19, (0.88, 1)),
@@ -29,7 +29,7 @@ REAL = {"patwari44": 2.45, "april_uwb4": 0.35}
 C_SHAPE_MEDIAN = 0.045
 
 
-def pooled_score(cases: Sequence[tuple[layouts.Layout, list[bp.Position]]]) -> bp.Score:
+def pooled_score(cases: Sequence[tuple[layouts.NetworkScene, list[bp.Position]]]) -> bp.Score:
     estimates, truth = [], []
     for number, (layout, positions) in enumerate(cases):
         estimates += [e._replace(target=f"{number}{e.target}") for e in as_estimates(positions)]
@@ -37,7 +37,7 @@ def pooled_score(cases: Sequence[tuple[layouts.Layout, list[bp.Position]]]) -> b
     return bp.evaluate(estimates, truth)
 
 
-def solve(scene: str, seed: int) -> tuple[layouts.Layout, list[bp.Position]]:
+def solve(scene: str, seed: int) -> tuple[layouts.NetworkScene, list[bp.Position]]:
     layout = SCENES[scene][0](seed)
     return layout, bp.localize(layout.network, layout.given, seed=seed).positions
 
@@ -49,7 +49,7 @@ def score_real(name: str, seed: int = 0) -> bp.Score:
     return bp.evaluate_positions(positions, load_surveyed(folder))
 
 
-def by_gtsam(layout: layouts.Layout) -> tuple[list[bp.Position], float]:
+def by_gtsam(layout: layouts.NetworkScene) -> tuple[list[bp.Position], float]:
     """Start from MDS-MAP, with a Huber loss. Also return the seconds that GTSAM itself took."""
     start = bp.localize(layout.network, layout.given, method="mds-map").positions
     problem = {

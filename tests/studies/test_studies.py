@@ -13,12 +13,12 @@ from bp_tracking.studies.bootstrap import Consensus, exact, follow
 from bp_tracking.studies.report import write_results
 from bp_tracking.studies.running import load_study
 from bp_tracking.studies.scenes import field, pursuit, wander
-from bp_tracking.studies.study import GEOMETRIC, RMS, Claim, Panel, Sample, Table, interval, rms
+from bp_tracking.studies.study import GEOMETRIC, RMS, Claim, Panel, Results, Sample, interval, rms
 
 
 def table_of(values, **options):
     samples = (Sample("p", "s", 1, value) for value in values)
-    return Table([Panel("p", "", "", "", **options)], len(values), samples)
+    return Results([Panel("p", "", "", "", **options)], len(values), samples)
 
 
 def test_the_interval_of_a_mean_is_students():
@@ -73,7 +73,7 @@ def test_the_scalars_that_a_study_counts_bound_what_real_sensors_send():
     site = scene.site.replace(tracking=scene.site.tracking.replace(compression="laplacian"))
     recording = scene.recording
     list(SimulatedNetwork(site, on_send=count).run(recording.observations, 20, recording.end))
-    counted = laplacian._Fusion(scene, "laplacian", 30, laplacian.TREE).scalars
+    counted = laplacian._Fusion(scene, "laplacian", 30, laplacian.ON_TREE).scalars
     assert counted / 4 < sum(sizes) / 25 <= counted
 
 
@@ -82,7 +82,7 @@ def test_every_study_runs_and_reports(name, tmp_path):
     study = load_study(name)
     # One quick trial, counted twice, as the intervals need two.
     samples = [sample for part in study.parts for sample in part(0, True)]
-    table = Table(study.panels, 2, 2 * samples)
+    table = Results(study.panels, 2, 2 * samples)
     report = write_results(name, study, table, "a command", tmp_path)
     verdicts = [claim.verdict for claim in study.claims(table)]
     assert verdicts.count("not run") <= len(verdicts) / 2

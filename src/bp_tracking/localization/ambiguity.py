@@ -1,4 +1,4 @@
-"""The last stage of every method: is a node's position the only one that fits?"""
+"""Every method's last stage, which asks whether a node's position is the only one that fits."""
 
 from collections.abc import Sequence
 
@@ -7,50 +7,63 @@ import numpy as np
 from bp_tracking.localization import box, mixture
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
+from bp_tracking.localization.neighbourhood import Neighbourhood
 from bp_tracking.localization.network import Node, Position
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
-from bp_tracking.localization.search import Search
+from bp_tracking.localization.search import ModeSearch
 from bp_tracking.localization.support import Support, support_of
-from bp_tracking.localization.surroundings import Surroundings
 
-PLAUSIBLE = 0.03  # the probability from which a second solution is reported
-_CANDIDATES = 192
+MIN_MODE_PROBABILITY = 0.03  # the probability from which a second solution is reported
+_SECOND_MODE_PARTICLES = 192
 
 Hinge = frozenset[str]
 
 
-def review(
-    node: Node, belief: Mixture | None, around: Surroundings, model: LinkModel, plan: SurveyPlan
+def check_ambiguity(
+    node: Node,
+    belief: Mixture | None,
+    neighbourhood: Neighbourhood,
+    model: LinkModel,
+    plan: SurveyPlan,
 ) -> Program[tuple[Mixture | None, Mixture | None]]:
-    """Return the node's belief, or None if it is worthless, and a second solution, if any."""
-    support = yield from _find_support(node, around, 2 * plan.depth + 2)
+    """Return the node's belief, or None if the links cannot fix it, and any second solution.
+
+    A second solution is either another place for this node alone, or its image when a whole group
+    of nodes is reflected.
+    """
+    support = yield from _find_support(node, neighbourhood, 2 * plan.depth + 2)
     if support is None or len(support.pivots) > 1:
         belief = None
-    for strangers_too in (False, True):
-        packets = around.packets((yield around.introduce(belief)))
-        around.meet(packets, strangers_too=strangers_too)
+    for two_hop_too in (False, True):
+        packets = neighbourhood.packets((yield neighbourhood.belief_packet(belief)))
+        neighbourhood.read_places(packets, two_hop_too=two_hop_too)
     beliefs = [packet.mixture for packet in packets]
-    rival = None
+    second_mode = None
     if belief is not None and not node.point:
         bounds = box.first_bounds(node, plan.room)
-        rival = find_rival(belief, around, beliefs, model, bounds, plan, plan.generator(node.id))
+        second_mode = find_second_mode(
+            belief, neighbourhood, beliefs, model, bounds, plan, plan.generator(node.id)
+        )
     hinges = support.hinges if support and belief is not None else frozenset()
-    flipped = yield from _flip(node.id, belief, hinges, around, model, plan)
-    is_plausible = rival is not None and rival[0, 0] > PLAUSIBLE
-    return belief, rival if flipped is None and is_plausible else flipped
+    flipped = yield from _flip(node.id, belief, hinges, neighbourhood, model, plan)
+    is_plausible = second_mode is not None and second_mode[0, 0] > MIN_MODE_PROBABILITY
+    return belief, second_mode if flipped is None and is_plausible else flipped
 
 
-def position_of(node: Node, belief: Mixture | None, rival: Mixture | None = None) -> Position:
-    """Between two solutions, give their weighted mean and an ellipse that reaches both."""
+def position_of(node: Node, belief: Mixture | None, second_mode: Mixture | None = None) -> Position:
+    """Turn a belief into a result.
+
+    Between two solutions, the result is their weighted mean, with an ellipse that reaches both.
+    """
     if node.point:
         return Position.of_anchor(node)
     if belief is None:
         return Position(node.id)
-    if rival is None:
+    if second_mode is None:
         return Position._make([node.id, *belief[0, 1:].tolist(), "located", (), None])
-    both = np.vstack([belief, rival])
-    both[0, 0] = 1 - rival[0, 0]
+    both = np.vstack([belief, second_mode])
+    both[0, 0] = 1 - second_mode[0, 0]
     whole = mixture.collapsed(both)[0]
     dx, dy = both[both[:, 0].argmin(), 1:3] - whole[1:3]
     whole[3:] += np.array([dx * dx, dx * dy, dy * dy]) / 4
@@ -59,49 +72,55 @@ def position_of(node: Node, belief: Mixture | None, rival: Mixture | None = None
 
 
 def split_modes(points: Points, weights: Array) -> tuple[Mixture, Mixture | None]:
-    """Sum particles up as one Gaussian or, if they lie in two clear heaps, as two."""
-    halves = mixture.widened(mixture.fit(points, weights, 2, 0, passes=3), 1e-6)
+    """Sum particles up as one Gaussian or, if they form two clearly separate modes, as two."""
+    halves = mixture.widened(mixture.k_means(points, weights, 2, 0, passes=3), 1e-6)
     halves = halves[np.argsort(-halves[:, 0])]
-    if len(halves) == 2 and halves[1, 0] > PLAUSIBLE:
+    if len(halves) == 2 and halves[1, 0] > MIN_MODE_PROBABILITY:
         apart = np.hypot(*(halves[0, 1:3] - halves[1, 1:3]))
         if apart > 3 * np.sqrt(halves[:, 3] + halves[:, 5]).sum():
             return halves[:1], halves[1:]
     return mixture.collapsed(halves), None
 
 
-def find_rival(
+def find_second_mode(
     own: Mixture,
-    around: Surroundings,
+    neighbourhood: Neighbourhood,
     beliefs: Sequence[Mixture | None],
     model: LinkModel,
     bounds: Array,
     plan: SurveyPlan,
     generator: np.random.Generator,
 ) -> Mixture | None:
-    """The best other place for this node alone, with its probability as its weight."""
-    search = Search(around, beliefs, model, bounds)
-    if not search.informants:
+    """Return the best other place for this node alone, with its probability as its weight.
+
+    The neighbours stay where they believe they are, and the search is annealed in three steps.
+    """
+    search = ModeSearch(neighbourhood, beliefs, model, bounds)
+    if not search.informative_links:
         return None
     found = own
     for blur in (0.03, 0.01, 0.0):
-        found = search.belief(found, _CANDIDATES, blur * plan.reach, generator)
+        found = search.belief(found, _SECOND_MODE_PARTICLES, blur * plan.reach, generator)
         far = found[mixture.mahalanobis(mixture.widened(own, search.resolution**2 / 4), found) > 4]
         if not len(far):
             return None
         found = np.vstack([far, own])
         found[:, 0] = np.append(far[:, 0] / far[:, 0].sum(), 1) / 2
-    rival = far[[far[:, 0].argmax()]]
-    rival[0, 0] = min(far[:, 0].sum(), 0.999)
-    return rival
+    second_mode = far[[far[:, 0].argmax()]]
+    second_mode[0, 0] = min(far[:, 0].sum(), 0.999)
+    return second_mode
 
 
-def _find_support(node: Node, around: Surroundings, rounds: int) -> Program[Support | None]:
+def _find_support(node: Node, neighbourhood: Neighbourhood, rounds: int) -> Program[Support | None]:
+    """Exchange pivots and hinges with the neighbours until they have spread through the network."""
     firm = Support(frozenset([node.id]))
     support = firm if node.point else None
     for _ in range(rounds):
         heard = yield Packet(support=support)
         if support != firm:
-            support = support_of(node.id, (packet.support for packet in around.packets(heard)))
+            support = support_of(
+                node.id, (packet.support for packet in neighbourhood.packets(heard))
+            )
     return support
 
 
@@ -109,11 +128,14 @@ def _flip(
     name: str,
     belief: Mixture | None,
     hinges: frozenset[Hinge],
-    around: Surroundings,
+    neighbourhood: Neighbourhood,
     model: LinkModel,
     plan: SurveyPlan,
 ) -> Program[Mixture | None]:
-    """Nodes on a hinge flip together, so it is enough that one of them cannot."""
+    """Return this node's mirror image in one of its hinges, unless all are ruled out.
+
+    The nodes on a hinge flip together, so a hinge is dropped as soon as one of them cannot flip.
+    """
     places = {} if belief is None else {name: np.append(belief[0, 1:3], 0)}
     images: dict[Hinge, Array] = {}
     shared: dict[str, frozenset[Hinge]] = {}
@@ -131,16 +153,19 @@ def _flip(
             if belief is not None and hinge <= places.keys():
                 ends = [places[end][:2] for end in sorted(hinge)]
                 images[hinge] = _reflected(belief[:, 1:3], *ends)[0]
-                if _is_ruled_out(images[hinge], belief, ends, around.strangers, model, plan):
+                if _is_ruled_out(
+                    images[hinge], belief, ends, neighbourhood.unlinked_two_hop, model, plan
+                ):
                     hinges -= {hinge}
     if belief is None or not (left := [images[hinge] for hinge in hinges if hinge in images]):
         return None
     image = max(left, key=lambda point: np.hypot(*(point - belief[0, 1:3])))
-    rival = np.array([[0.5, *image, *belief[0, 3:]]])
-    return rival if mixture.mahalanobis(belief, rival)[0] > 3 else None
+    second_mode = np.array([[0.5, *image, *belief[0, 3:]]])
+    return second_mode if mixture.mahalanobis(belief, second_mode)[0] > 3 else None
 
 
 def _reflected(points: Array, one: Array, other: Array) -> Array:
+    """Reflect rows of x and y in the line through two points."""
     normal = (other - one)[::-1] * (1, -1)
     return points - np.outer((points - one) @ normal, normal) * 2 / max(normal @ normal, 1e-12)
 
@@ -149,11 +174,11 @@ def _is_ruled_out(
     image: Array,
     belief: Mixture,
     ends: list[Array],
-    strangers: Array,
+    unlinked_two_hop: Array,
     model: LinkModel,
     plan: SurveyPlan,
 ) -> bool:
-    """It is if it lies outside the area, or so near other nodes that they would have links."""
+    """Say whether an image lies outside the area, or so near other nodes that they would link."""
     margin = 3 * float(np.sqrt(belief[0, 3] + belief[0, 5]))
     if area := plan.given.area:
         corners = np.reshape(area, (2, 2))
@@ -162,7 +187,7 @@ def _is_ruled_out(
     if not model.radius:
         return False
     # Those on our own side of the hinge may be flipping with us.
-    others = strangers[:, :2]
+    others = unlinked_two_hop[:, :2]
     across = (_reflected(others, *ends) - others) @ (belief[0, 1:3] - image) > 0
     too_near = np.hypot(*(others[across] - image).T) < model.radius - margin
-    return bool((1 - model.within) ** too_near.sum() < PLAUSIBLE)
+    return bool((1 - model.detection_probability) ** too_near.sum() < MIN_MODE_PROBABILITY)

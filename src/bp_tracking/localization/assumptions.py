@@ -6,6 +6,8 @@ Area = tuple[float, float, float, float]
 
 
 class Assumptions(Schema):
+    """What is known of a network's links and area. Every value is optional."""
+
     range_std: float | None = Field(
         default=None, ge=1e-4, le=1e3, description="Metres of range noise, to start learning from"
     )

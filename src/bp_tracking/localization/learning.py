@@ -22,7 +22,7 @@ _UNKNOWN_RANGE_STD = 0.04  # of the reach
 _SIGNIFICANT = 3.0  # standard errors, below which a bias is taken to be chance
 
 
-class Sums(NamedTuple):
+class LinkStatistics(NamedTuple):
     """Over a node's links, averaged over the samples. `g` is the model's shape of distance."""
 
     links: float
@@ -50,8 +50,8 @@ class Sums(NamedTuple):
 
 
 def are_possible(sums: Array) -> bool:
-    signed = [Sums._fields.index(name) for name in ("g", "y", "gy")]
-    return len(sums) == len(Sums._fields) and np.delete(sums, signed).min() >= -1e-6
+    signed = [LinkStatistics._fields.index(name) for name in ("g", "y", "gy")]
+    return len(sums) == len(LinkStatistics._fields) and np.delete(sums, signed).min() >= -1e-6
 
 
 def starting_model(kind: str, given: Assumptions, reach: float) -> LinkModel:
@@ -67,7 +67,7 @@ def starting_model(kind: str, given: Assumptions, reach: float) -> LinkModel:
     return _with_given(replace(model, radius=given.radius), given)
 
 
-class Learner:
+class LinkModelLearner:
     """One node's link model, and the running sums that it shares."""
 
     def __init__(self, start: LinkModel, given: Assumptions) -> None:
@@ -75,22 +75,28 @@ class Learner:
         self._given = given
         self.sums: Array | None = None
 
-    def guess_line(self, theirs: Iterable[Array | None], crowd: int) -> None:
+    def guess_path_loss(self, theirs: Iterable[Array | None], node_count: int) -> None:
         self.sums = _mean([self.sums, *theirs])
-        self.model = fit_line(self.model, self._given, Sums(*self.sums.tolist()), crowd)
+        self.model = fit_offset_and_slope(
+            self.model, self._given, LinkStatistics(*self.sums.tolist()), node_count
+        )
 
-    def doubt_the_noise(self, reach: float) -> None:
+    def inflate_noise(self, reach: float) -> None:
         """A data sheet's noise is often too low, and learning finds it from above but not below."""
         if not self.model.is_rss:
             wider = min(16 * self.model.variance, (_UNKNOWN_RANGE_STD * reach) ** 2)
             self.model = replace(self.model, variance=max(self.model.variance, wider))
 
-    def learn(self, own: Sums, theirs: Iterable[Array | None], crowd: int) -> None:
+    def learn(self, own: LinkStatistics, theirs: Iterable[Array | None], node_count: int) -> None:
         fresh = np.array(own)
         mixed = _mean([fresh if self.sums is None else self.sums, *theirs])
         self.sums = mixed + _OWN_SHARE * (fresh - mixed)
-        self.model = fit(
-            self.model, self._start, self._given, Sums(*_mean([mixed, self.sums]).tolist()), crowd
+        self.model = maximisation_step(
+            self.model,
+            self._start,
+            self._given,
+            LinkStatistics(*_mean([mixed, self.sums]).tolist()),
+            node_count,
         )
 
 
@@ -99,27 +105,33 @@ def _mean(arrays: list[Array | None]) -> Array:
     return np.add.reduce(known) / len(known)
 
 
-def link_sums(model: LinkModel, values: Array, distances: Array, *, robust: bool = True) -> Sums:
+def link_statistics(
+    model: LinkModel, values: Array, distances: Array, *, robust: bool = True
+) -> LinkStatistics:
     """`distances` has a row of samples for each link, and `values` such a row or one value."""
     lengths = distances.mean(axis=1)
     variances = model.variance_at(lengths)[:, None]
     shape = model.shape(distances)
     errors = values - model.offset - model.slope * shape
-    ordinary, wild = model.densities(errors, variances)
-    trust = ordinary / (ordinary + wild) if robust else np.ones_like(errors)
-    long = (1 - trust) * (errors > 0)
-    count, g, squared = trust.sum(axis=1), trust * shape, trust * errors * errors
+    ordinary, outlier = model.densities(errors, variances)
+    responsibility = ordinary / (ordinary + outlier) if robust else np.ones_like(errors)
+    long = (1 - responsibility) * (errors > 0)
+    count, g, squared = (
+        responsibility.sum(axis=1),
+        responsibility * shape,
+        responsibility * errors * errors,
+    )
     q, weight = lengths**2, (variances.mean() / variances[:, 0]) ** 2
     w, we, longs = weight * count, weight * squared.sum(axis=1), long.sum()
-    totals = Sums(
+    totals = LinkStatistics(
         links=errors.size,
         long=longs,
         short=max(errors.size - count.sum() - longs, 0),
-        excess=(long * np.minimum(errors, 2 * model.span)).sum(),
+        excess=(long * np.minimum(errors, 2 * model.outlier_span)).sum(),
         ordinary=count.sum(),
         g=g.sum(),
         gg=(g * shape).sum(),
-        y=(trust * values).sum(),
+        y=(responsibility * values).sum(),
         gy=(g * values).sum(),
         w=w.sum(),
         wq=w @ q,
@@ -127,10 +139,12 @@ def link_sums(model: LinkModel, values: Array, distances: Array, *, robust: bool
         we=we.sum(),
         wqe=we @ q,
     )
-    return Sums._make(float(total) / errors.shape[1] for total in totals)
+    return LinkStatistics._make(float(total) / errors.shape[1] for total in totals)
 
 
-def with_pairs(sums: Sums, radius: float, linked: Array, unlinked: Array, margin: float) -> Sums:
+def with_detection_counts(
+    sums: LinkStatistics, radius: float, linked: Array, unlinked: Array, margin: float
+) -> LinkStatistics:
     """Add the counts that the chance of a link is learned from."""
 
     def count(distances: Array, low: float, high: float) -> float:
@@ -145,21 +159,26 @@ def with_pairs(sums: Sums, radius: float, linked: Array, unlinked: Array, margin
     )
 
 
-def guessed_sums(model: LinkModel, values: Array, reach: float) -> Sums:
+def statistics_from_ranks(model: LinkModel, values: Array, reach: float) -> LinkStatistics:
     """Before any position is known: neighbours fill a disc evenly, the strongest nearest."""
     ranks = np.argsort(np.argsort(values)) + 0.5
-    return link_sums(
+    return link_statistics(
         model, values[:, None], reach * np.sqrt(ranks / len(values))[:, None], robust=False
     )
 
 
-def fit_line(model: LinkModel, given: Assumptions, sums: Sums, nodes: float) -> LinkModel:
+def fit_offset_and_slope(
+    model: LinkModel, given: Assumptions, sums: LinkStatistics, nodes: float
+) -> LinkModel:
     """`sums` are a node's share of those of about so many `nodes`."""
     s = _totals(sums, nodes)
     if s.ordinary < 1:
         return model
     if not model.is_rss:
-        bias, variance = (s.y - s.g) / s.ordinary, model.variance + model.growth * s.gg / s.ordinary
+        bias, variance = (
+            (s.y - s.g) / s.ordinary,
+            model.variance + model.variance_growth * s.gg / s.ordinary,
+        )
         by_chance = _SIGNIFICANT**2 * variance / s.ordinary
         offset = bias * max(0.0, 1 - by_chance / max(bias * bias, 1e-12))
         return _with_given(replace(model, offset=offset), given)
@@ -167,39 +186,43 @@ def fit_line(model: LinkModel, given: Assumptions, sums: Sums, nodes: float) -> 
         spread, rise = s.gg - s.g**2 / s.ordinary, s.gy - s.g * s.y / s.ordinary
     else:
         spread, rise = s.gg, s.gy + given.power * s.g
-    doubt = model.variance / _EXPONENT_STD**2
-    slope = given.exponent or max((rise + doubt * _USUAL_EXPONENT) / (spread + doubt), 0.8)
+    prior_weight = model.variance / _EXPONENT_STD**2
+    slope = given.exponent or max(
+        (rise + prior_weight * _USUAL_EXPONENT) / (spread + prior_weight), 0.8
+    )
     return _with_given(replace(model, slope=slope, offset=(s.y - slope * s.g) / s.ordinary), given)
 
 
-def fit(
-    model: LinkModel, start: LinkModel, given: Assumptions, sums: Sums, nodes: float
+def maximisation_step(
+    model: LinkModel, start: LinkModel, given: Assumptions, sums: LinkStatistics, nodes: float
 ) -> LinkModel:
     """The maximisation step, with every value drawn a little towards its `start`."""
     s = _totals(sums, nodes)
     is_told = (given.rss_std if start.is_rss else given.range_std) is not None
     prior = min(start.variance, 4 * model.variance) if not is_told else start.variance
     variance, growth = _fit_noise(s, prior, grows=not model.is_rss)
-    excess = (s.excess + start.span / 2) / (s.long + 1)
+    excess = (s.excess + start.outlier_span / 2) / (s.long + 1)
     model = replace(
         model,
         variance=variance,
         growth=growth,
-        antennas=(2 * s.gain + start.antennas) / (nodes + 1),
+        antennas=(2 * s.gain + start.antenna_variance) / (nodes + 1),
         long=min((s.long + 0.02 * _PRIOR_LINKS) / (s.links + _PRIOR_LINKS), 0.5),
         short=min((s.short + 0.005 * _PRIOR_LINKS) / (s.links + _PRIOR_LINKS), 0.1),
         span=max(2 * excess, 10 * variance**0.5),
         within=min((s.linked_inside + 1.8) / (s.linked_inside + s.unlinked_inside + 2), 0.998),
     )
     beyond = (s.linked_outside + 0.05) / (s.linked_outside + s.unlinked_outside + 2)
-    return fit_line(replace(model, beyond=min(beyond, model.within)), given, sums, nodes)
+    return fit_offset_and_slope(
+        replace(model, beyond=min(beyond, model.detection_probability)), given, sums, nodes
+    )
 
 
-def _totals(sums: Sums, nodes: float) -> Sums:
-    return Sums._make(value * nodes / 2 for value in sums)  # both ends count each link
+def _totals(sums: LinkStatistics, nodes: float) -> LinkStatistics:
+    return LinkStatistics._make(value * nodes / 2 for value in sums)  # both ends count each link
 
 
-def _fit_noise(s: Sums, prior: float, *, grows: bool) -> tuple[float, float]:
+def _fit_noise(s: LinkStatistics, prior: float, *, grows: bool) -> tuple[float, float]:
     """Fit variance + growth * distance^2 to the squared errors, neither below zero."""
     if s.w < 1e-6:
         return prior, 0.0
@@ -217,6 +240,6 @@ def _with_given(model: LinkModel, given: Assumptions) -> LinkModel:
     return replace(
         model,
         offset=model.offset if offset is None else offset,
-        long=model.long if given.outliers is None else max(given.outliers, 1e-4),
-        within=min(given.detection or model.within, 0.998),
+        long=model.nlos_share if given.outliers is None else max(given.outliers, 1e-4),
+        within=min(given.detection or model.detection_probability, 0.998),
     )

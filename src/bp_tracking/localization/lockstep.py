@@ -29,6 +29,8 @@ class Envelope(NamedTuple):
 
 
 class Lockstep(Generic[T]):
+    """Advances one node's program round by round, and keeps its recent packets for repeats."""
+
     def __init__(
         self, name: str, neighbours: Iterable[str], epoch: int, program: Program[T], timeout: float
     ) -> None:
@@ -42,6 +44,7 @@ class Lockstep(Generic[T]):
         self._due = {0}
 
     def receive(self, envelope: Envelope) -> None:
+        """Store a neighbour's packet, and note whether it asks for one of ours again."""
         sender, _, round_, packet, awaiting, *_ = envelope
         if self._name in awaiting:
             self._due.add(min(round_, self.round))
@@ -54,6 +57,7 @@ class Lockstep(Generic[T]):
             self._heard.setdefault(round_, {})[sender] = packet
 
     def step(self, uptime: float) -> list[Envelope]:
+        """Run every round whose packets are all in, and return the envelopes to broadcast."""
         asking: list[Envelope] = []
         if self.result is None and uptime >= (self.retries_at or math.inf):
             for name in self._missing():

@@ -1,4 +1,7 @@
-"""A belief as a few Gaussians: an array with a row of weight, x, y, var_x, cov_xy, var_y each."""
+"""Gaussian mixtures in the plane, and the particle operations that go with them.
+
+A mixture is an array with one row for each component: weight, x, y, var_x, cov_xy, var_y.
+"""
 
 import math
 
@@ -11,24 +14,32 @@ Mixture = Array
 Points = Array  # a row of x and a row of y
 
 
-def gaussian(point: Point | Array, variance: float) -> Mixture:
+def isotropic(point: Point | Array, variance: float) -> Mixture:
+    """Return one circular Gaussian with this variance along each axis."""
     return np.array([[1.0, point[0], point[1], variance, 0.0, variance]])
 
 
 def of_points(points: Points) -> Mixture:
+    """Return the one Gaussian with the mean and covariance of equally weighted points."""
     mean = points.mean(axis=1)
     offsets = points - mean[:, None]
     (var_x, cov_xy), (_, var_y) = (offsets @ offsets.T / points.shape[1]).tolist()
     return np.array([[1.0, *mean, var_x + 1e-12, cov_xy, var_y + 1e-12]])
 
 
-def normalised(log_weights: Array) -> Array:
+def softmax(log_weights: Array) -> Array:
+    """Turn logarithms of weights into weights that sum to one, without underflow."""
     weights = np.exp(log_weights - log_weights.max())
     return weights / weights.sum()
 
 
-def fit(points: Points, weights: Array, count: int, resolution: float, passes: int = 1) -> Mixture:
-    """Weighted k-means, with no more of `count` clusters than needed to resolve `resolution`."""
+def k_means(
+    points: Points, weights: Array, count: int, resolution: float, passes: int = 1
+) -> Mixture:
+    """Fit a mixture to weighted points by k-means, seeded with the worst-fitting points.
+
+    It uses at most `count` components, and no more than are needed to resolve `resolution` metres.
+    """
     centre = points[:, weights.argmax()]
     x, y = points - centre[:, None]
     gaps, labels = x * x + y * y, np.zeros(len(x), np.intp)
@@ -51,13 +62,14 @@ def fit(points: Points, weights: Array, count: int, resolution: float, passes: i
 
 
 def widened(mixture: Mixture, variance: float, factor: float = 1.0) -> Mixture:
+    """Multiply each component's covariance by `factor`, then add `variance` along each axis."""
     wider = mixture * (1, 1, 1, factor, factor, factor)
     wider[:, 3::2] += variance
     return wider
 
 
 def collapsed(mixture: Mixture) -> Mixture:
-    """The one Gaussian with the same mean and covariance."""
+    """Return the one Gaussian with the same mean and covariance (moment matching)."""
     if len(mixture) == 1:
         return mixture
     weights = mixture[:, 0] / mixture[:, 0].sum()
@@ -76,7 +88,7 @@ def heaviest_mode(mixture: Mixture) -> Array:
 
 
 def mahalanobis(single: Mixture, others: Mixture) -> Array:
-    """How many of one Gaussian's deviations away the other components' means are."""
+    """Return the Mahalanobis distance of the other components' means from one Gaussian."""
     _, x, y, var_x, cov_xy, var_y = single[0].tolist()
     dx, dy = others[:, 1] - x, others[:, 2] - y
     scaled = dx * dx * var_y - 2 * dx * dy * cov_xy + dy * dy * var_x
@@ -84,7 +96,8 @@ def mahalanobis(single: Mixture, others: Mixture) -> Array:
 
 
 def sample(mixture: Mixture, count: int, generator: np.random.Generator) -> Points:
-    _, x, y, var_x, cov_xy, var_y = mixture[pick(mixture[:, 0], count, generator)].T
+    """Draw points from the mixture, with the components chosen by systematic resampling."""
+    _, x, y, var_x, cov_xy, var_y = mixture[systematic_resample(mixture[:, 0], count, generator)].T
     first, second = generator.standard_normal((2, count))
     std = np.sqrt(var_x)
     lean = cov_xy / std
@@ -93,16 +106,20 @@ def sample(mixture: Mixture, count: int, generator: np.random.Generator) -> Poin
 
 
 def density(mixture: Mixture, points: Points) -> Array:
+    """Return the mixture's probability density at each point."""
     weight, x, y, var_x, cov_xy, var_y = mixture.T[:, :, None]
     dx, dy, determinant = points[0] - x, points[1] - y, var_x * var_y - cov_xy * cov_xy
     squared = (dx * dx * var_y - 2 * dx * dy * cov_xy + dy * dy * var_x) / determinant
-    return (weight / (2 * math.pi * np.sqrt(determinant)) * bell(squared)).sum(axis=0)
+    return (weight / (2 * math.pi * np.sqrt(determinant)) * gaussian_kernel(squared)).sum(axis=0)
 
 
 def sample_rings(
     centres: Points, radius: Array, width: Array, each: int, generator: np.random.Generator
 ) -> Points:
-    """`radius` and `width` are columns, with a row for each centre."""
+    """Draw `each` points round every centre, at even angles and a Gaussian distance.
+
+    `radius` and `width` are columns, with a row for each centre.
+    """
     angles = (np.arange(each) + generator.random((centres.shape[1], 1))) * (2 * math.pi / each)
     lengths = radius + width * generator.standard_normal(angles.shape)
     return (centres[:, :, None] + lengths * np.array([np.cos(angles), np.sin(angles)])).reshape(
@@ -111,20 +128,23 @@ def sample_rings(
 
 
 def ring_density(centres: Points, radius: Array, width: Array, points: Points) -> Array:
+    """Return the density of `sample_rings` at the points, with a row for each centre."""
     dx, dy = points[:, None] - centres[:, :, None]
     distance = np.sqrt(dx * dx + dy * dy + 1e-12)
     # A small ring also reaches a point from its far side, through a negative length.
-    crests = bell(((distance - radius) / width) ** 2) + bell(((distance + radius) / width) ** 2)
+    crests = gaussian_kernel(((distance - radius) / width) ** 2) + gaussian_kernel(
+        ((distance + radius) / width) ** 2
+    )
     return crests / (distance * (width * (2 * math.pi) ** 1.5))
 
 
-def bell(squared: Array) -> Array:
-    """exp(-squared / 2), kept clear of the slow and useless numbers next to zero."""
+def gaussian_kernel(squared: Array) -> Array:
+    """Return exp(-squared / 2), kept clear of the slow subnormal numbers next to zero."""
     return np.exp(-0.5 * np.minimum(squared, 400))
 
 
-def pick(weights: Array, count: int, generator: np.random.Generator) -> Array:
-    """Systematic resampling: the indices of `count` equally likely picks."""
+def systematic_resample(weights: Array, count: int, generator: np.random.Generator) -> Array:
+    """Return the indices of `count` equally weighted picks, made with one random number."""
     cumulative = weights.cumsum()
     marks = (np.arange(count) + generator.random()) * (cumulative[-1] / count)
     return np.minimum(cumulative.searchsorted(marks), len(weights) - 1)

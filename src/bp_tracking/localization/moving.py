@@ -6,19 +6,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bp_tracking.localization.network import Link, Network, Position
-from bp_tracking.localization.packet import run_together
+from bp_tracking.localization.packet import run_programs
 from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.result import Localization
-from bp_tracking.localization.thesis.mobile import Mover
+from bp_tracking.localization.thesis.mobile import MobileNode
 from bp_tracking.localization.thesis.variant import Variant
 
 
 def locate_moving(
     network: Network, plan: SurveyPlan, variant: Variant, top_speed: float | None
 ) -> Localization:
-    """With no `top_speed`, nothing is carried from frame to frame."""
+    """Run mobile NBP on every frame. With no `top_speed`, each frame is located on its own."""
     model = fixed_model(network, plan)
-    movers = {node.id: Mover(node, plan, model, variant, top_speed) for node in network.nodes}
+    movers = {node.id: MobileNode(node, plan, model, variant, top_speed) for node in network.nodes}
     filtered: list[Position] = []
     smoothed: list[Position] = []
     scalars, latest = 0, []
@@ -30,7 +30,7 @@ def locate_moving(
             for name, near in graph.items()
         }
         programs = {n: mover.frame(time, frame.own_readings[n]) for n, mover in movers.items()}
-        fixes, sent = run_together(programs, audible)
+        fixes, sent = run_programs(programs, audible)
         moving = [fixes[node.id] for node in network.nodes if not node.point]
         latest = [fix.filtered for fix in moving]
         filtered += latest
@@ -40,7 +40,10 @@ def locate_moving(
 
 
 def frames(links: Sequence[Link]) -> Iterator[tuple[float, list[Link]]]:
-    """Cut readings into rounds as long as a pair usually takes to be read again."""
+    """Yield each frame's end time and readings.
+
+    A frame lasts as long as a pair usually takes to be read again.
+    """
     timed = sorted(((link.time or 0.0, link) for link in links), key=lambda pair: pair[0])
     stamps = defaultdict(list)
     for time, link in timed:

@@ -28,6 +28,7 @@ class Node(NamedTuple):
 
     @property
     def point(self) -> Point | None:
+        """The position of an anchor, or None for any other node."""
         return None if self.x is None or self.y is None else (self.x, self.y)
 
 
@@ -58,10 +59,12 @@ class Position(NamedTuple):
 
     @property
     def std(self) -> float:
+        """The root mean square of the deviations along x and y, in metres."""
         return math.sqrt((self.var_x + self.var_y) / 2)
 
     @classmethod
     def of_anchor(cls, node: Node) -> "Position":
+        """Return an anchor's given position as a result."""
         x, y = node.point or (math.nan, math.nan)
         return cls(node.id, x, y, node.position_std**2, 0.0, node.position_std**2, "anchor")
 
@@ -73,6 +76,7 @@ class Summary(NamedTuple):
     readings: int
 
     def pooled(self, other: "Summary | None") -> "Summary":
+        """Combine the readings of a link's two ends, each weighted by its count."""
         if other is None:
             return self
         count = self.readings + other.readings
@@ -80,10 +84,12 @@ class Summary(NamedTuple):
 
 
 def is_plausible(kind: str, value: float) -> bool:
+    """Say whether a radio could give this range or RSS at all."""
     return math.isfinite(value) and _MODELS[kind].is_plausible((value,))
 
 
 def summarise(readings: Iterable[tuple[str, float]]) -> dict[str, Summary]:
+    """Reduce pairs of a neighbour and a value to one summary for each neighbour."""
     values = defaultdict(list)
     for other, value in readings:
         values[other].append(value)
@@ -92,19 +98,26 @@ def summarise(readings: Iterable[tuple[str, float]]) -> dict[str, Summary]:
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes and their readings of each other, all of one `kind`: `range` or `rss`."""
+    """Nodes and their readings of each other, all of one `kind`: `range` or `rss`.
+
+    In `bearings`, a link's value is the direction in which `a` sees `b`, in radians anticlockwise
+    from the heading of `a`. Only the method `aps-aoa` uses them.
+    """
 
     nodes: Sequence[Node]
     links: Sequence[Link]
     kind: str = "range"
     source: str = field(default="the network", compare=False)
+    bearings: Sequence[Link] = ()
 
     @cached_property
     def by_id(self) -> dict[str, Node]:
+        """The nodes, keyed by their ids."""
         return {node.id: node for node in self.nodes}
 
     @cached_property
     def anchors(self) -> dict[str, Point]:
+        """The positions of the nodes that have one, keyed by their ids."""
         return {node.id: node.point for node in self.nodes if node.point}
 
     @cached_property
@@ -127,9 +140,10 @@ class Network:
         return graph
 
     def rise(self, a: str, b: str) -> float:
+        """Return the difference in height between two nodes, in metres."""
         return height_between(self.by_id[a].z, self.by_id[b].z)
 
 
 def height_between(one: float | None, other: float | None) -> float:
-    """A node without a height is level with its neighbours."""
+    """Return the difference of two heights. A node without one is level with its neighbours."""
     return 0.0 if one is None or other is None else abs(one - other)

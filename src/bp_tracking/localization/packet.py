@@ -40,7 +40,7 @@ class Packet:
 
     @property
     def scalars(self) -> int:
-        """The thesis's measure of traffic: how many numbers and ids it holds."""
+        """How many numbers and ids the packet holds, which is the thesis's measure of traffic."""
         arrays = (self.bounds, self.box, self.mixture, self.particles, self.places, self.sums)
         count = sum(np.size(array) for array in arrays if array is not None)
         if self.support:
@@ -83,7 +83,7 @@ Heard = Mapping[str, Packet]
 Program = Generator[Packet, Heard, T]
 
 
-def run_together(
+def run_programs(
     programs: Mapping[str, Program[T]], audible: Mapping[str, Iterable[str]]
 ) -> tuple[dict[str, T], int]:
     """Run programs over perfect links. Return their results and the scalars that they sent."""

@@ -8,14 +8,20 @@ import numpy as np
 
 from bp_tracking.errors import InputError
 from bp_tracking.localization.assumptions import Area, Assumptions
-from bp_tracking.localization.learning import fit_line, guessed_sums, starting_model
+from bp_tracking.localization.learning import (
+    fit_offset_and_slope,
+    starting_model,
+    statistics_from_ranks,
+)
 from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.network import Network, Point
 
-LARGE = 300  # nodes
+LARGE_NETWORK = 300  # nodes
 
 
 class SurveyPlan(NamedTuple):
+    """The settings of a localization that are the same at every node."""
+
     kind: str
     given: Assumptions
     reach: float  # about the length of the longest links
@@ -26,9 +32,11 @@ class SurveyPlan(NamedTuple):
     seed: int = 0
 
     def model(self) -> LinkModel:
+        """Return the link model that learning starts from."""
         return starting_model(self.kind, self.given, self.reach)
 
     def generator(self, *purpose: str) -> np.random.Generator:
+        """Return a stream of random numbers that depends only on the seed and the purpose."""
         return np.random.default_rng([self.seed, *(zlib.crc32(p.encode()) for p in purpose)])
 
 
@@ -40,6 +48,10 @@ def make_survey_plan(
     seed: int,
     ranges: Iterable[float] = (),
 ) -> SurveyPlan:
+    """Check the anchors, and work out the scale and depth of the network.
+
+    The scale comes from the radius if one is given, else from the ranges, else from the anchors.
+    """
     check_anchors(anchors, given)
     points, ranges = np.array(list(anchors.values())), list(ranges)
     reach = given.radius or 0.75 * float(np.hypot(*np.ptp(points, axis=0)))
@@ -53,11 +65,19 @@ def make_survey_plan(
     )
     core, room = (x0, y0, x1, y1), (x0 - margin, y0 - margin, x1 + margin, y1 + margin)
     return SurveyPlan(
-        kind, given, reach, depth, given.area or room, given.area or core, len(graph) > LARGE, seed
+        kind,
+        given,
+        reach,
+        depth,
+        given.area or room,
+        given.area or core,
+        len(graph) > LARGE_NETWORK,
+        seed,
     )
 
 
 def plan_for(network: Network, given: Assumptions, seed: int) -> SurveyPlan:
+    """Make the plan for a network whose readings are all at hand."""
     graph = network.graph
     anchors = {name: point for name, point in network.anchors.items() if graph[name]}
     ranges = [v for links in graph.values() for v in links.values() if network.kind == "range"]
@@ -68,7 +88,10 @@ def plan_for(network: Network, given: Assumptions, seed: int) -> SurveyPlan:
 
 
 def fixed_model(network: Network, plan: SurveyPlan) -> LinkModel:
-    """For methods that learn nothing: what is given, an ideal disc, and a guess at path loss."""
+    """Return the link model for methods that learn nothing.
+
+    It holds what is given, and otherwise no outliers, an ideal disc and a guess at the path loss.
+    """
     given = plan.given.replace(
         outliers=plan.given.outliers or 0.0, detection=plan.given.detection or 1.0
     )
@@ -76,10 +99,11 @@ def fixed_model(network: Network, plan: SurveyPlan) -> LinkModel:
     if not model.is_rss:
         return model
     values = model.rising([v for links in network.graph.values() for v in links.values()])
-    return fit_line(model, given, guessed_sums(model, values, plan.reach), 1)
+    return fit_offset_and_slope(model, given, statistics_from_ranks(model, values, plan.reach), 1)
 
 
 def check_anchors(anchors: Mapping[str, Point], given: Assumptions) -> None:
+    """Refuse anchors that are too few, in a line, or outside the given area."""
     if len(anchors) < 3:
         raise InputError(
             f"{len(anchors)} anchor(s) have links, and three that are not in a line are needed; "

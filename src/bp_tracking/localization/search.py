@@ -1,7 +1,9 @@
 """Nonparametric belief propagation in time linear in the particles.
 
-Beliefs travel as a few Gaussians, so a message is a closed form and not a kernel density: seen
-from a Gaussian, the distance has mean sqrt(r^2 + tangential variance) and the radial variance.
+Beliefs travel as a few Gaussians, so a message has a closed form and needs no kernel density. Seen
+from a point r away, the distance to a Gaussian has the mean sqrt(r^2 + tangential variance), and
+its variance is the Gaussian's radial one. The message is the link's likelihood at that mean, with
+that variance added to the noise.
 """
 
 import math
@@ -13,39 +15,47 @@ from bp_tracking.localization import box, mixture
 from bp_tracking.localization.assumptions import Area
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
-from bp_tracking.localization.surroundings import Surroundings
+from bp_tracking.localization.neighbourhood import Neighbourhood
 
 MAX_COMPONENTS = 6
-_FAVOUR = 3.0  # nats
-_MIN_EFFECTIVE = 5.0  # particles; with fewer, a lucky one would pass for certainty
+_OUTSIDE_ANCHORS_PENALTY = 3.0  # nats
+_MIN_EFFECTIVE_SAMPLE_SIZE = 5.0  # particles; with fewer, a lucky one would pass for certainty
 
 
-class Search:
-    """One node's view of its neighbours' beliefs in one round. `None` is one that has no idea."""
+class ModeSearch:
+    """One node's view of its neighbours' beliefs in one round. An uninformed one has None."""
 
     def __init__(
         self,
-        around: Surroundings,
+        neighbourhood: Neighbourhood,
         beliefs: Sequence[Mixture | None],
         model: LinkModel,
         bounds: Array,
-        say: float = math.inf,
+        weight_budget: float = math.inf,
     ) -> None:
-        """Around loops evidence comes back, so unsure neighbours get `say` votes between them."""
-        self._model, self._bounds, self._strangers = model, bounds, around.strangers
+        """Loops count evidence twice, so the message of each neighbour that is not an anchor is
+        raised to the power min(1, weight_budget / such neighbours).
+        """
+        self._model, self._bounds, self._unlinked_two_hop = (
+            model,
+            bounds,
+            neighbourhood.unlinked_two_hop,
+        )
         links = [n for n, belief in enumerate(beliefs) if belief is not None]
-        self.informants = len(links)
+        self.informative_links = len(links)
         if not links:
             return
         sizes = [len(belief) for belief in beliefs if belief is not None]
         self._starts, owner = np.cumsum([0, *sizes[:-1]]), np.repeat(links, sizes)
         parts = np.concatenate([belief for belief in beliefs if belief is not None])
-        facts, rings = around.facts(model)
-        self._parts = np.hstack([parts, facts[owner]])
+        link_table, rings = neighbourhood.link_table(model)
+        self._parts = np.hstack([parts, link_table[owner]])
         self._radius, self._width = rings[:, owner]
         self._spread = (parts[:, 3] + parts[:, 5]) / 2
         is_exact = self._spread[self._starts] == 0
-        self._votes = np.where(is_exact, 1, min(1, say / max(len(links) - is_exact.sum(), 1)))
+        self._exponents = np.where(
+            is_exact, 1, min(1, weight_budget / max(len(links) - is_exact.sum(), 1))
+        )
         self.resolution = float(np.sort(self._width)[len(owner) // 2])
 
     def belief(
@@ -56,21 +66,26 @@ class Search:
         generator: np.random.Generator,
         favoured: Area | None = None,
     ) -> Mixture:
-        """Importance sampling, with `blur` metres of extra noise on every link."""
+        """Find the new belief by importance sampling, with `blur` metres of extra noise on links.
+
+        The weights are tempered until the effective sample size is five or more. Points outside the
+        `favoured` area are penalised a little.
+        """
         points, proposal = self._propose(earlier, count, blur, generator)
         log_weights = self.log_likelihood(points, blur) - np.log(proposal)
         if favoured:
             away = np.hypot(*(points - points.clip(*np.reshape(favoured, (2, 2, 1)))))
-            log_weights -= np.minimum(away / (blur + self.resolution / 4), _FAVOUR)
-        weights = mixture.normalised(log_weights)
-        while weights @ weights > 1 / _MIN_EFFECTIVE:
+            log_weights -= np.minimum(away / (blur + self.resolution / 4), _OUTSIDE_ANCHORS_PENALTY)
+        weights = mixture.softmax(log_weights)
+        while weights @ weights > 1 / _MIN_EFFECTIVE_SAMPLE_SIZE:
             log_weights *= 0.7
-            weights = mixture.normalised(log_weights)
+            weights = mixture.softmax(log_weights)
         resolution = math.hypot(self.resolution, blur)
-        fitted = mixture.fit(points, weights, MAX_COMPONENTS, 2 * resolution)
+        fitted = mixture.k_means(points, weights, MAX_COMPONENTS, 2 * resolution)
         return mixture.widened(fitted[fitted[:, 0] > 1e-3], resolution**2 / 16)
 
     def log_likelihood(self, points: Points, blur: float) -> Array:
+        """Sum the logarithms of all messages at each point: links, missing links and bounds."""
         blur, model, origin = float(blur), self._model, points[:, 0]
         # Offsets from a point nearby are exact enough in single precision, which is faster.
         own_x, own_y = (points.T - origin).T.astype(np.float32)
@@ -82,25 +97,28 @@ class Search:
         distance = np.sqrt(squared + abs(var_x + var_y + rise * rise - radial))
         radial = abs(radial) + blur * blur
         variances = noise + model.gain(distance) ** 2 * radial
-        ordinary, wild = model.densities(value - model.expected(distance), variances)
-        messages = (ordinary + wild) * weight
+        ordinary, outlier = model.densities(value - model.expected(distance), variances)
+        messages = (ordinary + outlier) * weight
         edge = math.hypot(self.resolution / 4, blur)
         if model.radius:
             messages *= model.chance(distance, np.sqrt((radial + edge * edge) / 3))
-        total = self._votes @ np.log(np.add.reduceat(messages, self._starts))
-        if model.radius and len(self._strangers):
-            x, y, variance = _columns(self._strangers, origin, 0)
+        total = self._exponents @ np.log(np.add.reduceat(messages, self._starts))
+        if model.radius and len(self._unlinked_two_hop):
+            x, y, variance = _columns(self._unlinked_two_hop, origin, 0)
             distance = np.sqrt((own_x - x) ** 2 + (own_y - y) ** 2 + variance)
             chance = model.chance(distance, np.sqrt((variance + edge * edge) / 3))
-            total += self._votes.min() * np.log(1 - chance).sum(axis=0)
+            total += self._exponents.min() * np.log(1 - chance).sum(axis=0)
         # Bounds are wrong if a link reads far too short, so they cannot forbid outright.
-        outside = box.overshoot(self._bounds, points) / math.hypot(self.resolution, blur)
+        outside = box.distance_outside(self._bounds, points) / math.hypot(self.resolution, blur)
         return total - np.minimum(outside * outside / 2, 12 + outside / 4)
 
     def _propose(
         self, earlier: Mixture | None, count: int, blur: float, generator: np.random.Generator
     ) -> tuple[Points, Array]:
-        """Draw from the bounds, two sure neighbours' rings and the earlier belief."""
+        """Draw from the bounds, two confident neighbours' rings and the earlier belief.
+
+        Return the points, and the density of that mixture of proposals at each.
+        """
         area = box.as_area(self._bounds)
         width = np.sqrt(self._width**2 + self._spread + blur * blur)
         # The less ground a ring covers, the likelier its particles are to be of use.
@@ -112,14 +130,14 @@ class Search:
         rest = count - each * len(rings)
         loose = rest if earlier is None else rest // 4
         drawn = [mixture.sample_rings(centres, radius, width, each, generator)]
-        drawn.append(box.scatter(area, loose, generator))
+        drawn.append(box.sample_uniform(area, loose, generator))
         if earlier is not None:
             earlier = mixture.widened(earlier, blur * blur / 4, factor=2)
             drawn.append(mixture.sample(earlier, rest - loose, generator))
         points = np.concatenate(drawn, axis=1)
 
         proposal = each * mixture.ring_density(centres, radius, width, points).sum(axis=0)
-        proposal += loose * box.evenly(area, points)
+        proposal += loose * box.uniform_density(area, points)
         if earlier is not None:
             proposal += (rest - loose) * mixture.density(earlier, points)
         return points, proposal

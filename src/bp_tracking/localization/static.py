@@ -7,18 +7,23 @@ from functools import partial
 import numpy as np
 
 from bp_tracking.localization import mixture
-from bp_tracking.localization.ambiguity import PLAUSIBLE, position_of, review, split_modes
+from bp_tracking.localization.ambiguity import (
+    MIN_MODE_PROBABILITY,
+    check_ambiguity,
+    position_of,
+    split_modes,
+)
 from bp_tracking.localization.baselines.dv_hop import dv_hop
 from bp_tracking.localization.baselines.geometry import Geometry
 from bp_tracking.localization.baselines.mds import mds_map
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.locator import Locator
 from bp_tracking.localization.mixture import Mixture
+from bp_tracking.localization.neighbourhood import Neighbourhood
 from bp_tracking.localization.network import Network, Node, Position
-from bp_tracking.localization.packet import Packet, Program, run_together
+from bp_tracking.localization.packet import Packet, Program, run_programs
 from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.result import Localization
-from bp_tracking.localization.surroundings import Surroundings
 from bp_tracking.localization.thesis import methods as thesis
 from bp_tracking.localization.thesis.variant import Variant
 
@@ -33,6 +38,7 @@ METHODS = (DEFAULT, *thesis.METHODS, *BASELINES)
 
 
 def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) -> Localization:
+    """Run one method, then mark the nodes whose position the links leave open."""
     if method == DEFAULT:
         return _by_default(network, plan, variant.particles)
     model, scalars = fixed_model(network, plan), 0
@@ -45,18 +51,20 @@ def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) ->
         found = {n: position_of(Node(n), *split_modes(*belief)) for n, belief in beliefs.items()}
         scalars = problem.scalars
     programs = {
-        node.id: _reviewed(node, found.get(node.id), network, model, plan) for node in network.nodes
+        node.id: _with_ambiguity(node, found.get(node.id), network, model, plan)
+        for node in network.nodes
     }
-    positions, _ = run_together(programs, network.graph)
+    positions, _ = run_programs(programs, network.graph)
     return Localization([positions[node.id] for node in network.nodes], model, scalars)
 
 
 def _by_default(network: Network, plan: SurveyPlan, particles: int) -> Localization:
+    """Run every node's `Locator`, and report the median of the link models that they learned."""
     locators = {
         node.id: Locator(node, network.own_readings[node.id], plan, particles)
         for node in network.nodes
     }
-    positions, scalars = run_together({n: one.run() for n, one in locators.items()}, network.graph)
+    positions, scalars = run_programs({n: one.run() for n, one in locators.items()}, network.graph)
     learned = [vars(one.learner.model) for name, one in locators.items() if network.graph[name]]
     typical = {
         key: float(np.median([each[key] for each in learned]))
@@ -75,28 +83,32 @@ def _with_misfit(
         if np.isfinite(point).all() and row.nnz:
             misfit = np.hypot(*(points[row.indices] - point).T) - row.data
             variance = max(float(np.nanmean(misfit**2)), model.variance * (not model.is_rss))
-            positions[node.id] = position_of(node, mixture.gaussian(point, variance + 1e-9))
+            positions[node.id] = position_of(node, mixture.isotropic(point, variance + 1e-9))
     return positions
 
 
-def _reviewed(
+def _with_ambiguity(
     node: Node, found: Position | None, network: Network, model: LinkModel, plan: SurveyPlan
 ) -> Program[Position]:
     """Say what the links leave open, but keep the method's own answer, which is being compared."""
     readings, found = network.own_readings[node.id], found or position_of(node, None)
     greetings = yield Packet(height=node.z, readings=readings)
-    around = Surroundings(node, readings, greetings, model)
+    neighbourhood = Neighbourhood(node, readings, greetings, model)
     own: Mixture | None = None if found.status == "unlocated" else np.array([[1.0, *found[1:6]]])
-    belief, rival = yield from review(node, own, around, model, plan)
+    belief, second_mode = yield from check_ambiguity(node, own, neighbourhood, model, plan)
     if belief is None:
         return position_of(node, None)
-    if rival is None or rival[0, 0] > 1 - PLAUSIBLE or found.status == "mirror":
+    if (
+        second_mode is None
+        or second_mode[0, 0] > 1 - MIN_MODE_PROBABILITY
+        or found.status == "mirror"
+    ):
         return found
-    dx, dy = (rival[0, 1:3] - belief[0, 1:3]) / 2
+    dx, dy = (second_mode[0, 1:3] - belief[0, 1:3]) / 2
     return found._replace(
         var_x=found.var_x + dx * dx,
         cov_xy=found.cov_xy + dx * dy,
         var_y=found.var_y + dy * dy,
         status="mirror",
-        candidates=position_of(node, belief, rival).candidates,
+        candidates=position_of(node, belief, second_mode).candidates,
     )

@@ -12,7 +12,7 @@ from bp_tracking.localization.locator import Locator, chain_count
 from bp_tracking.localization.lockstep import ASKS, Envelope, Lockstep
 from bp_tracking.localization.network import Node, Position, Summary, is_plausible, summarise
 from bp_tracking.localization.plan import SurveyPlan
-from bp_tracking.localization.thesis.mobile import MOBILE, Fix, Mover
+from bp_tracking.localization.thesis.mobile import MOBILE, FrameEstimate, MobileNode
 from bp_tracking.models import Observation
 
 _KEPT_READINGS = 256  # of each neighbour
@@ -20,7 +20,10 @@ _LIVE_PARTICLES = 100  # a frame's work grows with their square
 
 
 class Participant(ABC):
-    """Give it input, then call `step`, broadcast what it returns, and call again by `wakes_in`."""
+    """A radio that takes part in localization, driven by whoever owns the clock and the network.
+
+    Give it input, then call `step`, broadcast what it returns, and call again within `wakes_in`.
+    """
 
     def __init__(
         self, node: Node, neighbours: Iterable[str], plan: SurveyPlan, birth: int = 0
@@ -45,6 +48,7 @@ class Participant(ABC):
             self.counters["dropped_invalid"] += 1
 
     def receive(self, envelope: Envelope) -> None:
+        """Queue a neighbour's envelope for the next step, or count and drop it if it is unsound."""
         if envelope.sender not in self._readings or envelope.settings != self._fingerprint:
             self.counters["dropped_foreign"] += 1
         elif envelope.packet and not envelope.packet.is_sound(chain_count(), self._plan.kind):
@@ -53,6 +57,10 @@ class Participant(ABC):
             self._arrived.append(envelope)
 
     def step(self, now: float, uptime: float) -> list[Envelope]:
+        """Do the work that is due, and return the envelopes to broadcast.
+
+        `now` is on the clock of the readings, and `uptime` on one that never jumps.
+        """
         arrived, self._arrived = self._arrived, []
         envelopes = self._work(arrived, now, uptime)
         return [one._replace(settings=self._fingerprint, birth=self._birth) for one in envelopes]
@@ -148,9 +156,11 @@ class FleetMember(Participant):
         super().__init__(node, neighbours, plan)
         given = plan.given.replace(outliers=plan.given.outliers or 0.0)
         model = starting_model(plan.kind, given, plan.reach)
-        self._mover = Mover(node, plan, model, MOBILE.replace(particles=_LIVE_PARTICLES), top_speed)
+        self._mobile_node = MobileNode(
+            node, plan, model, MOBILE.replace(particles=_LIVE_PARTICLES), top_speed
+        )
         self._period = period
-        self._lockstep: Lockstep[Fix] | None = None
+        self._lockstep: Lockstep[FrameEstimate] | None = None
         self._present = set(self.neighbours)
         self._early: deque[Envelope] = deque(maxlen=8 * len(self.neighbours))
 
@@ -162,7 +172,7 @@ class FleetMember(Participant):
             readings = self._summaries(end - self._period, end)
             # Only those who spoke in the last frame are waited for, so the dead delay one frame.
             present, self._present, self.linked = self._present, set(), tuple(readings)
-            program = self._mover.frame(end, readings)
+            program = self._mobile_node.frame(end, readings)
             lockstep = Lockstep(self.node.id, sorted(present), frame, program, self._period / 2)
             self._lockstep, arrived = lockstep, [*self._early, *arrived]
             self._early.clear()

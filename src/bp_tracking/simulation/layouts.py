@@ -16,14 +16,16 @@ Reader = Callable[[Array, np.random.Generator], Array]  # from true distances to
 
 
 @dataclass(frozen=True)
-class Layout:
+class NetworkScene:
+    """A simulated network, its true positions, and what a method may be told about it."""
+
     network: Network
     truth: dict[str, Point]
     given: Assumptions  # the noise, radius and area, and nothing else
 
 
-def gaussian(std: float, long: float = 0.0) -> Reader:
-    """A share `long` of the ranges reads 1 to 5 m too long."""
+def gaussian_ranges(std: float, long: float = 0.0) -> Reader:
+    """Make a reader of ranges with Gaussian noise, of which a share `long` is 1 to 5 m too long."""
 
     def read(distances: Array, generator: np.random.Generator) -> Array:
         blocked = generator.random(len(distances)) < long
@@ -41,7 +43,10 @@ def links_among(
     missing: float = 0.0,
     time: float | None = None,
 ) -> list[Link]:
-    """Nodes are named by their row: n0, n1, ..."""
+    """Read every pair within the radius once, but for a share that is `missing`.
+
+    Nodes are named by their row: n0, n1, and so on.
+    """
     distances = np.hypot(*(points[:, None] - points).T)
     first, second = np.nonzero(np.triu(distances <= radius, 1))
     kept = generator.random(len(first)) >= missing
@@ -51,6 +56,7 @@ def links_among(
 
 
 def nodes_at(points: Array, anchors: int) -> list[Node]:
+    """Make a node for each point, and give the first `anchors` of them their positions."""
     return [Node(f"n{n}", *(xy if n < anchors else ())) for n, xy in enumerate(points.tolist())]
 
 
@@ -64,7 +70,7 @@ def draw_layout(
     kind: str = "range",
     missing: float = 0.0,
     min_links: int = 3,
-) -> Layout:
+) -> NetworkScene:
     """Draw until the network is connected and every node has enough links. Anchors come first."""
     generator = np.random.default_rng(seed)
     while True:
@@ -74,11 +80,11 @@ def draw_layout(
         is_connected = len(breadth_first(network.graph, "n0")) == len(points)
         if is_connected and min(map(len, network.graph.values())) >= min_links:
             truth = {f"n{n}": (x, y) for n, (x, y) in enumerate(points.tolist())}
-            return Layout(network, truth, given)
+            return NetworkScene(network, truth, given)
 
 
 def in_square(side: float, count: int, generator: np.random.Generator) -> Array:
-    """The first four lie near the corners."""
+    """Draw points uniformly in a square, except that the first four lie near its corners."""
     points = generator.uniform(0, side, (count, 2))
     points[:4] = points[:4] / 5 + 0.8 * side * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
     return points
@@ -86,15 +92,15 @@ def in_square(side: float, count: int, generator: np.random.Generator) -> Array:
 
 def square(
     seed: int, *, radius: float = 6.0, long: float = 0.0, missing: float = 0.0, nodes: int = 110
-) -> Layout:
+) -> NetworkScene:
     """Section 3.6.2: 100 nodes and 10 anchors in 20 m x 20 m, or more of both as densely."""
     side = 20 * (nodes / 110) ** 0.5
     given = Assumptions(range_std=0.3, radius=radius, area=(0, 0, side, side))
     place = partial(in_square, side, nodes)
-    return draw_layout(seed, place, nodes // 11, given, gaussian(0.3, long), missing=missing)
+    return draw_layout(seed, place, nodes // 11, given, gaussian_ranges(0.3, long), missing=missing)
 
 
-def log_normal(seed: int, *, radius: float = 8.0, anchors: int = 6) -> Layout:
+def log_normal(seed: int, *, radius: float = 8.0, anchors: int = 6) -> NetworkScene:
     """Section 3.5.5: 60 nodes in 20 m x 20 m, whose RSS gives the log-distance to 0.25."""
     std = 0.25 * 20 / np.log(10)
     given = Assumptions(power=-40, exponent=2, rss_std=std, radius=radius, area=(0, 0, 20, 20))
@@ -105,7 +111,7 @@ def log_normal(seed: int, *, radius: float = 8.0, anchors: int = 6) -> Layout:
     return draw_layout(seed, partial(in_square, 20, 60), anchors, given, read, kind="rss")
 
 
-def tunnel(seed: int) -> Layout:
+def tunnel(seed: int) -> NetworkScene:
     """30 nodes on alternate walls of 200 m x 6 m, and two anchors at each end."""
 
     def place(generator: np.random.Generator) -> Array:
@@ -114,12 +120,12 @@ def tunnel(seed: int) -> Layout:
         return np.vstack([(0, 0), (0, 6), (200, 0), (200, 6), np.column_stack([along, across])])
 
     given = Assumptions(range_std=0.2, radius=22, area=(0, 0, 200, 6))
-    return draw_layout(seed, place, 4, given, gaussian(0.2))
+    return draw_layout(seed, place, 4, given, gaussian_ranges(0.2))
 
 
 def roaming(
     seed: int, anchors: Array, robots: int, frames: int, radius: float, *, blocked: bool = False
-) -> tuple[Layout, list[TruePosition]]:
+) -> tuple[NetworkScene, list[TruePosition]]:
     """Section 4.2.4: Gauss-Markov motion below 5 m/s in 100 m x 100 m, and 1 m of range noise.
 
     With `blocked`, half of the ranges read 25% long.
@@ -140,11 +146,11 @@ def roaming(
         points = (points + velocities).clip(0, 100)
     network = Network(nodes_at(np.vstack([anchors, points]), len(anchors)), links)
     given = Assumptions(range_std=1.0, radius=radius, area=(0, 0, 100, 100))
-    return Layout(network, {}, given), truth
+    return NetworkScene(network, {}, given), truth
 
 
 def grid_of_anchors(generator: np.random.Generator | None = None) -> Array:
-    """Sixteen, in the middle of their cells or, given a generator, anywhere in them."""
+    """Place sixteen anchors amid their cells or, given a generator, anywhere in them."""
     cells = np.array([(x, y) for x in range(4) for y in range(4)])
     return 25 * (cells + (generator.random(cells.shape) if generator else 0.5))
 
@@ -152,7 +158,7 @@ def grid_of_anchors(generator: np.random.Generator | None = None) -> Array:
 FIVE_ANCHORS = np.array([(20, 20), (80, 20), (20, 80), (80, 80), (50, 50)], float)
 
 
-def ten_metres(seed: int, *, radius: float = 2.0, hollow: bool = True) -> Layout:
+def ten_metres(seed: int, *, radius: float = 2.0, hollow: bool = True) -> NetworkScene:
     """Section 3.3.6: a C of 160 nodes, or a square of 200, with 10 anchors and 5% range noise."""
     area: Area = (0, 0, 10, 10)
 

@@ -11,7 +11,10 @@ from bp_tracking.site import Site
 
 
 class Radios:
-    """Each link has an error of its own, from antennas and multipath, that no repeat removes."""
+    """Simulates readings between radios.
+
+    Each link has an error of its own, from antennas and multipath, that no repeat removes.
+    """
 
     def __init__(self, site: Site, seed: int) -> None:
         self._site, self._generator = site, np.random.default_rng([seed, 1])
@@ -22,6 +25,7 @@ class Radios:
         }
 
     def between_sensors(self, time: float) -> list[Observation]:
+        """Return one reading in each direction of every link between sensors."""
         places = {sensor.id: sensor for sensor in self._site.sensors}
         return [
             self._read(time, a.id, b.id, (a.x - b.x, a.y - b.y), height_between(a.z, b.z), error)
@@ -30,7 +34,7 @@ class Radios:
         ]
 
     def of_fleet(self, scene: Scene) -> list[Observation]:
-        """The sensors' readings of the robots, and the robots' of each other."""
+        """Return the sensors' readings of the robots, and the robots' of each other."""
         reach = self._site.survey.radius or np.inf
         return scene.observations + [
             self._read(a.time, a.target, b.target, offset, height_between(a.z, b.z))
@@ -47,7 +51,7 @@ class Radios:
 
 
 def simulate_network(site: Site, duration: float) -> tuple[Network, list[Scene]]:
-    """A fleet's readings for so long and its true course, or the readings of one survey."""
+    """Simulate a fleet's readings and true course for so long, or the readings of one survey."""
     settings, radios, scenes = site.tracking, Radios(site, site.tracking.seed), []
     if site.survey.robots:
         world = World(site, settings.seed)

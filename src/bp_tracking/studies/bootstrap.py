@@ -12,7 +12,7 @@ from bp_tracking.consensus import RULES, Values, run_together
 from bp_tracking.consensus.census import Graph
 from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
-from bp_tracking.studies.scenes import Scene
+from bp_tracking.studies.scenes import TrackingScene
 from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import Filter
@@ -65,7 +65,9 @@ class Consensus:
         return np.stack([sums[name] for name in names], axis=1)
 
 
-def follow(scene: Scene, fuse: Fuse, start_std: float = 0.5, *, each: bool = False) -> Errors:
+def follow(
+    scene: TrackingScene, fuse: Fuse, start_std: float = 0.5, *, each: bool = False
+) -> Errors:
     """`start_std` is that of the first position. Only with `each` are `own` errors found."""
     site, motion = scene.site, scene.site.model.motion
     settings = site.tracking.replace(forget_after=3600)
@@ -94,7 +96,7 @@ def follow(scene: Scene, fuse: Fuse, start_std: float = 0.5, *, each: bool = Fal
     return Errors(np.array(agreed), np.array(own))
 
 
-def _start(scene: Scene, target: str, std: float) -> ParticleSet:
+def _start(scene: TrackingScene, target: str, std: float) -> ParticleSet:
     settings, (x, y, vx, vy) = scene.site.tracking, scene.paths[target][0].tolist()
     draws = Draws(settings.seed, target, 0)
     spread = np.array([1, 1, 0.2 / settings.period, 0.2 / settings.period])[:, None] * std

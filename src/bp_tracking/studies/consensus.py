@@ -9,8 +9,8 @@ import numpy as np
 
 from bp_tracking.consensus import RULES
 from bp_tracking.studies.bootstrap import Consensus, Fuse, exact, follow
-from bp_tracking.studies.scenes import Scene, field, grid
-from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.studies.scenes import TrackingScene, field, grid
+from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Results, Sample, Study, rms
 
 EXACT = "central, flooding, bp-tree"
 AVERAGING = ("standard", "metropolis", "randomized-gossip", "broadcast-gossip")
@@ -19,7 +19,7 @@ PARTICLES, DATA = 500, 9  # numbers in a vector of weights, and in a sensor's re
 PACKETS = (1, PARTICLES, 5 * PARTICLES)
 
 
-def _graph(scene: Scene, shape: str) -> nx.Graph:
+def _graph(scene: TrackingScene, shape: str) -> nx.Graph:
     graph = nx.from_dict_of_lists({name: sorted(n) for name, n in scene.site.neighbours().items()})
     return nx.bfs_tree(graph, min(graph)).to_undirected() if shape == "tree" else graph
 
@@ -68,13 +68,13 @@ def packets(seed: int, quick: bool) -> Iterator[Sample]:
                     yield Sample(panel, "bp-tree, at most", radius, 2 * vector)
 
 
-def claims(table: Table) -> Iterator[Claim]:
+def claims(results: Results) -> Iterator[Claim]:
     loops, tree, level = (
-        partial(table, "loops 25"),
-        partial(table, "tree 25"),
-        table("loops 25", EXACT),
+        partial(results, "loops 25"),
+        partial(results, "tree 25"),
+        results("loops 25", EXACT),
     )
-    at_diameter = table("loops 25 at diameter + 1", "bp")
+    at_diameter = results("loops 25 at diameter + 1", "bp")
     for rule in AVERAGING:
         measure = "RMSE at 30 iterations / central; loops, 25 m"
         yield Claim(f"{rule} reaches the exact filter", measure, loops(rule, 30) / level, high=1.1)
@@ -101,7 +101,7 @@ def claims(table: Table) -> Iterator[Claim]:
     yield Claim(
         "On a tree BP is exact at diameter + 1",
         "RMSE / central",
-        table("tree 25 at diameter + 1", "bp") / tree(EXACT),
+        results("tree 25 at diameter + 1", "bp") / tree(EXACT),
         low=0.99,
         high=1.01,
     )
@@ -114,21 +114,21 @@ def claims(table: Table) -> Iterator[Claim]:
     yield Claim(
         "A larger radius speeds up convergence",
         "Metropolis at 5 iterations, RMSE at 45 m / at 25 m",
-        table("loops 45", "metropolis", 5) / loops("metropolis", 5),
+        results("loops 45", "metropolis", 5) / loops("metropolis", 5),
         high=1,
     )
     yield Claim(
         "Figure 5: on loops BP stays close to exact",
         "Error over time / central; 45 m",
-        table.mean("time loops", "bp") / table.mean("time loops", EXACT),
+        results.mean("time loops", "bp") / results.mean("time loops", EXACT),
         high=1.15,
     )
     for series in ("flooding (26)", "our flooding"):
         yield Claim(
             f"Figure 6: below 70 m the rules cost less than {series}",
             "Packets of one number, rule / flooding; 100 sensors, 40 m",
-            table("packets 1", "any rule (25)", 40)
-            / table("packets 1", f"{series}, 100 sensors", 40),
+            results("packets 1", "any rule (25)", 40)
+            / results("packets 1", f"{series}, 100 sensors", 40),
             high=1,
         )
     for rule in ("reweighted-bp", "bp-averaging"):

@@ -6,14 +6,18 @@ from functools import partial
 import numpy as np
 
 from bp_tracking.studies.bootstrap import Consensus, exact, follow
-from bp_tracking.studies.scenes import Scene, field
-from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.studies.scenes import TrackingScene, field
+from bp_tracking.studies.study import GEOMETRIC, Claim, Panel, Results, Sample, Study, rms
 
 BEST_FOR_BP = {35: 5, 55: 3}  # iterations by radius, as the paper found
 
 
 def converge(
-    scene: Scene, panel: str, rules: Iterable[str], counts: Iterable[int], start_std: float = 0.5
+    scene: TrackingScene,
+    panel: str,
+    rules: Iterable[str],
+    counts: Iterable[int],
+    start_std: float = 0.5,
 ) -> Iterator[Sample]:
     graph: Mapping[str, set[str]] = scene.site.neighbours()
     yield Sample(f"error {panel}", "central", None, rms(follow(scene, exact, start_std).agreed))
@@ -31,9 +35,9 @@ def at_radius(radius: int, seed: int, quick: bool) -> Iterator[Sample]:
     return converge(scene, str(radius), ("standard", "bp", "bp-averaging"), counts)
 
 
-def claims(table: Table) -> Iterator[Claim]:
+def claims(results: Results) -> Iterator[Claim]:
     for radius, best in BEST_FOR_BP.items():
-        error, spread = (partial(table, f"{name} {radius}") for name in ("error", "spread"))
+        error, spread = (partial(results, f"{name} {radius}") for name in ("error", "spread"))
         yield Claim(
             f"At {radius} m, BP beats the standard rule at {best} iterations",
             "RMSE, BP / standard",

@@ -13,7 +13,7 @@ from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.exchange import drive, peers
 from bp_tracking.models import Detection, LinearMotion, View
 from bp_tracking.models.fixed_point import Floats
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import Claim, Panel, Results, Sample, Study
 from bp_tracking.tracking.filter.information.terms import moments_of, pack, terms_of, times
 from bp_tracking.tracking.filter.information.updates import UPDATES
 
@@ -138,32 +138,32 @@ def figure_3(seed: int, quick: bool) -> Iterator[Sample]:
             yield Sample("fifteen", method, iterations, mean_error(runs, method, iterations))
 
 
-def claims(table: Table) -> Iterator[Claim]:
-    central = table("five", CENTRAL)
+def claims(results: Results) -> Iterator[Claim]:
+    central = results("five", CENTRAL)
     yield Claim("Table I: the central error is 11.54", "Mean error", central, 10.4, 12.7)
     for (method, iterations), error in TABLE_I.items():
         ratio = round(error / 11.54, 2)
         margin = 1e-4 if error == 11.54 else round(0.05 * ratio, 2)
         text = f"Table I: {method.upper()} at K = {iterations} has {ratio} x that"
-        ours = table("five", method, iterations) / central
+        ours = results("five", method, iterations) / central
         yield Claim(text, "Mean error / central", ours, ratio - margin, ratio + margin)
     for text, ours in (
         (
             "Could 1.18 x be had from every reading one hop can bring?",
-            table("five", RELAYED, 1) / central,
+            results("five", RELAYED, 1) / central,
         ),
-        ("Or by ICF, with cameras that see all round?", table("views", "icf", 360)),
+        ("Or by ICF, with cameras that see all round?", results("views", "icf", 360)),
     ):
         yield Claim(text, "Mean error / central", ours, high=1.25)
     for panel, iterations, source in (("five", 100, "Table I"), ("fifteen", 20, "Figure 3")):
         for better, worse in (("icf", "gkcf"), ("gkcf", "kcf")):
-            ratio_of = table(panel, better, iterations) / table(panel, worse, iterations)
+            ratio_of = results(panel, better, iterations) / results(panel, worse, iterations)
             text = f"{source}: {better.upper()} beats {worse.upper()}"
             yield Claim(text, f"Ratio of mean errors at K = {iterations}", ratio_of, high=1)
     yield Claim(
         "Figure 3: with unequal priors ICF is still near the optimum",
         "Mean error at K = 20 / central",
-        table("fifteen", "icf", 20) / table("fifteen", CENTRAL),
+        results("fifteen", "icf", 20) / results("fifteen", CENTRAL),
         high=1.1,
     )
 

@@ -10,8 +10,8 @@ from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
 from bp_tracking.models.fixed_point import STEPS_PER_NAT
 from bp_tracking.studies.bootstrap import Consensus, exact, follow
-from bp_tracking.studies.scenes import Scene, pursuit
-from bp_tracking.studies.study import Claim, Panel, Sample, Study, Table, rms
+from bp_tracking.studies.scenes import TrackingScene, pursuit
+from bp_tracking.studies.study import Claim, Panel, Results, Sample, Study, rms
 from bp_tracking.tracking.filter.compression import TRANSFORMS
 from bp_tracking.tracking.filter.compression.laplacian import laplacian, smallest_eigenpairs
 from bp_tracking.tracking.filter.compression.selection import chosen, own_box
@@ -19,15 +19,15 @@ from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.fusion.rule import normalised_log_weights
 
 SENSORS, TARGETS, PARTICLES, START_STD = 25, 2, 2000, 200
-TREE = 0  # in place of a number of gossip ticks
+ON_TREE = 0  # in place of a number of gossip ticks
 # By compression and coefficients, the ticks of a full run. A quick one has the last two of some.
 CASES = {
-    ("none", PARTICLES): (250, 500, 2000, 1000, TREE),
-    ("laplacian", 10): (250, 500, 1000, TREE),
-    ("laplacian", 30): (250, 500, 1000, TREE),
+    ("none", PARTICLES): (250, 500, 2000, 1000, ON_TREE),
+    ("laplacian", 10): (250, 500, 1000, ON_TREE),
+    ("laplacian", 30): (250, 500, 1000, ON_TREE),
     ("laplacian", 100): (500, 1000),
-    ("polynomial", 14): (250, 500, 2000, 1000, TREE),
-    ("gaussian", 5): (250, 500, 2000, 1000, TREE),
+    ("polynomial", 14): (250, 500, 2000, 1000, ON_TREE),
+    ("gaussian", 5): (250, 500, 2000, 1000, ON_TREE),
     ("top-m", 200): (250, 500, 1000),
     ("set-membership", 200): (250, 500, 2000, 1000),
 }
@@ -37,7 +37,7 @@ JOINT, APART = "one graph of the joint state", "a graph of each target's positio
 class _Fusion:
     """One compression over randomized gossip, or over bp-tree."""
 
-    def __init__(self, scene: Scene, compression: str, kept: int, ticks: int) -> None:
+    def __init__(self, scene: TrackingScene, compression: str, kept: int, ticks: int) -> None:
         self._compression, self._kept, self._ticks = compression, kept, ticks
         self._graph, self._seed = scene.site.neighbours(), 1000 * scene.site.tracking.seed
         self._iterations = 2 * ticks // SENSORS
@@ -125,12 +125,12 @@ def spectrum(seed: int, quick: bool) -> Iterator[Sample]:
             yield Sample("weights", name, count, float(misplaced.sum()) / 2)
 
 
-def claims(table: Table) -> Iterator[Claim]:
-    error, scalars = partial(table, "error"), partial(table, "scalars")
+def claims(results: Results) -> Iterator[Claim]:
+    error, scalars = partial(results, "error"), partial(results, "scalars")
     central, ours = error("central"), ("laplacian 30", 1000)
     for name in (JOINT, APART):
         text = f"Figure 2: most energy is in the first few coefficients of {name}"
-        yield Claim(text, "Share in the first 20", table("energy", name, 20), low=0.5)
+        yield Claim(text, "Share in the first 20", results("energy", name, 20), low=0.5)
     yield Claim(
         "Figure 3: 100 coefficients and 1,000 ticks approach the central filter",
         "Error / central",
@@ -148,7 +148,7 @@ def claims(table: Table) -> Iterator[Claim]:
         yield Claim(text, "Ratio of scalars", scalars(rival, 1000) / scalars(*ours), low=5)
         extra = error(*ours) - error(rival, 1000)
         yield Claim("...for little over 0.1 km more error", "km more", extra, high=0.15)
-    for case, saving in ((ours, 10), (("laplacian 30, bp-tree", TREE), 50)):
+    for case, saving in ((ours, 10), (("laplacian 30, bp-tree", ON_TREE), 50)):
         ratio = scalars("plain weights", 1000) / scalars(*case)
         text = f"Our goal: {case[0]} sends {saving} times less than plain weights over gossip"
         yield Claim(text, "Ratio of scalars", ratio, low=saving)

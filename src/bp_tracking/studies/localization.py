@@ -8,12 +8,14 @@ from bp_tracking.evaluation.metrics import Score
 from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.simulation import layouts
-from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import RMS, Claim, Panel, Results, Sample, Study
 
 DEFAULT = "linear-nbp"
 
 
-def _run(layout: layouts.Layout, method: str, seed: int, **choices: float) -> tuple[Score, float]:
+def _run(
+    layout: layouts.NetworkScene, method: str, seed: int, **choices: float
+) -> tuple[Score, float]:
     """Return the score, and the numbers that a node sent."""
     variant = Variant.parse_obj(choices)
     found = localize(layout.network, layout.given, method=method, variant=variant, seed=seed)
@@ -22,10 +24,10 @@ def _run(layout: layouts.Layout, method: str, seed: int, **choices: float) -> tu
 
 def _square(
     seed: int, side: float, nodes: int, anchors: int, std: float, radius: float
-) -> layouts.Layout:
+) -> layouts.NetworkScene:
     given = Assumptions(range_std=std, radius=radius, area=(0, 0, side, side))
     place = partial(layouts.in_square, side, nodes)
-    return layouts.draw_layout(seed, place, anchors, given, layouts.gaussian(std))
+    return layouts.draw_layout(seed, place, anchors, given, layouts.gaussian_ranges(std))
 
 
 def boxes(seed: int, quick: bool) -> Iterator[Sample]:
@@ -74,11 +76,11 @@ def reweighting(seed: int, quick: bool) -> Iterator[Sample]:
             yield Sample("rho", f"radius {radius} m", rho, score.rmse)
 
 
-def claims(table: Table) -> Iterator[Claim]:
+def claims(results: Results) -> Iterator[Claim]:
     def beats(
         text: str, panel: str, better: str, worse: str, radius: float, by: float = 1
     ) -> Claim:
-        ratio = table(panel, better, radius) / table(panel, worse, radius)
+        ratio = results(panel, better, radius) / results(panel, worse, radius)
         what = "Numbers sent" if panel.endswith("sent") else "Error"
         return Claim(text, f"{what}, {better} / {worse}; radius {radius} m", ratio, high=by)
 
@@ -93,7 +95,7 @@ def claims(table: Table) -> Iterator[Claim]:
     yield beats("3.5.5: and sends less than NBP", "cliques sent", "ngbp-pjt", "nbp", 8)
     yield beats("3.6.2: below 7 m, NBP beats two trees", "trees", "nbp", "nbp-st", 5)
     yield beats("3.6.2: above, the trees win", "trees", "nbp-st", "nbp", 10)
-    dense, sparse = partial(table, "rho", "radius 16 m"), partial(table, "rho", "radius 6.6 m")
+    dense, sparse = partial(results, "rho", "radius 16 m"), partial(results, "rho", "radius 6.6 m")
     text = "3.7.2: in a dense network, not reweighting costs about 20%"
     yield Claim(text, "RMSE, rho 1 / 0.3", dense(1) / dense(0.3), low=1.1)
     text = "3.7.2: in a sparse one, rho above 0.4 matters little"

@@ -8,7 +8,7 @@ import numpy as np
 from bp_tracking.api.localization import evaluate_positions, localize
 from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.simulation import layouts
-from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.study import RMS, Claim, Panel, Results, Sample, Study
 
 ROBOTS = 10
 WHOLE = {"transmit": "beliefs", "censor": False}
@@ -68,25 +68,25 @@ def samplers(blocked: bool, seed: int, quick: bool) -> Iterator[Sample]:
             yield Sample("outliers" if blocked else "samplers", sampler, particles, error)
 
 
-def claims(table: Table) -> Iterator[Claim]:
+def claims(results: Results) -> Iterator[Claim]:
     def beats(text: str, panel: str, better: str, worse: str) -> Claim:
-        ratio = table.mean(panel, better) / table.mean(panel, worse)
+        ratio = results.mean(panel, better) / results.mean(panel, worse)
         return Claim(text, f"RMSE, {better} / {worse}", ratio, high=1)
 
     for anchors in ("grid", "semi-random"):
         yield beats(f"Figure 4.4, {anchors}: filtering helps", anchors, "filtered", "repeated")
         yield beats(f"Figure 4.4, {anchors}: so does smoothing", anchors, "smoothed", "filtered")
-    ratio = table.mean("grid", "smoothed") / table.mean("semi-random", "smoothed")
+    ratio = results.mean("grid", "smoothed") / results.mean("semi-random", "smoothed")
     yield Claim("A grid of anchors is better", "RMSE, grid / semi-random", ratio, high=1)
-    five = table("mixtures", "mixtures", 5)
+    five = results("mixtures", "mixtures", 5)
     text = "Figure 4.6: five Gaussians are as good as particles"
-    yield Claim(text, "Ratio of RMSE", five / table("mixtures", "particles"), high=1.1)
-    ratio = table("mixtures", "censored", 5) / five
+    yield Claim(text, "Ratio of RMSE", five / results("mixtures", "particles"), high=1.1)
+    ratio = results("mixtures", "censored", 5) / five
     yield Claim("Censoring costs no accuracy", "Ratio of RMSE", ratio, high=1.1)
     for name, (_, sent) in PROTOCOLS.items():
         text = f"Table 4.1: {name} take {sent:,} numbers"
-        yield Claim(text, "A node and frame", table("sent", name), 0.8 * sent, 1.2 * sent)
-    ratio = table("sent", "censored mixtures") / table("sent", "beliefs")
+        yield Claim(text, "A node and frame", results("sent", name), 0.8 * sent, 1.2 * sent)
+    ratio = results("sent", "censored mixtures") / results("sent", "beliefs")
     yield Claim("Together they save 95% or more", "Share that is left", ratio, high=0.05)
     yield beats(
         "Figure 4.7: reference particles help with outliers", "outliers", "reference", "mis"

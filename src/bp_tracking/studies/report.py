@@ -10,7 +10,7 @@ import numpy as np
 
 from bp_tracking.evaluation.figures import COLOURS, saved_figure
 from bp_tracking.files.table import write_table
-from bp_tracking.studies.study import Claim, Panel, Study, Table, interval
+from bp_tracking.studies.study import Claim, Panel, Results, Study, interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,19 +20,19 @@ _COLOURS = (*COLOURS, "#7f3c8d", "#8c6d31", "#999933")
 _COLUMNS = ("panel", "series", "x", "value", "low", "high", "trials")
 
 
-def write_results(name: str, study: Study, table: Table, command: str, folder: Path) -> str:
+def write_results(name: str, study: Study, results: Results, command: str, folder: Path) -> str:
     """Write results.csv, NAME.png and report.md, and return the last."""
     rows = (
-        (*key, *(float(f"{number:.6g}") for number in interval(table(*key))), table.trials)
-        for key in table.cells
+        (*key, *(float(f"{number:.6g}") for number in interval(results(*key))), results.trials)
+        for key in results.cells
     )
     write_table(folder / "results.csv", _COLUMNS, rows)
-    _draw(study, table, folder / f"{name}.png")
+    _draw(study, results, folder / f"{name}.png")
     lines = [
         f"# {study.title}\n",
-        _wrapped(f"{study.paper}. Made by `{command}`, with {table.trials} trials."),
+        _wrapped(f"{study.paper}. Made by `{command}`, with {results.trials} trials."),
         "\n| Claim | Measure | Ours (95% interval) | Holds if | Verdict |\n|---|---|---|---|---|",
-        *map(_row, study.claims(table)),
+        *map(_row, study.claims(results)),
         "\nA claim *agrees* if our whole interval meets it, and *differs* if none of it does.\n",
         f"![The results, with 95% intervals]({name}.png)\n\n## Method\n",
         _wrapped(study.method),
@@ -59,29 +59,31 @@ def _short(number: float) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{number:#.{3 + (1 <= number < 2)}g}"
 
 
-def _draw(study: Study, table: Table, path: Path) -> None:
+def _draw(study: Study, results: Results, path: Path) -> None:
     hidden = {panel.against for panel in study.panels}
-    panels = [p for p in study.panels if p.name not in hidden and p.title and table.series(p.name)]
-    names = list(dict.fromkeys(series for _, series, x in table.cells if x is not None))
+    panels = [
+        p for p in study.panels if p.name not in hidden and p.title and results.series(p.name)
+    ]
+    names = list(dict.fromkeys(series for _, series, x in results.cells if x is not None))
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
-    longest_legend = max(len(table.series(panel.name)) for panel in panels)
+    longest_legend = max(len(results.series(panel.name)) for panel in panels)
     with saved_figure(path) as figure:
         figure.set_size_inches(4.4 * columns, (3.3 + 0.09 * longest_legend) * rows)
         for place, panel in enumerate(panels, start=1):
-            _draw_panel(figure.add_subplot(rows, columns, place), panel, table, names)
+            _draw_panel(figure.add_subplot(rows, columns, place), panel, results, names)
 
 
-def _draw_panel(axes: "Axes", panel: Panel, table: Table, names: Sequence[str]) -> None:
+def _draw_panel(axes: "Axes", panel: Panel, results: Results, names: Sequence[str]) -> None:
     """A series has the same colour and marker in every panel."""
     levels = iter(("--", ":", "-.") * 3)
-    for series, xs in table.series(panel.name).items():
-        value, low, high = np.array([interval(table(panel.name, series, x)) for x in xs]).T
+    for series, xs in results.series(panel.name).items():
+        value, low, high = np.array([interval(results(panel.name, series, x)) for x in xs]).T
         low = np.maximum(low, value / 2)  # a wild interval should not set the scale
         if xs == [None]:
             axes.axhline(value[0], color="black", linestyle=next(levels), linewidth=1, label=series)
             continue
-        at = [table(panel.against, series, x)[0] if panel.against else x for x in xs]
+        at = [results(panel.against, series, x)[0] if panel.against else x for x in xs]
         index = names.index(series)
         colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
         style = {"color": colour, "marker": marker, "markersize": 4 * (len(xs) < 15)}

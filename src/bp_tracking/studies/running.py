@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bp_tracking.api.parallel import on_all_cores
 from bp_tracking.models.registry import load_plugins
-from bp_tracking.studies.study import Sample, Study, Table
+from bp_tracking.studies.study import Results, Sample, Study
 
 MAX_TRIALS = 100_000
 
@@ -17,11 +17,11 @@ def load_study(name: str) -> Study:
 
 def run_study(
     name: str, trials: int, seed: int, quick: bool, jobs: int | None, on_done: Callable[[], object]
-) -> Table:
+) -> Results:
     study, seeds = load_study(name), range(seed * MAX_TRIALS, seed * MAX_TRIALS + trials)
     tasks = [(name, part, each, quick) for each in seeds for part in range(len(study.parts))]
     results = on_all_cores(_run_part, tasks, jobs, on_done)
-    return Table(study.panels, trials, (sample for samples in results for sample in samples))
+    return Results(study.panels, trials, (sample for samples in results for sample in samples))
 
 
 def _run_part(name: str, part: int, seed: int, quick: bool) -> list[Sample]:

@@ -21,14 +21,14 @@ _TURN = 0.5**0.5 / 5  # radians a slot: the 2013 paper's acceleration over its s
 
 
 @dataclass(frozen=True)
-class Scene:
+class TrackingScene:
     site: Site
     paths: Mapping[str, Path]
     slots: list[list[Observation]]
     recording: Recording
 
 
-def observed(site: Site, paths: Mapping[str, Path], kind: str, seed: int) -> Scene:
+def observed(site: Site, paths: Mapping[str, Path], kind: str, seed: int) -> TrackingScene:
     """Let the site's sensors read targets that follow these paths."""
     targets = [{"id": name, "route": [(0, 0)]} for name in paths]
     site = site.replace(simulation={"kind": kind, "simultaneous": True, "targets": targets})
@@ -38,7 +38,7 @@ def observed(site: Site, paths: Mapping[str, Path], kind: str, seed: int) -> Sce
     slots = [scene.observations for scene in scenes]
     truth = [position for scene in scenes for position in scene.truth]
     readings = (reading for slot in slots for reading in slot)
-    return Scene(site, paths, slots, Recording(site.sensors, readings, truth, site=site))
+    return TrackingScene(site, paths, slots, Recording(site.sensors, readings, truth, site=site))
 
 
 def _point(path: Path, period: float, elapsed: float) -> tuple[float, float]:
@@ -79,7 +79,7 @@ def field(
     noise: tuple[float, float, float] = (1, 10, 1),
     position_std: float = 0,
     readings_seed: int | None = None,
-) -> Scene:
+) -> TrackingScene:
     """Ranges in 100 m x 100 m. `noise` is the usual mean, that of a tenth, and their deviation."""
     usual, blocked, std = noise
     mixture = [{"weight": 9, "mean": usual, "std": std}, {"mean": blocked, "std": std}]
@@ -99,7 +99,7 @@ def field(
     return observed(site, {"target": wander(100, 5, 1, slots, seed)}, "range", readings_seed)
 
 
-def pursuit(seed: int, slots: int = 50, particles: int = 2000) -> Scene:
+def pursuit(seed: int, slots: int = 50, particles: int = 2000) -> TrackingScene:
     """25 sensors in 10 km x 10 km, five of which take a bearing of each target in a slot."""
     period, speed, chase_speed = 20.0, 10.0, 8.0
     generator = np.random.default_rng([seed, 2])

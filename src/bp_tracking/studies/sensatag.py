@@ -12,15 +12,15 @@ from bp_tracking.models import Model
 from bp_tracking.simulation.trials import bench_trial
 from bp_tracking.site import Site
 from bp_tracking.studies.disagreement import converge
-from bp_tracking.studies.scenes import Scene, grid, observed, wander
-from bp_tracking.studies.study import RMS, Claim, Panel, Sample, Study, Table
+from bp_tracking.studies.scenes import TrackingScene, grid, observed, wander
+from bp_tracking.studies.study import RMS, Claim, Panel, Results, Sample, Study
 
 PERIOD, SLOTS = 0.3, 20
 FILTERS = {"KF": "centroid-kf", "PF-SIR": "centroid-pf", "PF-BIN": "central"}
 WITHIN_40_CM = {"association": 0.4, "centroid": 0.82, "weighted-centroid": 0.95}
 
 
-def _room(seed: int, slots: int = SLOTS) -> Scene:
+def _room(seed: int, slots: int = SLOTS) -> TrackingScene:
     site = Site.parse_obj(
         {
             "tracking": {"period": PERIOD, "particles": 500, "seed": seed},
@@ -62,19 +62,21 @@ def distributed(seed: int, quick: bool) -> Iterator[Sample]:
     return converge(_room(seed), "tags", ("standard", "broadcast-gossip", "bp"), counts, 0.2)
 
 
-def claims(table: Table) -> Iterator[Claim]:
-    mean = partial(table, "bench error")
+def claims(results: Results) -> Iterator[Claim]:
+    mean = partial(results, "bench error")
     for better, worse in (("weighted-centroid", "centroid"), ("centroid", "association")):
         text = f"Figure 5.13: {better} beats {worse}"
         yield Claim(text, "Ratio of mean errors", mean(better) / mean(worse), high=1)
     yield Claim("Its best is about 14 cm", "Mean error, m", mean("weighted-centroid"), 0.11, 0.17)
     for method, share in WITHIN_40_CM.items():
         text = f"Figure 5.15: {method} is within 40 cm in {share:.0%}"
-        yield Claim(text, "Share", table("bench", method, 40), share - 0.1, min(share + 0.1, 1.05))
+        yield Claim(
+            text, "Share", results("bench", method, 40), share - 0.1, min(share + 0.1, 1.05)
+        )
     for worse in ("PF-SIR", "KF"):
-        ratio = table.mean("time", "PF-BIN") / table.mean("time", worse)
+        ratio = results.mean("time", "PF-BIN") / results.mean("time", worse)
         yield Claim(f"Figure 5.20: PF-BIN beats {worse}", "Ratio of RMSE", ratio, high=1)
-    error = partial(table, "error tags")
+    error = partial(results, "error tags")
     for rule, iterations in (("standard", 20), ("broadcast-gossip", 20), ("bp", 7)):
         text = f"Figure 5.21: {rule} comes close to the central filter"
         ratio = error(rule, iterations) / error("central")

@@ -71,7 +71,7 @@ def interval(measured: Measured) -> tuple[float, float, float]:
     return value, value - half, value + half
 
 
-class Table:
+class Results:
     def __init__(self, panels: Sequence[Panel], trials: int, samples: Iterable[Sample]) -> None:
         self.trials, self._pooling = trials, {panel.name: panel.pooling for panel in panels}
         self.cells = defaultdict[tuple[str, str, float | None], list[float]](list)
@@ -99,7 +99,9 @@ class Table:
         return np.mean([self(panel, series, x) for x in points], axis=0)
 
 
-Part = Callable[[int, bool], Iterable[Sample]]  # given a trial's seed, and whether to be quick
+Experiment = Callable[
+    [int, bool], Iterable[Sample]
+]  # given a trial's seed, and whether to be quick
 
 
 @dataclass(frozen=True)
@@ -110,8 +112,8 @@ class Study:
     trials: int
     quick_trials: int
     panels: Sequence[Panel]
-    parts: Sequence[Part]
-    claims: Callable[[Table], Iterable[Claim]]
+    parts: Sequence[Experiment]
+    claims: Callable[[Results], Iterable[Claim]]
 
 
 def rms(values: NDArray[np.floating]) -> float:

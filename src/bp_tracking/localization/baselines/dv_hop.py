@@ -9,7 +9,11 @@ from bp_tracking.localization.link_model import Array
 
 
 def dv_hop(geometry: Geometry) -> Array:
-    """Each anchor works out the length of a hop; a node takes its nearest anchor's."""
+    """Multilaterate each node from its hop counts to the anchors, times the length of a hop.
+
+    Each anchor divides its distances to the other anchors by its hops to them (thesis 2.8), and a
+    node takes the hop length of its nearest anchor.
+    """
     anchors = geometry.known[geometry.is_anchor]
     hops = shortest_path(
         geometry.lengths, unweighted=True, indices=np.flatnonzero(geometry.is_anchor)

@@ -9,7 +9,10 @@ from bp_tracking.localization.network import Network
 
 
 class Geometry:
-    """Rows are the nodes in order. `known` has the anchors' x and y, and NaN for the others."""
+    """A network's measured lengths as a sparse matrix, with the nodes in their given order.
+
+    `known` has the anchors' x and y, and NaN for the other nodes.
+    """
 
     def __init__(self, network: Network, model: LinkModel) -> None:
         rows = {node.id: n for n, node in enumerate(network.nodes)}
@@ -24,7 +27,7 @@ class Geometry:
 
 
 def rigidity(points: Array, first: Array, second: Array) -> sparse.csr_matrix:
-    """How each link's length changes with each coordinate."""
+    """Return the rigidity matrix: the derivative of each link's length by each coordinate."""
     offsets = points[first] - points[second]
     directions = offsets / np.maximum(np.hypot(*offsets.T), 1e-9)[:, None]
     columns = np.column_stack([2 * first, 2 * first + 1, 2 * second, 2 * second + 1]).ravel()

@@ -11,7 +11,11 @@ _MAJORIZATIONS = 30
 
 
 def mds_map(geometry: Geometry, *, patched: bool = False, refine: bool = False) -> Array:
-    """Return x, y rows. A part of the network with fewer than three anchors stays NaN."""
+    """Embed the shortest-path distances in the plane, and fit that map to the anchors.
+
+    `patched` merges local maps instead (MDS-MAP-P), and `refine` adds least squares on the links
+    (MDS-MAP-PR). A part of the network with fewer than three anchors stays NaN.
+    """
     points = geometry.known.copy()
     count, labels = connected_components(geometry.lengths)
     for part in (np.flatnonzero(labels == label) for label in range(count)):
@@ -28,6 +32,7 @@ def mds_map(geometry: Geometry, *, patched: bool = False, refine: bool = False) 
 
 
 def _classical(distances: Array) -> Array:
+    """Classical scaling (thesis, algorithm 1): the top eigenvectors of the centred squares."""
     squared, count = distances**2, len(distances)
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     values, vectors = linalg.eigh(-centred / 2, subset_by_index=[count - 2, count - 1])

@@ -17,7 +17,12 @@ from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Points
 from bp_tracking.localization.thesis import samplers
 from bp_tracking.localization.thesis.graphs import Clique
-from bp_tracking.localization.thesis.kernels import Kernels, Potential, Ring, gaps
+from bp_tracking.localization.thesis.kernels import (
+    AnchorMessage,
+    KernelDensity,
+    Potential,
+    squared_distances,
+)
 
 MAX_CLIQUE = 5
 _MAX_STATES = 3e7
@@ -31,7 +36,7 @@ class CliqueTree:
         self,
         tree: nx.Graph,
         links: Mapping[str, Mapping[str, Potential]],
-        rings: Mapping[str, list[Ring]],
+        rings: Mapping[str, list[AnchorMessage]],
         bounds: Mapping[str, Array],
     ) -> None:
         self._tree, self._links, self._rings, self._bounds = tree, links, rings, bounds
@@ -59,17 +64,17 @@ class CliqueTree:
     ) -> Weighted:
         """Draw from the box, the anchors' rings and the last marginal, and weigh by the anchors."""
         bounds, rings = self._bounds[name], self._rings[name]
-        anywhere: list[samplers.Source] = [samplers.Uniform(box.as_area(bounds)), *rings]
+        anywhere: list[samplers.Proposal] = [samplers.Uniform(box.as_area(bounds)), *rings]
         if earlier is None:
-            points, densities = samplers.draw(anywhere, 20 * count, generator)
-            earlier = points, mixture.normalised(self._own(name, points) - np.log(sum(densities)))
-        smoothed = Kernels(earlier[0], earlier[1] ** 0.7 + 1e-12)
+            points, densities = samplers.sample_proposals(anywhere, 20 * count, generator)
+            earlier = points, mixture.softmax(self._own(name, points) - np.log(sum(densities)))
+        smoothed = KernelDensity(earlier[0], earlier[1] ** 0.7 + 1e-12)
         points = smoothed.sample(count, generator)
         log_weights = self._own(name, points) - np.log(smoothed.density(points))
-        return points, mixture.normalised(log_weights) + 1e-30
+        return points, mixture.softmax(log_weights) + 1e-30
 
     def _own(self, name: str, points: Points) -> Array:
-        outside = (box.overshoot(self._bounds[name], points) > 0) * -1e3
+        outside = (box.distance_outside(self._bounds[name], points) > 0) * -1e3
         return sum((np.log(ring.likelihood(points)) for ring in self._rings[name]), outside)
 
     def _factors(self, drawn: Mapping[str, Weighted]) -> dict[Clique, list[Factor]]:
@@ -86,7 +91,7 @@ class CliqueTree:
             for a, b in combinations(clique, 2):
                 if b in self._links[a] and (a, b) not in placed:
                     placed.add((a, b))
-                    squared = gaps(drawn[a][0], drawn[b][0])
+                    squared = squared_distances(drawn[a][0], drawn[b][0])
                     table = self._links[a][b].likelihood(squared, patch[a] + patch[b])
                     factors[clique].append(((a, b), table / table.max()))
         return factors

@@ -11,11 +11,11 @@ from bp_tracking.errors import InputError
 from bp_tracking.localization import box, mixture
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.network import Network
-from bp_tracking.localization.packet import Program, run_together
+from bp_tracking.localization.packet import Program, run_programs
 from bp_tracking.localization.plan import SurveyPlan, fixed_model
 from bp_tracking.localization.thesis import graphs, samplers
 from bp_tracking.localization.thesis.cliques import MAX_CLIQUE, CliqueTree, Weighted
-from bp_tracking.localization.thesis.kernels import Kernels, Potential, Ring
+from bp_tracking.localization.thesis.kernels import AnchorMessage, KernelDensity, Potential
 from bp_tracking.localization.thesis.nbp import Belief, NbpNode, anchor_program
 from bp_tracking.localization.thesis.variant import Variant
 
@@ -41,7 +41,7 @@ class Problem:
             if other in network.anchors or kept.has_edge(name, other)
         }
 
-    def strangers(self, name: str) -> list[str]:
+    def unlinked_two_hop(self, name: str) -> list[str]:
         graph = self.network.graph
         return sorted({far for near in graph[name] for far in graph[near]} - {name, *graph[name]})
 
@@ -67,15 +67,17 @@ def nbp(problem: Problem, variant: Variant, kept: nx.Graph | None = None, run: i
             programs[node.id], audible[node.id] = anchor_program(node, variant.iterations), []
             continue
         links = problem.potentials(node.id, problem.unknowns if kept is None else kept)
-        strangers = problem.strangers(node.id) if variant.negative else []
-        strangers = [name for name in strangers if kept is None or name in network.anchors]
+        unlinked_two_hop = problem.unlinked_two_hop(node.id) if variant.negative else []
+        unlinked_two_hop = [
+            name for name in unlinked_two_hop if kept is None or name in network.anchors
+        ]
         bounds = problem.boxes[node.id] if variant.boxed else box.first_bounds(node, plan.room)
         generator = plan.generator(node.id, str(run))
         programs[node.id] = NbpNode(
-            node.id, links, strangers, bounds, problem.model, variant, generator
+            node.id, links, unlinked_two_hop, bounds, problem.model, variant, generator
         ).run()
-        audible[node.id] = [*links, *strangers]
-    beliefs, scalars = run_together(programs, audible)
+        audible[node.id] = [*links, *unlinked_two_hop]
+    beliefs, scalars = run_programs(programs, audible)
     problem.scalars += scalars
     return {name: (belief.points, belief.weights()) for name, belief in beliefs.items() if belief}
 
@@ -90,15 +92,15 @@ def on_spanning_trees(problem: Problem, variant: Variant) -> Beliefs:
     runs = [nbp(problem, variant, forest, run) for run, forest in enumerate(forests)]
     fused = {}
     for name in runs[0]:
-        sources = [Kernels(*beliefs[name]) for beliefs in runs]
+        proposals = [KernelDensity(*beliefs[name]) for beliefs in runs]
         generator = problem.plan.generator(name, "fusion")
-        points, densities = samplers.draw(sources, 3 * variant.particles, generator)
+        points, densities = samplers.sample_proposals(proposals, 3 * variant.particles, generator)
         log_weights = np.log(np.array(densities) + 1e-300).sum(axis=0) - np.log(sum(densities))
-        fused[name] = points, mixture.normalised(log_weights)
+        fused[name] = points, mixture.softmax(log_weights)
     return fused
 
 
-def reweighted(problem: Problem, variant: Variant) -> Beliefs:
+def uniformly_reweighted(problem: Problem, variant: Variant) -> Beliefs:
     """Section 3.7. The fit of 3.47 tends to zero, so it stops at the best value seen in 2D."""
     degree = np.mean([len(links) for links in problem.network.graph.values()])
     fitted = min(max(2.656 * math.exp(-0.161 * degree), 0.3), 1.0)
@@ -131,7 +133,9 @@ def _on_cliques(problem: Problem, variant: Variant, tree: nx.Graph, kept: nx.Gra
     anchors = {name: np.array(point)[:, None] for name, point in problem.network.anchors.items()}
     links = {name: problem.potentials(name, kept) for name in kept}
     rings = {
-        name: [Ring(anchors[other], link) for other, link in own.items() if other in anchors]
+        name: [
+            AnchorMessage(anchors[other], link) for other, link in own.items() if other in anchors
+        ]
         for name, own in links.items()
     }
     cliques = CliqueTree(tree, links, rings, problem.boxes)
@@ -144,7 +148,7 @@ METHODS: dict[str, Callable[[Problem, Variant], Beliefs]] = {
     "nbp": nbp,
     "nbbp": boxed,
     "nbp-st": on_spanning_trees,
-    "urw-nbp": reweighted,
+    "urw-nbp": uniformly_reweighted,
     "nbp-tg": on_thin_graph,
     "ngbp-jt": on_junction_tree,
     "ngbp-pjt": on_pseudo_junction_tree,

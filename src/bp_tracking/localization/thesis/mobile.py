@@ -10,32 +10,35 @@ from bp_tracking.localization import box, mixture
 from bp_tracking.localization.ambiguity import position_of, split_modes
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
+from bp_tracking.localization.neighbourhood import Neighbourhood
 from bp_tracking.localization.network import Node, Position, Summary
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
-from bp_tracking.localization.surroundings import Surroundings
-from bp_tracking.localization.thesis.kernels import Potential, gaps
+from bp_tracking.localization.thesis.kernels import Potential, squared_distances
 from bp_tracking.localization.thesis.nbp import Belief, NbpNode, anchor_program
 from bp_tracking.localization.thesis.variant import Variant
 
 MOBILE = Variant(
     particles=200, iterations=3, sampler="reference", transmit="mixtures", censor=True, boxed=True
 )
-_TOO_FAST = 1e-3  # the weight left beyond the top speed; with 4.2's zero, a sprint ends the track
+_WEIGHT_BEYOND_TOP_SPEED = (
+    1e-3  # the weight left beyond the top speed; with 4.2's zero, a sprint ends the track
+)
 _EDGE = 0.1  # of the step, over which the top speed is softened
 
 
-class Step:
-    """The kinematic message (4.10, 4.11): anywhere within a step of these particles."""
+class MotionMessage:
+    """The message between frames (4.10, 4.11): uniform within a step of each of these particles."""
 
     def __init__(self, points: Points, length: float) -> None:
         self._points, self._length = points, length
 
     def likelihood(self, points: Points) -> Array:
-        return self._inside(points).mean(axis=0, dtype=float) + _TOO_FAST
+        """Return the share of the particles within a step of each point, with a soft edge."""
+        return self._inside(points).mean(axis=0, dtype=float) + _WEIGHT_BEYOND_TOP_SPEED
 
     def density(self, points: Points) -> Array:
-        inside = gaps(self._points, points) <= self._length**2
+        inside = squared_distances(self._points, points) <= self._length**2
         return inside.mean(axis=0) / (math.pi * self._length**2)
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
@@ -45,18 +48,18 @@ class Step:
         return starts + steps * np.array([np.cos(angles), np.sin(angles)])
 
     def _inside(self, points: Points) -> Array:
-        beyond = np.sqrt(gaps(self._points, points)) / self._length - 1
+        beyond = np.sqrt(squared_distances(self._points, points)) / self._length - 1
         return 0.5 - 0.5 * np.tanh(beyond / _EDGE)
 
 
-class Fix(NamedTuple):
+class FrameEstimate(NamedTuple):
     """One frame's results. `smoothed` is about the frame before."""
 
     filtered: Position
     smoothed: Position | None
 
 
-class Mover:
+class MobileNode:
     """One node through all frames. With no `top_speed`, each frame is located on its own."""
 
     def __init__(
@@ -73,8 +76,12 @@ class Mover:
         self._last: tuple[float, Belief] | None = None
         self.belief: Mixture | None = None
 
-    def frame(self, time: float, readings: Mapping[str, Summary]) -> Program[Fix]:
-        """Nodes that are heard without a link count as strangers."""
+    def frame(self, time: float, readings: Mapping[str, Summary]) -> Program[FrameEstimate]:
+        """Run NBP on one frame's readings, with the last frame's belief as the prior (4.7).
+
+        The new evidence then smooths the last frame (4.8). Nodes that are heard without a link give
+        negative information.
+        """
         node, model, variant = self._node, self._model, self._variant
         bounds = box.first_bounds(node, self._plan.room)
         heard = yield Packet(
@@ -82,36 +89,40 @@ class Mover:
         )
         if node.point:
             yield from anchor_program(node, variant.iterations)
-            return Fix(Position.of_anchor(node)._replace(time=time), None)
+            return FrameEstimate(Position.of_anchor(node)._replace(time=time), None)
 
-        around = Surroundings(node, readings, heard, model)
+        neighbourhood = Neighbourhood(node, readings, heard, model)
         links = {
             name: Potential(model, value, rise)
-            for name, value, rise in zip(around.names, around.values, around.rise, strict=True)
+            for name, value, rise in zip(
+                neighbourhood.names, neighbourhood.values, neighbourhood.rise, strict=True
+            )
         }
         for name, link in links.items() if variant.boxed else ():
             if (theirs := heard[name].bounds) is not None:
                 bounds = box.tightened(bounds, theirs[None], model.farthest(np.array([link.value])))
-        strangers = sorted(set(heard) - set(links)) if variant.negative else []
+        unlinked_two_hop = sorted(set(heard) - set(links)) if variant.negative else []
         prior = None
         if self._last and self._top_speed:
             prior = self._step(self._last[1].points, self._last[1].weights(), time - self._last[0])
-        nbp = NbpNode(node.id, links, strangers, bounds, model, variant, self._generator, prior)
+        nbp = NbpNode(
+            node.id, links, unlinked_two_hop, bounds, model, variant, self._generator, prior
+        )
         belief = yield from nbp.run()
 
         smoothed = None
         if self._last and self._top_speed:
             then, earlier = self._last
-            evidence = mixture.normalised(belief.log_evidence)  # 4.8 leaves the past out
+            evidence = mixture.softmax(belief.log_evidence)  # 4.8 leaves the past out
             back = self._step(belief.points, evidence, time - then).likelihood(earlier.points)
             smoothed = self._position(then, earlier.points, earlier.weights() * back)
         self._last = time, belief
-        self.belief = mixture.fit(belief.points, belief.weights(), variant.components, 0)
-        return Fix(self._position(time, belief.points, belief.weights()), smoothed)
+        self.belief = mixture.k_means(belief.points, belief.weights(), variant.components, 0)
+        return FrameEstimate(self._position(time, belief.points, belief.weights()), smoothed)
 
-    def _step(self, points: Points, weights: Array, seconds: float) -> Step:
-        picks = mixture.pick(weights, self._variant.particles // 2, self._generator)
-        return Step(points[:, picks], max((self._top_speed or 0) * abs(seconds), 1e-3))
+    def _step(self, points: Points, weights: Array, seconds: float) -> MotionMessage:
+        picks = mixture.systematic_resample(weights, self._variant.particles // 2, self._generator)
+        return MotionMessage(points[:, picks], max((self._top_speed or 0) * abs(seconds), 1e-3))
 
     def _position(self, time: float, points: Points, weights: Array) -> Position:
         position = position_of(self._node, *split_modes(points, weights / weights.sum()))

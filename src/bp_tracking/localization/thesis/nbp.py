@@ -17,15 +17,23 @@ from bp_tracking.localization.mixture import Mixture, Points
 from bp_tracking.localization.network import Node
 from bp_tracking.localization.packet import Heard, Packet, Program
 from bp_tracking.localization.thesis import samplers
-from bp_tracking.localization.thesis.courier import Courier, divergence
-from bp_tracking.localization.thesis.kernels import Kernels, Potential, Ring, gaps, link_chance
+from bp_tracking.localization.thesis.kernels import (
+    AnchorMessage,
+    KernelDensity,
+    Potential,
+    link_chance,
+    squared_distances,
+)
+from bp_tracking.localization.thesis.transmission import BeliefCodec, divergence
 from bp_tracking.localization.thesis.variant import Variant
 
 _OVERSAMPLING = 3
-_CONVERGED = 0.02  # nats between two iterations, after which a boxed node acts as an anchor
+_CONVERGED_DIVERGENCE = (
+    0.02  # nats between two iterations, after which a boxed node acts as an anchor
+)
 
 
-class Prior(samplers.Source, Protocol):
+class Prior(samplers.Proposal, Protocol):
     def likelihood(self, points: Points) -> Array: ...
 
 
@@ -37,7 +45,7 @@ class Belief(NamedTuple):
     log_prior: Array
 
     def weights(self) -> Array:
-        return mixture.normalised(self.log_evidence + self.log_prior)
+        return mixture.softmax(self.log_evidence + self.log_prior)
 
 
 def anchor_program(node: Node, iterations: int) -> Program[None]:
@@ -53,25 +61,30 @@ class NbpNode:
         self,
         name: str,
         links: Mapping[str, Potential],
-        strangers: Collection[str],
+        unlinked_two_hop: Collection[str],
         bounds: Array,
         model: LinkModel,
         variant: Variant,
         generator: np.random.Generator,
         prior: Prior | None = None,
     ) -> None:
-        self._name, self._links, self._strangers, self._bounds = name, links, strangers, bounds
+        self._name, self._links, self._unlinked_two_hop, self._bounds = (
+            name,
+            links,
+            unlinked_two_hop,
+            bounds,
+        )
         self._model, self._variant, self._generator, self._prior = model, variant, generator, prior
         self._resolution = float(
             model.ring(np.array(model.expected(np.array(5.0))), np.array(0))[1]
         )
-        self._courier = Courier(variant, self._resolution, generator)
+        self._codec = BeliefCodec(variant, self._resolution, generator)
         self._start = prior or samplers.Uniform(box.as_area(bounds))
         self._points = self._start.sample(variant.particles, generator)
         self._theirs: dict[str, Points] = {}
-        self._rings: dict[str, Ring] = {}
-        self._incoming: dict[str, Kernels] = {}
-        self._outgoing: dict[str, Kernels] = {}
+        self._rings: dict[str, AnchorMessage] = {}
+        self._incoming: dict[str, KernelDensity] = {}
+        self._outgoing: dict[str, KernelDensity] = {}
 
     def run(self) -> Program[Belief]:
         variant, earlier = self._variant, None
@@ -85,7 +98,9 @@ class NbpNode:
             self._listen(heard)
             self._outgoing = outgoing
             belief = self._multiply()
-            picks = mixture.pick(belief.weights(), variant.particles, self._generator)
+            picks = mixture.systematic_resample(
+                belief.weights(), variant.particles, self._generator
+            )
             self._points = belief.points[:, self._generator.permutation(picks)]
             summary = mixture.widened(mixture.of_points(self._points), self._resolution**2 / 100)
             if variant.boxed and not self._prior and self._has_converged(summary, earlier):
@@ -95,13 +110,14 @@ class NbpNode:
             earlier = summary
         return belief
 
-    def _packet(self, outgoing: Mapping[str, Kernels], *, is_first: bool) -> Packet:
+    def _packet(self, outgoing: Mapping[str, KernelDensity], *, is_first: bool) -> Packet:
         if self._variant.transmit != "messages":
             is_even = is_first and not self._prior
-            return self._courier.pack(self._points, self._bounds if is_even else None)
+            return self._codec.pack(self._points, self._bounds if is_even else None)
         count, generator = self._variant.particles, self._generator
         resampled = [
-            m.points[:, mixture.pick(m.weights, count, generator)] for m in outgoing.values()
+            m.points[:, mixture.systematic_resample(m.weights, count, generator)]
+            for m in outgoing.values()
         ]
         return Packet(names=tuple(outgoing), particles=np.array(resampled) if outgoing else None)
 
@@ -110,11 +126,13 @@ class NbpNode:
             if packet.places is not None:
                 self._theirs[name] = packet.places[:, :2].T
                 if name in self._links:
-                    self._rings[name] = Ring(self._theirs[name], self._links[name])
+                    self._rings[name] = AnchorMessage(self._theirs[name], self._links[name])
                     self._incoming.pop(name, None)
             elif self._name in packet.names and packet.particles is not None:
-                self._incoming[name] = Kernels(packet.particles[packet.names.index(self._name)])
-            elif (points := self._courier.unpack(packet)) is not None:
+                self._incoming[name] = KernelDensity(
+                    packet.particles[packet.names.index(self._name)]
+                )
+            elif (points := self._codec.unpack(packet)) is not None:
                 self._theirs[name] = points
         for name in self._links:
             if name in self._theirs and name not in self._rings:
@@ -122,8 +140,8 @@ class NbpNode:
                 self._incoming[name] = self._message(self._theirs[name], name, reverse, guided=True)
 
     def _message(
-        self, points: Points, link: str, reverse: Kernels | None, *, guided: bool = False
-    ) -> Kernels:
+        self, points: Points, link: str, reverse: KernelDensity | None, *, guided: bool = False
+    ) -> KernelDensity:
         """Shift one end's particles over the link, less what the other end told it (3.9, 3.10)."""
         model, value, rise = self._links[link]
         count, generator = points.shape[1], self._generator
@@ -132,25 +150,25 @@ class NbpNode:
             radius = float(model.ring(np.array(value), np.array(rise))[0])
             centre, blur = points.mean(axis=1, keepdims=True), float(points.var(axis=1).mean())
             angles, weights = samplers.guided_angles(
-                centre, radius, lambda at: self._anchors_say(at, blur), count, generator
+                centre, radius, lambda at: self._anchor_log_likelihood(at, blur), count, generator
             )
         sharpened = replace(model, variance=model.variance * self._variant.rho)  # 3.45
         offsets, exact = Potential(sharpened, value, rise).offsets(angles, generator)
         if reverse:
             told = reverse.density(points)
             weights /= told + 0.01 * told.mean()  # or one far-fetched particle takes it all
-        return Kernels(points + offsets, weights * exact)
+        return KernelDensity(points + offsets, weights * exact)
 
     def _multiply(self) -> Belief:
         """Mixture importance sampling (3.15, 3.16), in logarithms and with anchors as sources."""
         variant, messages = self._variant, list(self._incoming.values())
-        sources: list[samplers.Source] = [*messages, *self._rings.values()]
-        if self._prior or variant.boxed or not sources:
-            sources += [self._start] * max(1, len(sources) // 3)
+        proposals: list[samplers.Proposal] = [*messages, *self._rings.values()]
+        if self._prior or variant.boxed or not proposals:
+            proposals += [self._start] * max(1, len(proposals) // 3)
         if variant.sampler == "reference":
-            sources = samplers.with_reference(sources, box.as_area(self._bounds))
+            proposals = samplers.with_reference(proposals, box.as_area(self._bounds))
         count = _OVERSAMPLING * variant.particles
-        points, densities = samplers.draw(sources, count, self._generator)
+        points, densities = samplers.sample_proposals(proposals, count, self._generator)
         log_evidence = self._log_evidence(points, densities[: len(messages)])
         log_evidence -= np.log(sum(densities) + 1e-300)
         if variant.sampler == "pmc":
@@ -166,16 +184,21 @@ class NbpNode:
         return Belief(points, log_evidence, self._log_prior(points))
 
     def _log_evidence(self, points: Points, messages: list[Array]) -> Array:
-        total = self._anchors_say(points) - (box.overshoot(self._bounds, points) > 0) * 1e3
+        total = (
+            self._anchor_log_likelihood(points)
+            - (box.distance_outside(self._bounds, points) > 0) * 1e3
+        )
         for density in messages:
             total += self._variant.rho * np.log(density + 1e-300)
-        for name in self._strangers if self._model.radius else ():
+        for name in self._unlinked_two_hop if self._model.radius else ():
             if name in self._theirs:  # 3.13, with weights that sum to one
-                chance = link_chance(self._model, np.sqrt(gaps(self._theirs[name], points)))
+                chance = link_chance(
+                    self._model, np.sqrt(squared_distances(self._theirs[name], points))
+                )
                 total += np.log(1 - np.mean(chance, axis=0))
         return total
 
-    def _anchors_say(self, points: Points, blur: float = 0.0) -> Array:
+    def _anchor_log_likelihood(self, points: Points, blur: float = 0.0) -> Array:
         terms = (np.log(ring.likelihood(points, blur)) for ring in self._rings.values())
         return sum(terms, np.zeros(points.shape[1]))
 
@@ -187,5 +210,5 @@ class NbpNode:
         return (
             earlier is not None
             and bool(is_tight)
-            and divergence(self._points, summary, earlier) < _CONVERGED
+            and divergence(self._points, summary, earlier) < _CONVERGED_DIVERGENCE
         )

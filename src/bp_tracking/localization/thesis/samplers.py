@@ -10,7 +10,7 @@ from bp_tracking.localization import box, mixture
 from bp_tracking.localization.assumptions import Area
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Points
-from bp_tracking.localization.thesis.kernels import Kernels
+from bp_tracking.localization.thesis.kernels import KernelDensity
 
 REFERENCE_SHARE = 0.2
 POPULATIONS = 5
@@ -18,34 +18,38 @@ POPULATIONS = 5
 LogDensity = Callable[[Points], Array]
 
 
-class Source(Protocol):
+class Proposal(Protocol):
+    """A distribution in the plane that can be both sampled and evaluated."""
+
     def sample(self, count: int, generator: np.random.Generator) -> Points: ...
     def density(self, points: Points) -> Array: ...
 
 
 class Uniform(NamedTuple):
+    """The uniform distribution over a rectangle."""
+
     area: Area
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
-        return box.scatter(self.area, count, generator)
+        return box.sample_uniform(self.area, count, generator)
 
     def density(self, points: Points) -> Array:
-        return box.evenly(self.area, points)
+        return box.uniform_density(self.area, points)
 
 
-def draw(
-    sources: Sequence[Source], count: int, generator: np.random.Generator
+def sample_proposals(
+    proposals: Sequence[Proposal], count: int, generator: np.random.Generator
 ) -> tuple[Points, list[Array]]:
-    """Draw equally from all sources, and return the density of each at every point."""
-    each = math.ceil(count / len(sources))
-    points = np.concatenate([source.sample(each, generator) for source in sources], axis=1)
-    return points, [source.density(points) for source in sources]
+    """Draw equally from all proposals, and return the density of each at every point (3.16)."""
+    each = math.ceil(count / len(proposals))
+    points = np.concatenate([proposal.sample(each, generator) for proposal in proposals], axis=1)
+    return points, [proposal.density(points) for proposal in proposals]
 
 
-def with_reference(sources: Sequence[Source], area: Area) -> list[Source]:
-    """A share of particles from anywhere rescues a node whose neighbours are wrong (4.12)."""
-    copies = max(1, round(REFERENCE_SHARE * len(sources)))
-    return [*sources, *[Uniform(area)] * copies]
+def with_reference(proposals: Sequence[Proposal], area: Area) -> list[Proposal]:
+    """Add uniform reference particles (4.12), which rescue a node whose neighbours are wrong."""
+    copies = max(1, round(REFERENCE_SHARE * len(proposals)))
+    return [*proposals, *[Uniform(area)] * copies]
 
 
 def refine_population(
@@ -54,10 +58,12 @@ def refine_population(
     """Population Monte Carlo (algorithm 9): draw again from the kernels of the last draw."""
     count = points.shape[1]
     for _ in range(POPULATIONS - 1):
-        chosen = points[:, mixture.pick(mixture.normalised(log_weights), count, generator)]
+        chosen = points[
+            :, mixture.systematic_resample(mixture.softmax(log_weights), count, generator)
+        ]
         # A few of the old points keep the kernels wide when one has taken all the weight.
         stragglers = points[:, np.argsort(log_weights)[-max(count // 20, 3) :]]
-        proposal = Kernels(np.concatenate([chosen[:, ::2], stragglers], axis=1))
+        proposal = KernelDensity(np.concatenate([chosen[:, ::2], stragglers], axis=1))
         points = proposal.sample(count, generator)
         log_weights = target(points) - np.log(proposal.density(points))
     return points, log_weights
@@ -66,11 +72,15 @@ def refine_population(
 def guided_angles(
     centre: Points, radius: float, guide: LogDensity, count: int, generator: np.random.Generator
 ) -> tuple[Array, Array]:
-    """The auxiliary variable (4.15 to 4.19): favour the directions that the anchors favour."""
+    """Draw a message's angles by an auxiliary variable (4.15 to 4.19), and return their weights.
+
+    Directions in which the anchors' likelihood `guide` is high are drawn more often, and weigh
+    less.
+    """
     angles = (np.arange(count) + generator.random()) * 2 * math.pi / count
-    first_stage = mixture.normalised(
+    first_stage = mixture.softmax(
         guide(centre + radius * np.array([np.cos(angles), np.sin(angles)]))
     )
     first_stage = 0.7 * first_stage + 0.3 / count  # the mean may be far from a given particle
-    chosen = generator.permutation(mixture.pick(first_stage, count, generator))
+    chosen = generator.permutation(mixture.systematic_resample(first_stage, count, generator))
     return angles[chosen], 1 / first_stage[chosen]

@@ -6,6 +6,8 @@ from bp_tracking.schema import Field, Schema
 
 
 class Variant(Schema):
+    """The options of the thesis's methods. The default method uses only `particles`."""
+
     particles: int = Field(default=100, ge=10, le=5000, description="For each node")
     iterations: int = Field(default=10, ge=1, le=1000, description="Of message passing")
     sampler: Literal["mis", "reference", "pmc", "auxiliary"] = Field(

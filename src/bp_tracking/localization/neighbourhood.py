@@ -14,15 +14,19 @@ _NOWHERE = np.array([[0, 0, np.inf]])
 
 
 def place_of(belief: Mixture | None) -> Array:
-    """A row of x, y and variance, which is all that is passed on of a belief beyond one hop."""
+    """Reduce a belief to one row of x, y and variance, which is all that travels two hops."""
     if belief is None:
         return _NOWHERE
     _, x, y, var_x, _, var_y = collapsed(belief)[0].tolist()
     return np.array([[x, y, (var_x + var_y) / 2]])
 
 
-class Surroundings:
-    """Arrays with a row for each of `names`, the linked neighbours that are still heard."""
+class Neighbourhood:
+    """A node's links, as arrays with a row for each of `names`, the neighbours still heard.
+
+    `unlinked_two_hop` holds the places of the neighbours' neighbours that have no link with this
+    node. They are probably outside the radius, which is negative information (thesis 3.2).
+    """
 
     def __init__(
         self, node: Node, own: Mapping[str, Summary], greetings: Heard, model: LinkModel
@@ -38,14 +42,14 @@ class Surroundings:
         self.gains: Array | float = 0.0  # what both ends' antennas add to each value
         self._name = node.id
         self._known: tuple[tuple[str, ...], list[Array]] = (), []
-        self._no_strangers = {node.id, *own, *values}
-        self._facts: tuple[object, Array, Array] | None = None
+        self._linked_or_self = {node.id, *own, *values}
+        self._link_table: tuple[object, Array, Array] | None = None
         self._listed: list[tuple[str, ...]] = []
         self._rows = np.empty(0, np.intp)
-        self.strangers: Array = np.empty((0, 3))  # x, y, variance of nodes two hops away
+        self.unlinked_two_hop: Array = np.empty((0, 3))  # x, y, variance of nodes two hops away
 
     @property
-    def crowd(self) -> int:
+    def node_count(self) -> int:
         """About how many nodes the learned statistics stand for."""
         return 1 + len(self.names) + len(self._rows)
 
@@ -59,24 +63,24 @@ class Surroundings:
             self.values, self.rise, self.gains = self.values[kept], self.rise[kept], 0.0
         return useful
 
-    def facts(self, model: LinkModel) -> tuple[Array, Array]:
-        """Each link's value, variance and rise in a row; then all rings' radii and widths."""
-        if self._facts is None or self._facts[0] != (model, self.names):
+    def link_table(self, model: LinkModel) -> tuple[Array, Array]:
+        """Return a row of value, variance and rise for each link, and its ring."""
+        if self._link_table is None or self._link_table[0] != (model, self.names):
             values = self.values - self.gains
             columns = np.column_stack([values, model.variances(values), self.rise])
-            self._facts = (model, self.names), columns, np.array(model.ring(values, self.rise))
-        return self._facts[1:]
+            self._link_table = (model, self.names), columns, np.array(model.ring(values, self.rise))
+        return self._link_table[1:]
 
-    def introduce(self, belief: Mixture | None, **fields: Array | None) -> Packet:
-        """A packet with this node's belief, then its own place and its neighbours' last ones."""
+    def belief_packet(self, belief: Mixture | None, **fields: Array | None) -> Packet:
+        """Make a packet of the belief, its place and the last places of the neighbours."""
         names, rows = self._known
         places = np.concatenate([place_of(belief), *rows])
         return Packet(mixture=belief, names=(self._name, *names), places=places, **fields)  # type: ignore[arg-type]
 
-    def meet(self, packets: list[Packet], *, strangers_too: bool = True) -> None:
-        """Take in such packets: the places of neighbours, and of theirs that we do not hear."""
+    def read_places(self, packets: list[Packet], *, two_hop_too: bool = True) -> None:
+        """Take the places of the neighbours, and of unlinked nodes, from such packets."""
         self._known = self.names, [_NOWHERE if p.places is None else p.places[:1] for p in packets]
-        if not strangers_too:
+        if not two_hop_too:
             return
         telling = [
             (p.names, p.places)
@@ -86,7 +90,7 @@ class Surroundings:
         listed = [names for names, _ in telling]
         if listed != self._listed:
             everybody = (name for names in listed for name in names)
-            rows = {name: n for n, name in enumerate(everybody) if name not in self._no_strangers}
+            rows = {name: n for n, name in enumerate(everybody) if name not in self._linked_or_self}
             self._listed, self._rows = listed, np.fromiter(rows.values(), np.intp)
         table = np.concatenate([np.empty((0, 3)), *(places for _, places in telling)])[self._rows]
-        self.strangers = table[np.isfinite(table[:, 2])]
+        self.unlinked_two_hop = table[np.isfinite(table[:, 2])]
