@@ -3,7 +3,8 @@
 import pytest
 
 import bp_tracking as bp
-from bp_tracking.files.table import MAX_LINE, read_table
+from bp_tracking.files.sheet import MAX_LINE
+from bp_tracking.files.table import read_table
 from bp_tracking.schema import suggest
 
 CLEAN = [(1700000000.25, "Tür 3", 4.5596), (1700000001.0, "007", 1.234)]

@@ -10,7 +10,7 @@ import yaml
 from bp_tracking.cli.options import add_output_file, note, positive
 from bp_tracking.errors import InputError
 from bp_tracking.files.text import check_output, replacing
-from bp_tracking.recording.tables.folder import read_nodes
+from bp_tracking.recording.tables.sensors import read_nodes
 from bp_tracking.schema import explain
 from bp_tracking.site import Site, load_model
 from bp_tracking.site.files import SITE_VERSION, parse_site

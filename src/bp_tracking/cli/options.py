@@ -1,9 +1,11 @@
 """Options that several commands share."""
 
 import argparse
+import logging
 import math
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from tqdm import tqdm
 
 from bp_tracking.api.configure import configure
 from bp_tracking.errors import InputError
+from bp_tracking.files.notes import LOGGER
 from bp_tracking.recording import Recording, load_recording
 from bp_tracking.schema import Schema, SchemaT, explain
 from bp_tracking.site import Site, load_model, load_site
@@ -69,10 +72,53 @@ def progress(total: float, unit: str) -> "tqdm[Any]":
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("recording", metavar="DIR", type=Path, help="a CSV folder or a bag")
     parser.add_argument("--site", help="a site name or file, instead of the recording's own")
+    add_columns(parser)
 
 
-def recording_from(options: argparse.Namespace) -> Recording:
-    return load_recording(options.recording, site=load_site(options.site) if options.site else None)
+def add_columns(parser: argparse.ArgumentParser) -> None:
+    """Add `--column`, for a command that reads a user's tables."""
+    parser.add_argument(
+        "--column",
+        metavar="OURS=THEIRS[:UNIT]",
+        type=_column_choice,
+        action="append",
+        default=[],
+        help="which of your columns holds one of ours, as in range=dist:mm; repeatable",
+    )
+
+
+def columns_from(options: argparse.Namespace) -> dict[str, str]:
+    """Return the choices of columns, as the loading functions take them."""
+    return dict(vars(options).get("column", ()))
+
+
+def _column_choice(text: str) -> tuple[str, str]:
+    ours, equals, theirs = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like range=dist or range=dist:mm")
+    return ours, theirs
+
+
+def recording_from(options: argparse.Namespace, *, allow_unplaced: bool = False) -> Recording:
+    """Load the recording that the options of `add_recording` describe."""
+    site = load_site(options.site, allow_unplaced=allow_unplaced) if options.site else None
+    return load_recording(
+        options.recording, site=site, columns=columns_from(options), allow_unplaced=allow_unplaced
+    )
+
+
+@contextmanager
+def showing_import_notes() -> Iterator[None]:
+    """Print which columns are used, converted and ignored, while the block runs."""
+    handler, level = logging.StreamHandler(sys.stderr), LOGGER.level
+    handler.setFormatter(logging.Formatter("bp-tracking: %(message)s"))
+    LOGGER.addHandler(handler)
+    LOGGER.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
 
 
 def add_output_file(parser: argparse.ArgumentParser, metavar: str) -> None:

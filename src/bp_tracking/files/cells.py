@@ -1,24 +1,18 @@
-"""Headers, numbers and times as people and spreadsheets write them."""
+"""Numbers and times as people and spreadsheets write them."""
 
-import math
 import re
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
-from typing import NamedTuple
+from functools import lru_cache
 
-LENGTHS = {"m": "1", "cm": "0.01", "mm": "0.001", "km": "1000", "ft": "0.3048", "in": "0.0254"}
-TIMES = {"s": "1", "sec": "1", "ms": "1e-3", "us": "1e-6", "µs": "1e-6", "ns": "1e-9", "min": "60"}
-ANGLES = {"rad": "1", "deg": repr(math.pi / 180), "°": repr(math.pi / 180)}
-_UNITS = {
-    **dict.fromkeys(("x", "y", "z", "range", "distance", "position_std"), LENGTHS),
-    **dict.fromkeys(("yaw", "bearing", "heading_change"), ANGLES),
-    "time": TIMES | {"utc": "1"},
-    "rss": {"dbm": "1"},
-}
-_ALIASES = {"rssi": "rss", "timestamp": "time"}
+# How spreadsheets, loggers and people write that there is no value.
+_MISSING = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "null", "none", "nil", "missing", "?", "--"}
+_MISSING |= {"-", "\N{EN DASH}", "\N{EM DASH}"}
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean)(:| \(?\d+\)?)?", re.IGNORECASE
+)
 
-_BRACKETED = re.compile(r"(.*?)[ _]*[(\[/]\s*(.*?)\s*[)\]]?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # thousands, or three decimals?
 _GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*((?!\1)[.,]\d*)?")
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(\D|$))")  # noqa: RUF001
@@ -29,26 +23,17 @@ _ISO = re.compile(
     re.IGNORECASE,
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_EPOCH_SCALES = [(10.0**n, Decimal(10) ** -n) for n in (3, 6, 9)]
 
 
-class Column(NamedTuple):
-    name: str
-    scale: Decimal | None = None  # to SI units, if the header names a unit
-    problem: str | None = None
+def is_missing(text: str) -> bool:
+    """Say whether a cell is empty, or says that it has no value."""
+    return text.strip().lower() in _MISSING
 
 
-def column_of(header: str) -> Column:
-    """`Range (mm)`, `range [mm]` and `range_mm` are all the range, in thousandths."""
-    text = re.sub(r"[\s-]+", "_", header.strip().lstrip("#% ").lower())
-    bracketed = _BRACKETED.fullmatch(text)
-    name, unit = bracketed.groups() if bracketed else text.rpartition("_")[::2]
-    name = _ALIASES.get(name, name)
-    units = _UNITS.get(name, {})
-    if unit in units:
-        return Column(name, Decimal(units[unit]))
-    if units and bracketed:
-        return Column(name, None, f"unknown unit {unit!r} of {name}; use {', '.join(units)}")
-    return Column(_ALIASES.get(text, text))
+def is_summary(text: str) -> bool:
+    """Say whether a cell labels a spreadsheet's row of totals."""
+    return bool(_SUMMARY.fullmatch(text.strip()))
 
 
 def decimal_mark_of(text: str) -> str | None:
@@ -71,21 +56,27 @@ def plain_number(text: str, decimal_mark: Callable[[], str | None]) -> str:
 
 
 def seconds_of(text: str) -> float | None:
-    """An ISO time, in UTC unless it says otherwise, or a time of day."""
+    """Read an ISO time, which is in UTC unless it says otherwise, or a time of day."""
     if not (found := _ISO.fullmatch(text)):
         if re.match(r"\d\d?[./-]\d\d?[./-]\d\d", text):
             raise ValueError("the order of day and month is unclear; write 2026-01-31T12:00:00")
         return None
-    *parts, fraction, sign, hours, minutes = found.groups()
+    whole = _whole_seconds(found.group(1, 2, 3, 4, 5, 6), *found.group(8, 9, 10))
+    return float(whole + Decimal(f"0.{found[7] or 0}"))
+
+
+@lru_cache(maxsize=64)
+def _whole_seconds(parts: tuple[str, ...], sign: str, hours: str, minutes: str) -> int:
     year, month, day, hour, minute, second = (int(part or 0) for part in parts)
     date = datetime(year, month, day, tzinfo=timezone.utc) if year else _EPOCH
-    offset = timedelta(hours=int(hours or 0), minutes=int(minutes or 0)) * (
-        -1 if sign == "-" else 1
-    )
-    whole = date.replace(hour=hour, minute=minute, second=second) - offset - _EPOCH
-    return float(round(whole.total_seconds()) + Decimal(f"0.{fraction or 0}"))
+    offset = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))
+    local = date.replace(hour=hour, minute=minute, second=second)
+    return round((local + (offset if sign == "-" else -offset) - _EPOCH).total_seconds())
 
 
 def epoch_scale(value: float) -> Decimal | None:
     """Stamps of the years 2001 to 2038 in milli-, micro- or nanoseconds give themselves away."""
-    return next((Decimal(10) ** -n for n in (3, 6, 9) if 1e9 <= value / 10**n < 2**31), None)
+    for per_second, scale in _EPOCH_SCALES:
+        if 1e9 <= value / per_second < 2**31:
+            return scale
+    return None

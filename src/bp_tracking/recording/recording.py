@@ -1,76 +1,123 @@
 """A recording in memory."""
 
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import copy
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bp_tracking.files.notes import ImportNote
+from bp_tracking.localization.network import Network, Node
 from bp_tracking.models import Observation, Placement
 from bp_tracking.models.truth import TruePosition
+from bp_tracking.recording.log import ObservationLog
+from bp_tracking.robot.pose import Pose
 from bp_tracking.site import Site
 
+__all__ = ["ObservationLog", "Odometry", "Recording", "Truth", "nodes_of"]
 
-class ObservationLog:
-    """Observations in time order, packed into about 40 bytes each."""
+T = TypeVar("T")
+Lazy = T | Callable[[], T]
+Odometry = dict[str, list[tuple[float, Pose]]]  # by target, in time order
 
-    def __init__(self, observations: Iterable[Observation]) -> None:
-        times, channels, starts, self._values = array("d"), array("q"), array("q"), array("d")
-        numbers: dict[tuple[str, str, str, int], int] = {}
-        for time, sensor, target, kind, values in observations:
-            times.append(time)
-            channels.append(numbers.setdefault((sensor, target, kind, len(values)), len(numbers)))
-            starts.append(len(self._values))
-            self._values.extend(values)
-        order = np.argsort(times, kind="stable")
-        self.times = np.asarray(times)[order]
-        self.channels = np.asarray(channels)[order]  # one for each sensor, target and kind
-        self._starts = np.asarray(starts)[order]
-        self._keys = list(numbers)
 
-    @property
-    def kinds(self) -> set[str]:
-        return {kind for _, _, kind, _ in self._keys}
+class Truth(list[TruePosition]):
+    """True positions, and beside each its yaw, which is NaN where the source gives none."""
 
-    def __len__(self) -> int:
-        return len(self.times)
-
-    def __iter__(self) -> Iterator[Observation]:
-        for time, channel, start in zip(self.times, self.channels, self._starts, strict=True):
-            sensor, target, kind, count = self._keys[channel]
-            values = tuple(self._values[start : start + count])
-            yield Observation(float(time), sensor, target, kind, values)
+    def __init__(self, poses: Iterable[tuple[TruePosition, float]] = ()) -> None:
+        pairs = list(poses)
+        super().__init__(position for position, _ in pairs)
+        self.yaws = [yaw for _, yaw in pairs]
 
 
 class Recording:
     """Sensors and their readings; perhaps also the truth, and the site they were recorded on.
 
-    `truth` may be a function, which is called only if somebody asks for it.
+    `truth`, `odometry` and `network` may be functions, each called only if somebody asks for it.
+    `notes` says what loading converted, merged or dropped, and grows as those parts are loaded.
+    `columns` holds the choices of columns with which the tables were read.
     """
 
     def __init__(
         self,
         sensors: Iterable[Placement],
         observations: Iterable[Observation],
-        truth: Sequence[TruePosition] | Callable[[], Sequence[TruePosition]] = (),
+        truth: Lazy[Sequence[TruePosition]] = (),
         *,
         site: Site | None = None,
         source: str = "the recording",
+        odometry: Lazy[Odometry] | None = None,
+        network: Lazy[Network | None] = None,
+        notes: list[ImportNote] | None = None,
+        columns: Mapping[str, str] | None = None,
     ) -> None:
         self.sensors = tuple(sensors)
-        self.observations = ObservationLog(observations)
+        self.observations = _as_log(observations)
         self.site = site
         self.source = source
-        self._truth = truth
+        self.notes = [] if notes is None else notes
+        self.columns = dict(columns or {})
+        self._truth, self._odometry, self._network = truth, odometry, network
 
     @cached_property
     def truth(self) -> Sequence[TruePosition]:
+        """Where the targets really were. It is empty if that was not recorded."""
         return self._truth() if callable(self._truth) else self._truth
 
     @property
+    def true_yaws(self) -> NDArray[np.float64]:
+        """The yaw that goes with each of `truth`, in radians, or NaN where it is not known."""
+        if isinstance(self.truth, Truth) and len(self.truth.yaws) == len(self.truth):
+            return np.array(self.truth.yaws, float)
+        return np.full(len(self.truth), np.nan)
+
+    @cached_property
+    def odometry(self) -> Odometry:
+        """Each robot's poses by its odometry. It is empty if none was recorded."""
+        return self._odometry() if callable(self._odometry) else self._odometry or {}
+
+    @cached_property
+    def network(self) -> Network | None:
+        """The sensors' readings of each other, or None if there are none."""
+        return self._network() if callable(self._network) else self._network
+
+    @property
     def start(self) -> float:
+        """The time of the first reading."""
         return float(self.observations.times[0])
 
     @property
     def end(self) -> float:
+        """The time of the last reading."""
         return float(self.observations.times[-1])
+
+    def replace(
+        self,
+        *,
+        sensors: Iterable[Placement] | None = None,
+        observations: Iterable[Observation] | None = None,
+        site: Site | None = None,
+    ) -> "Recording":
+        """Return a copy with these parts changed."""
+        changed = copy.copy(self)
+        changed.sensors = self.sensors if sensors is None else tuple(sensors)
+        changed.observations = self.observations if observations is None else _as_log(observations)
+        changed.site = site or self.site
+        return changed
+
+
+def nodes_of(sensors: Iterable[Placement]) -> list[Node]:
+    """Return the sensors as a network's nodes, of which those with a position are anchors."""
+    return [
+        Node(s.id, s.x, s.y, s.z, s.position_std, s.yaw)
+        if s.is_known
+        else Node(s.id, z=s.z, yaw=s.yaw)
+        for s in sensors
+    ]
+
+
+def _as_log(observations: Iterable[Observation]) -> ObservationLog:
+    is_log = isinstance(observations, ObservationLog)
+    return observations if is_log else ObservationLog(observations)  # type: ignore[return-value]

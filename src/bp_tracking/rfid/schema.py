@@ -50,6 +50,10 @@ class Rfid(Schema):
     )
     layout: Layout = Field(default=Layout(), description="Of a sensatag's EPC")
 
+    def target_ids(self) -> list[str]:
+        """Return the ids of the targets: the sensatags or, in plain mode, the listed tags."""
+        return list(self.tags if self.mode == "plain" else self.sensatags)
+
     @validator("reader")
     def _an_address(cls, reader: str | None) -> str | None:
         return reader and address_of(reader) and reader

@@ -8,13 +8,14 @@ from bp_tracking.schema.compatibility import (
     root_validator,
     validator,
 )
-from bp_tracking.schema.identifiers import Identifier, check_identifier
+from bp_tracking.schema.identifiers import Identifier, KnownIds, check_identifier, spelling_key
 from bp_tracking.schema.problems import LocatedError, Location, explain, suggest, under_key
 
 __all__ = [
     "MAX_COORDINATE",
     "Field",
     "Identifier",
+    "KnownIds",
     "LocatedError",
     "Location",
     "PrivateAttr",
@@ -24,6 +25,7 @@ __all__ = [
     "check_identifier",
     "explain",
     "root_validator",
+    "spelling_key",
     "suggest",
     "under_key",
     "validator",

@@ -7,7 +7,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from bp_tracking.files.cells import TIMES
+from bp_tracking.files.units import TIMES
 from bp_tracking.models import Observation
 from bp_tracking.schema import suggest
 from bp_tracking.site.inputs import INDEX, UNITS, Input

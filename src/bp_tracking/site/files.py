@@ -27,24 +27,27 @@ def site_path(site: str | Path) -> Path:
     raise InputError(f"{site}: no such site file or shipped site; {suggest(str(site), shipped)}")
 
 
-def load_site(site: str | Path) -> Site:
-    """Read a site file, or the shipped site of that name."""
-    return _load(site_path(site), ())
+def load_site(site: str | Path, *, allow_unplaced: bool = False) -> Site:
+    """Read a site file, or the shipped site of that name.
+
+    Some sensor must have a position, unless `allow_unplaced` leaves them all to a survey.
+    """
+    return _load(site_path(site), (), allow_unplaced)
 
 
-def parse_site(text: str, source: str, folder: Path | None = None) -> Site:
-    """Only with a `folder` may the text name other files; one from a bag may not."""
-    return parse_document(text, source, SITE_VERSION, partial(_build, folder, ()))
+def parse_site(text: str, source: str, folder: Path | None = None, *, allow_unplaced: bool = False) -> Site:
+    """Read a site from text. Only with a `folder` may it name other files; a bag's may not."""
+    return parse_document(text, source, SITE_VERSION, partial(_build, folder, (), allow_unplaced))
 
 
-def _load(path: Path, named_by: tuple[Path, ...]) -> Site:
+def _load(path: Path, named_by: tuple[Path, ...], allow_unplaced: bool) -> Site:
     if path.resolve() in named_by:
         raise InputError(f"{path} is its own base")
-    build = partial(_build, path.parent, (*named_by, path.resolve()))
+    build = partial(_build, path.parent, (*named_by, path.resolve()), allow_unplaced)
     return read_document(path, SITE_VERSION, build)
 
 
-def _build(folder: Path | None, named_by: tuple[Path, ...], document: dict[str, Any]) -> Site:
+def _build(folder: Path | None, named_by: tuple[Path, ...], allow_unplaced: bool, document: dict[str, Any]) -> Site:
     plan = document.get("floor_plan")
     if folder and isinstance(plan, dict) and "map" in plan:
         with under_key("floor_plan", "map"):
@@ -52,9 +55,13 @@ def _build(folder: Path | None, named_by: tuple[Path, ...], document: dict[str, 
     if folder and "base" in document:
         with under_key("base"):
             name = str(document.pop("base"))
-            base = _load(folder / name if (folder / name).is_file() else site_path(name), named_by)
+            path = folder / name if (folder / name).is_file() else site_path(name)
+            base = _load(path, named_by, allow_unplaced=True)
         document = {**vars(base), **document}
-    return Site.parse_obj(document)
+    site = Site.parse_obj(document)
+    if not allow_unplaced:
+        site.check_is_placed()
+    return site
 
 
 def format_site(site: Site) -> str:

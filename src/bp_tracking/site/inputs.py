@@ -1,9 +1,10 @@
 """The `inputs` of a site file: how a driver's messages become observations."""
 
 import re
+from decimal import Decimal
 from typing import Any
 
-from bp_tracking.files.cells import ANGLES, LENGTHS, TIMES
+from bp_tracking.files.units import ANGLES, LENGTHS, TIMES
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import find
 from bp_tracking.schema import (
@@ -17,7 +18,7 @@ from bp_tracking.schema import (
     validator,
 )
 
-UNITS = {**LENGTHS, **ANGLES, "dBm": "1"}
+UNITS = {**LENGTHS, **ANGLES, "dBm": Decimal(1)}
 INDEX = "index"  # in place of a path: a reading's position in its array
 
 

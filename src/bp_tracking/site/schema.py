@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from bp_tracking.files.columns import ColumnChoice
 from bp_tracking.localization.network import Node
 from bp_tracking.models import Model, Placement
 from bp_tracking.models.observation import UNKNOWN_STD
@@ -69,6 +70,18 @@ class Site(Schema):
     )
     truth: Input | None = Field(default=None, description="The same for true positions in a bag")
     robot: Robot | None = Field(default=None, description="A target to localize with its odometry")
+    columns: dict[str, str] = Field(
+        default={}, description="Which of a recording's columns hold ours, as THEIRS[:UNIT]"
+    )
+
+    @validator("columns", pre=True)
+    def _check_columns(cls, columns: Any) -> Any:
+        if not isinstance(columns, dict):
+            return columns
+        for ours, theirs in columns.items():
+            with under_key(ours):
+                ColumnChoice.parse(str(ours), str(theirs or ""))
+        return {ours: theirs or "" for ours, theirs in columns.items()}
 
     @validator("sensors", pre=True)
     def _allow_unknown_positions(cls, sensors: Any) -> Any:
@@ -96,6 +109,24 @@ class Site(Schema):
     def is_radio(self, name: str) -> bool:
         """A reading of such an id is a link, and not an observation of a target."""
         return name in self.survey.robots or any(sensor.id == name for sensor in self.sensors)
+
+    def target_ids(self) -> list[str]:
+        """Return the targets that any part of the site names."""
+        sources = [*self.inputs, *filter(None, [self.truth])]
+        names = [
+            *([self.robot.target] if self.robot else ()),
+            *(target.id for target in self.simulation.targets),
+            *self.model.target_heights,
+            *self.model.targets,
+            *(self.rfid.target_ids() if self.rfid else ()),
+            *(name for source in sources for name in (source.target, *source.targets.values())),
+        ]
+        return list(dict.fromkeys(filter(None, names)))
+
+    def check_is_placed(self) -> None:
+        """Raise a LocatedError unless some sensor has a position, which tracking needs."""
+        if not any(sensor.is_known for sensor in self.sensors):
+            raise LocatedError(("sensors",), "give x and y for at least one sensor")
 
     def driven_robot(self) -> Robot | None:
         return self.robot if self.robot and self.robot.waypoints else None
@@ -129,6 +160,7 @@ class Site(Schema):
 
     def trackers(self, names: Iterable[str] | None = None) -> list[Tracker]:
         """Create the named trackers, or all of them, in their starting state."""
+        self.check_is_placed()
         motion, settings = self.model.motion, self.tracking
         models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
         trackers: list[Tracker]
@@ -152,8 +184,6 @@ def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
     """Check the parts of a site that name its sensors, or must not."""
     placed = {sensor.id for sensor in values["sensors"] if sensor.is_known}
     survey, rfid = values["survey"], values["rfid"]
-    if not placed:
-        raise LocatedError(("sensors",), "give x and y for at least one sensor")
     named: list[tuple[Location, str]] = [
         (("model", "sensors", n), n) for n in values["model"].sensors
     ]

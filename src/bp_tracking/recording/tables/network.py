@@ -1,60 +1,123 @@
 """A network to localize as a folder (sensors.csv and links.csv), and the file of its positions."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress, islice
 from pathlib import Path
 
 from bp_tracking.errors import InputError
-from bp_tracking.files.table import Cell, read_table, write_table
+from bp_tracking.files.importer import Importer
+from bp_tracking.files.notes import counted, listed
+from bp_tracking.files.sheet import find_table, table_path
+from bp_tracking.files.table import Cell, Row, open_table, read_table, write_table
 from bp_tracking.localization.network import Link, Network, Node, Point, Position
 from bp_tracking.models.truth import TruePosition
-from bp_tracking.recording.tables.folder import read_nodes, read_truth
-from bp_tracking.schema import MAX_COORDINATE, suggest
+from bp_tracking.recording.cleaning import find_strays
+from bp_tracking.recording.spellings import SensorIds
+from bp_tracking.recording.tables.choices import refuse_unused_choices
+from bp_tracking.recording.tables.formats import LINKS, SURVEYED
+from bp_tracking.recording.tables.sensors import read_nodes
+from bp_tracking.recording.tables.truth import read_truth_table
+from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
 _NUMBERS = ("x", "y", "var_x", "cov_xy", "var_y")
 
 
-def load_network(folder: str | Path) -> Network:
-    """If some rows have a range, those with only an RSS are left out."""
-    folder = Path(folder)
-    nodes = read_nodes(folder / "sensors.csv")
-    names = {node.id for node in nodes}
-    links: dict[str, list[Link]] = {"range": [], "rss": []}
-    is_timed = None
-    for row in read_table(folder / "links.csv", ("a", "b")):
-        a, b = row.identifier("a"), row.identifier("b")
-        for name in {a, b} - names:
-            raise row.error(f"unknown sensor {name!r}; {suggest(name, sorted(names))}")
-        if a == b:
-            raise row.error(f"links {a!r} to itself")
-        kind = next(filter(row.text, links), None)
-        if kind is None:
-            raise row.error("no reading in this row; fill a column named range or rss")
-        is_timed = bool(row.text("time")) if is_timed is None else is_timed
-        time = row.number("time", MAX_TIME) if is_timed else None
-        links[kind].append(Link(a, b, row.number(kind, limit=None), time))
-    kind = "range" if links["range"] else "rss"
-    if not links[kind]:
-        raise InputError(f"{folder / 'links.csv'}: holds no readings")
-    return Network(nodes, links[kind], kind, str(folder))
+def is_network(folder: Path) -> bool:
+    """Say whether a folder holds links between sensors, and no observations of targets."""
+    return bool(find_table(folder, "links")) and not find_table(folder, "observations")
+
+
+def load_network(folder: str | Path, *, columns: Mapping[str, str] | None = None) -> Network:
+    """Read a folder's sensors.csv and links.csv. `columns` is as for `load_recording`.
+
+    If some rows have a range, those with only an RSS are left out.
+    """
+    folder, importer = Path(folder), Importer(columns)
+    nodes = read_nodes(table_path(folder, "sensors"), importer)
+    network = read_links(table_path(folder, "links"), nodes, importer)
+    refuse_unused_choices(folder, columns or {}, importer)
+    return network
+
+
+def read_links(path: Path, nodes: Sequence[Node], importer: Importer) -> Network:
+    """Read the nodes' readings of each other."""
+    ids, gaps, is_timed = SensorIds(node.id for node in nodes), [], None
+    found: list[tuple[str, int, Link]] = []  # with its kind and line
+    with open_table(path, LINKS, importer) as table:
+        if table.columns.keys().isdisjoint(("range", "rss", "bearing")):
+            raise table.lacks("range", "a link needs a range, an rss or a bearing")
+        table.report()
+        for row in table:
+            a, b = _ends(row, ids)
+            is_timed = bool(row.text("time")) if is_timed is None else is_timed
+            time = row.number("time") if is_timed else None
+            values = {kind: row.optional_number(kind, None) for kind in ("range", "bearing")}
+            values["rss"] = row.optional_number("rss", None) if values["range"] is None else None
+            links = [(k, row.line, Link(a, b, v, time)) for k, v in values.items() if v is not None]
+            found += links
+            gaps += [] if links else [row.line]
+        unused = [table.header[at] for at in table.unused()]
+    if is_timed:
+        times, lines = [link.time or 0.0 for *_, link in found], [line for _, line, _ in found]
+        found = list(compress(found, ~find_strays(times, importer, path, lines)))
+    if not found:
+        raise InputError(f"{path}: holds no readings")
+    ranges, strengths, bearings = (
+        [link for each, _, link in found if each == kind] for kind in ("range", "rss", "bearing")
+    )
+    ids.report(importer, path)
+    gaps = sorted(gaps + [line for kind, line, _ in found if kind == "rss" and ranges])
+    if gaps:
+        text = f"left out {counted(len(gaps), 'row')} without a reading, the first here"
+        importer.note("missing", path, text, line=gaps[0], count=len(gaps))
+    if strengths and not ranges and unused:
+        text = f"the readings are rss; if {listed(unused)} holds ranges, give --column range=NAME"
+        importer.note("weaker_column", path, text)
+    kind = "rss" if strengths and not ranges else "range"
+    return Network(nodes, ranges or strengths, kind, str(path.parent), bearings or ())
+
+
+def _ends(row: Row, ids: SensorIds) -> tuple[str, str]:
+    spellings = row.identifier("a"), row.identifier("b")
+    try:
+        a, b = map(ids.find, spellings)
+    except ValueError as error:
+        raise row.error(str(error)) from None
+    if a == b:
+        raise row.error(f"links {a!r} to itself")
+    return a, b
 
 
 def write_network(network: Network, folder: Path) -> None:
+    """Write a network's sensors.csv and links.csv."""
     write_table(folder / "sensors.csv", Node._fields, network.nodes)
-    columns = 3 + (network.links[0].time is not None)
-    header = ("a", "b", network.kind, "time")[:columns]
-    write_table(folder / "links.csv", header, (link[:columns] for link in network.links))
+    write_links(network, folder)
+
+
+def write_links(network: Network, folder: Path) -> None:
+    """Write links.csv, with a row for each reading and only the columns that are needed."""
+    kinds = {network.kind: network.links, "bearing": network.bearings}
+    kinds = {kind: links for kind, links in kinds.items() if links}
+    is_timed = any(links[0].time is not None for links in kinds.values())
+    rows = (
+        [a, b, *(value if each == kind else None for each in kinds), *[time] * is_timed]
+        for kind, links in kinds.items()
+        for a, b, value, time in links
+    )
+    write_table(folder / "links.csv", ["a", "b", *kinds, *["time"] * is_timed], rows)
 
 
 def write_surveyed(places: Mapping[str, Point], folder: Path) -> None:
+    """Write the sensors' true positions, against which `evaluate` scores located ones."""
     write_table(folder / "surveyed.csv", ("id", "x", "y"), ((n, *xy) for n, xy in places.items()))
 
 
 def save_positions(
     positions: Iterable[Position], path: str | Path, nodes: Iterable[Node] = ()
 ) -> None:
-    """Heights and yaws are taken over from `nodes`, so that the file serves as a sensors.csv."""
+    """Write located nodes. With the heights and yaws of `nodes`, the file is a sensors.csv."""
     positions, by_id = list(positions), {node.id: node for node in nodes}
     timed = any(position.time is not None for position in positions)
 
@@ -68,6 +131,7 @@ def save_positions(
 
 
 def load_positions(path: str | Path) -> list[Position]:
+    """Read what `save_positions` wrote, or any table of `id,x,y`."""
     positions = []
     for row in read_table(Path(path), ("id", "x", "y")):
         numbers = {key: row.number(key) for key in _NUMBERS if row.text(key)}
@@ -81,19 +145,21 @@ def load_surveyed(path: str | Path) -> list[TruePosition]:
     """Read true positions: `id,x,y` and perhaps `time`, a truth.csv, or a folder with either."""
     path = Path(path)
     if path.is_dir():
-        path /= "surveyed.csv" if (path / "surveyed.csv").exists() else "truth.csv"
-    if not has_column(path, "id"):
-        return read_truth(path)
-    return [
-        TruePosition(
-            row.optional_number("time", MAX_TIME) or 0.0,
-            row.identifier("id"),
-            row.number("x", MAX_COORDINATE),
-            row.number("y", MAX_COORDINATE),
-        )
-        for row in read_table(path, ("id", "x", "y"))
-    ]
+        path = find_table(path, "surveyed") or table_path(path, "truth")
+    if has_column(path, "time") and not has_column(path, "id"):
+        return read_truth_table(path, Importer())
+    with open_table(path, SURVEYED) as table:
+        return [
+            TruePosition(
+                row.optional_number("time", MAX_TIME) or 0.0,
+                row.identifier("id"),
+                row.number("x", MAX_COORDINATE),
+                row.number("y", MAX_COORDINATE),
+            )
+            for row in table
+        ]
 
 
 def has_column(path: Path, column: str) -> bool:
-    return any(column in row for row, _ in zip(read_table(path, ("x", "y")), [0], strict=False))
+    """Say whether a table of positions has rows, and a column of this very name."""
+    return any(column in row for row in islice(read_table(path, ("x", "y")), 1))

@@ -1,0 +1,76 @@
+"""The last step of an import, which tables and bags share: one spelling of ids, and sound times."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bp_tracking.errors import InputError
+from bp_tracking.files.importer import Importer
+from bp_tracking.files.notes import counted, listed
+from bp_tracking.recording.clock import clock_jumps, stray_times
+from bp_tracking.recording.log import ObservationLog
+from bp_tracking.recording.spellings import merge_targets
+from bp_tracking.site import Site
+from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
+
+_JUMPS_NAMED = 10
+
+
+def cleaned(
+    log: ObservationLog,
+    site: Site | None,
+    importer: Importer,
+    source: str | Path,
+    lines: Sequence[int] = (),
+) -> ObservationLog:
+    """Merge the targets' spellings, drop stray times and note where the clock jumps back.
+
+    `lines` has the line of each reading, in the order in which they came, if they are from a table.
+    """
+    log = merge_targets(log, site.target_ids() if site else (), importer, source)
+    if (stray := find_strays(log.times, importer, source, lines, log.rows)).any():
+        log = log.subset(~stray)
+    for jump in clock_jumps(log)[:_JUMPS_NAMED]:
+        keys = [log.keys[channel] for channel in jump.channels]
+        importer.note(
+            "clock_back",
+            source,
+            f"time jumps back from {jump.before:.3f} to {jump.after:.3f} s, as when a logger "
+            "restarts, so two passes get mixed; split the recording there",
+            line=lines[jump.row] if lines else None,
+            sensors=sorted({key.sensor for key in keys}),
+            targets=sorted({key.target for key in keys}),
+        )
+    return log
+
+
+def find_strays(
+    times: ArrayLike,
+    importer: Importer,
+    source: str | Path,
+    lines: Sequence[int] = (),
+    rows: ArrayLike | None = None,
+) -> NDArray[np.bool_]:
+    """Mark and note the times that are to be left out. Time i is on line `lines[rows[i]]`."""
+    times = np.asarray(times, float)
+    rows = np.arange(len(times)) if rows is None else np.asarray(rows)
+    stray, order = np.zeros(len(times), bool), np.argsort(times, kind="stable")
+    stray[order] = stray_times(times[order])
+    if len(beyond := np.flatnonzero(~stray & ~(np.abs(times) < MAX_TIME))):
+        place = f"{source}:{lines[rows[beyond].min()]}" if lines else source
+        remedy = "--column time=time:ms" if lines else "the input's stamp_unit"
+        raise InputError(
+            f"{place}: time is {times[beyond[0]]:.0f}; expected a number below {MAX_TIME:g}; "
+            f"state another unit than seconds with {remedy}"
+        )
+    if stray.any():
+        places = sorted({lines[row] for row in rows[stray].tolist()}) if lines else []
+        stamps = listed((f"{time:.15g}" for time in np.unique(times[stray])[:5]), most=4)
+        text = f"left out {counted(int(stray.sum()), 'value')} at a stray time ({stamps})"
+        text += f", on lines {listed(places)}" if len(places) > 1 else ""
+        text += f"; the rest run from {times[~stray].min():.3f} to {times[~stray].max():.3f} s"
+        line = places[0] if places else None
+        importer.note("stray_time", source, text, line=line, count=int(stray.sum()))
+    return stray

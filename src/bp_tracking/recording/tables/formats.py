@@ -1,0 +1,59 @@
+"""The columns of each of a recording's tables."""
+
+from bp_tracking.files.columns import TableFormat
+from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.registry import load_plugins
+
+SENSOR_COLUMNS = ("id", "x", "y", "z", "yaw", "position_std")
+_ID_NAMES = (
+    "sensor sensorid anchor anchorid node nodeid name sensorname anchorname address mac "
+    "macaddress beacon beaconid receiver gateway reader device deviceid label"
+)
+SENSORS = TableFormat(
+    "sensors",
+    SENSOR_COLUMNS[:3],
+    (*SENSOR_COLUMNS[3:], "var_x", "var_y", "status"),
+    {"id": _ID_NAMES, "x": "easting", "y": "northing", "z": "height"},
+)
+SURVEYED = TableFormat("surveyed", ("id", "x", "y"), ("time",), SENSORS.more_names)
+QUATERNION = ("qx", "qy", "qz", "qw")
+TRUTH = TableFormat(
+    "truth",
+    ("time", "x", "y"),
+    ("target", "z", "yaw", *QUATERNION),
+    {"target": "id name", **{axis: f"true{axis} {axis}true gt{axis} {axis}gt" for axis in "xyz"}},
+)
+ODOMETRY = TableFormat(
+    "odometry",
+    ("time", "distance", "heading_change"),
+    ("target",),
+    {
+        "distance": "deltadistance dist ds",
+        "heading_change": "deltaheading deltayaw deltatheta dheading dyaw dtheta",
+    },
+)
+
+LINKS = TableFormat(
+    "links",
+    ("a", "b"),
+    ("range", "rss", "bearing", "time"),
+    {
+        "a": "from fromid source src sensor initiator receiver rx anchora anchor1 nodea node1 "
+        "sensora sensor1 ida id1 i",
+        "b": "to toid destination dest dst target responder transmitter tx neighbour neighbor "
+        "anchorb anchor2 nodeb node2 sensorb sensor2 idb id2 j",
+    },
+)
+
+
+def observations_format() -> TableFormat:
+    """Return the format of observations.csv, which has the columns of every measurement model."""
+    load_plugins()
+    values = (column for model in MEASUREMENT_MODELS.values() for column in model.columns)
+    return TableFormat("observations", ("time",), ("sensor", "target", *dict.fromkeys(values)))
+
+
+def format_of(table: str) -> TableFormat:
+    """Return the format of the table with this name."""
+    forms = (SENSORS, observations_format(), TRUTH, ODOMETRY, LINKS)
+    return next(form for form in forms if form.name == table)
