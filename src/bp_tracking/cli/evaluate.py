@@ -7,10 +7,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from bp_tracking.api.localization import as_estimates
+from bp_tracking.cli.options import add_columns, columns_from
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.recording import load_estimates, load_truth
-from bp_tracking.recording.tables.network import has_column, load_positions, load_surveyed
+from bp_tracking.recording.tables.network import has_positions, load_positions, load_surveyed
 from bp_tracking.site import load_site
 
 
@@ -23,17 +24,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--after", metavar="TIME", type=float, help="leave out earlier estimates")
     parser.add_argument("--site", help="whose `truth` says where to find it in a bag")
+    add_columns(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(options: argparse.Namespace) -> None:
     doubtful, site = {}, load_site(options.site) if options.site else None
-    if has_column(options.estimates, "id") and not has_column(options.estimates, "target"):
+    if has_positions(options.estimates):
         positions, truth = load_positions(options.estimates), load_surveyed(options.truth)
         estimates, counts = as_estimates(positions), Counter(p.status for p in positions)
         doubtful = {"mirror": counts["mirror"], "unlocated": counts["unlocated"]}
     else:
-        estimates, truth = load_estimates(options.estimates), load_truth(options.truth, site=site)
+        estimates = load_estimates(options.estimates)
+        targets = {estimate.target for estimate in estimates}
+        truth = load_truth(options.truth, site=site, columns=columns_from(options), targets=targets)
     try:
         score = evaluate(estimates, truth, after=options.after)
     except InputError as error:

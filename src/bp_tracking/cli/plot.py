@@ -5,11 +5,13 @@ from pathlib import Path
 
 from bp_tracking.api.localization import plot_network
 from bp_tracking.api.recordings import plot
-from bp_tracking.cli.options import add_output_file, add_recording, note, recording_from
+from bp_tracking.cli.options import add_output_file, add_recording, columns_from, note, recording_from
+from bp_tracking.files.sheet import find_table
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_estimates
 from bp_tracking.recording.tables.network import (
-    has_column,
+    has_positions,
+    is_network,
     load_network,
     load_positions,
     load_surveyed,
@@ -27,11 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     check_output(options.out, overwrite=options.force)
     folder, path = options.recording, options.estimates
-    is_network = (folder / "links.csv").exists() and not (folder / "observations.csv").exists()
-    if is_network or (path and has_column(path, "status")):
-        has_truth = any((folder / name).exists() for name in ("surveyed.csv", "truth.csv"))
+    if is_network(folder) or (path and has_positions(path)):
+        has_truth = any(find_table(folder, name) for name in ("surveyed", "truth"))
         positions, truth = load_positions(path) if path else (), has_truth and load_surveyed(folder)
-        plot_network(load_network(folder), options.out, positions=positions, truth=truth or ())
+        network = load_network(folder, columns=columns_from(options))
+        plot_network(network, options.out, positions=positions, truth=truth or ())
     else:
         recording, beside = recording_from(options), folder / "estimates.csv"
         path = path or (beside if beside.exists() else None)

@@ -8,8 +8,8 @@ from bp_tracking.api.recordings import DEMO_DURATION, simulate
 from bp_tracking.cli.options import SITE_HELP, note, positive
 from bp_tracking.files.text import check_output, replacing
 from bp_tracking.recording import save_recording
-from bp_tracking.recording.tables.truth import write_truth
 from bp_tracking.recording.tables.network import write_network, write_surveyed
+from bp_tracking.recording.tables.truth import write_truth
 from bp_tracking.simulation.radios import simulate_network
 from bp_tracking.site import Site, load_site
 from bp_tracking.site.radios import survey_plan

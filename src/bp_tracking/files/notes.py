@@ -3,7 +3,8 @@
 import logging
 import warnings
 from collections.abc import Iterable
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 from bp_tracking.errors import InputWarning
 
@@ -24,7 +25,8 @@ NoteKind = Literal[
 ]
 
 
-class ImportNote(NamedTuple):
+@dataclass(frozen=True)
+class ImportNote:
     """One thing that the import did or saw. `count` is the number of rows that it concerns."""
 
     kind: NoteKind

@@ -7,6 +7,7 @@ from contextlib import closing
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.cells import decimal_mark_of
@@ -67,6 +68,7 @@ class Sheet:
     def __init__(self, path: Path, form: TableFormat, choices: Sequence[ColumnChoice]) -> None:
         self.path = path
         self._is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
+        self._source: Generator[Any, None, None]  # of a workbook's rows, or a text's lines
         self._source = sheet_rows(path, form.name) if self._is_workbook else _lines(path)
         self._first = list(islice(self._source, MAX_TITLE_LINES + 1))
         named = [choice for choice in choices if not choice.theirs.isdecimal()]
@@ -89,9 +91,9 @@ class Sheet:
         skipped = self.header_line - (not self.has_header)
         rest = chain(self._first[skipped:], self._source)
         if self._is_workbook:
-            yield from enumerate(rest, skipped + 1)  # type: ignore[arg-type]
+            yield from enumerate(rest, skipped + 1)
             return
-        reader = csv.reader(rest, delimiter=self._delimiter, skipinitialspace=True)  # type: ignore[arg-type]
+        reader = csv.reader(rest, delimiter=self._delimiter, skipinitialspace=True)
         try:
             for cells in reader:
                 yield skipped + reader.line_num, cells
@@ -118,7 +120,9 @@ class Sheet:
         if self._is_workbook or not self.path.is_file():  # a pipe cannot be read again
             return None
         with closing(_lines(self.path)) as lines:
-            rows = csv.reader(islice(lines, self.header_line, _MARK_ROWS), delimiter=self._delimiter)
+            rows = csv.reader(
+                islice(lines, self.header_line, _MARK_ROWS), delimiter=self._delimiter
+            )
             try:
                 return next(filter(None, map(decimal_mark_of, chain.from_iterable(rows))), None)
             except csv.Error:
@@ -140,7 +144,7 @@ class Sheet:
                         best = score, number, delimiter, cells
                 if best[0][0] and best[0][1] > 2:
                     break
-            if best[0][0] and best[0][2]:
+            if best[0][0]:
                 break
         return best[1:]
 

@@ -208,7 +208,7 @@ def _float(text: str, cell: str) -> float:
 
 
 def identifier_in(cell: str) -> str:
-    """Return the id in a cell, without the apostrophe that guards a formula, or raise ValueError."""
+    """Return the id in a cell, less any apostrophe that guards a formula, or raise ValueError."""
     text = cell.strip()
     return check_identifier(text[1:] if text[:1] == "'" and _FORMULA.match(text) else text)
 
@@ -267,7 +267,9 @@ def open_table(path: Path, form: TableFormat, importer: Importer | None = None) 
 
 def read_table(path: Path, required: Sequence[str]) -> Iterator[Row]:
     """Yield the rows of a table of any format. Each further column goes by its own name."""
-    with open_table(path, TableFormat("", required, ("time", "x", "y", "z", "range", "yaw"))) as table:
+    with open_table(
+        path, TableFormat("", required, ("time", "x", "y", "z", "range", "yaw"))
+    ) as table:
         for position in table.unused():
             name = re.sub(r"[\s-]+", "_", table.header[position].lower())
             table.columns.setdefault(name, Column(position))

@@ -33,7 +33,7 @@ TIMES = _spelled(
     {
         "s sec secs second seconds": "1",
         "ms msec millis millisecond milliseconds": "1e-3",
-        "us \N{MICRO SIGN}s \N{GREEK SMALL LETTER MU}s usec micros microsecond microseconds": "1e-6",
+        "us \u00b5s \u03bcs usec micros microsecond microseconds": "1e-6",
         "ns nanos nanosecond nanoseconds": "1e-9",
         "min mins minute minutes": "60",
     }

@@ -3,7 +3,7 @@
 import datetime
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ MAX_UNPACKED_BYTES = 300_000_000  # a full sheet of four columns takes about 200
 MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
 
 
-def sheet_rows(path: Path, sheet: str) -> Iterator[list[str]]:
+def sheet_rows(path: Path, sheet: str) -> Generator[list[str], None, None]:
     """Yield the cells of the sheet with this name, or else of the first, as text.
 
     A formula gives the value that was saved with it. Nothing is calculated or run.

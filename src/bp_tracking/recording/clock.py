@@ -47,7 +47,9 @@ def stray_times(times: NDArray[np.float64]) -> NDArray[np.bool_]:
     for start, stop in pairwise(edges):
         distance = max(times[first] - times[stop - 1], times[start] - times[last - 1])
         is_tiny = stop - start <= max(few, 3) or times[start] == times[stop - 1]
-        if distance > _UNSET_CLOCK or (distance > 0 and is_tiny and last - first > 10 * (stop - start)):
+        if distance > _UNSET_CLOCK or (
+            distance > 0 and is_tiny and last - first > 10 * (stop - start)
+        ):
             stray[start:stop] = True
     zeros = int(np.searchsorted(times, 0.0, side="right"))
     if times[0] == 0 and zeros < len(times) / 10 and times[zeros] > max(60.0, 20 * deviation):

@@ -56,7 +56,7 @@ class ObservationLog:
         channels = np.asarray(channels, np.int32)[order]
         numbers: dict[Channel, int] = {}
         renumbered = np.zeros(len(keys), np.int32)
-        for old in np.flatnonzero(np.bincount(channels)):
+        for old in np.flatnonzero(np.bincount(channels)).tolist():
             renumbered[old] = numbers.setdefault(keys[old], len(numbers))
         self.rows = order.astype(np.int32)
         self.times: NDArray[np.float64] = np.asarray(times, float)[order]
@@ -100,8 +100,8 @@ class ObservationLog:
         return len(self.times)
 
     def __iter__(self) -> Iterator[Observation]:
-        flat = memoryview(self._flat)  # which gives Python's floats, and not NumPy's
-        columns = (memoryview(column) for column in (self.times, self.channels, self._starts))
+        flat = self._flat.data  # which gives Python's floats, and not NumPy's
+        columns = (column.data for column in (self.times, self.channels, self._starts))
         for time, channel, start in zip(*columns, strict=True):
             sensor, target, kind, width = self.keys[channel]
             yield Observation(time, sensor, target, kind, tuple(flat[start : start + width]))

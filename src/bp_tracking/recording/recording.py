@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +17,6 @@ from bp_tracking.site import Site
 
 __all__ = ["ObservationLog", "Odometry", "Recording", "Truth", "nodes_of"]
 
-T = TypeVar("T")
-Lazy = T | Callable[[], T]
 Odometry = dict[str, list[tuple[float, Pose]]]  # by target, in time order
 
 
@@ -44,12 +41,12 @@ class Recording:
         self,
         sensors: Iterable[Placement],
         observations: Iterable[Observation],
-        truth: Lazy[Sequence[TruePosition]] = (),
+        truth: Sequence[TruePosition] | Callable[[], Sequence[TruePosition]] = (),
         *,
         site: Site | None = None,
         source: str = "the recording",
-        odometry: Lazy[Odometry] | None = None,
-        network: Lazy[Network | None] = None,
+        odometry: Odometry | Callable[[], Odometry] | None = None,
+        network: Network | Callable[[], Network | None] | None = None,
         notes: list[ImportNote] | None = None,
         columns: Mapping[str, str] | None = None,
     ) -> None:

@@ -81,7 +81,7 @@ def merge_targets(
             text = f"{listed(map(repr, spellings))} look like one id, but stay apart, as {cause}"
             importer.note("similar_ids", source, text, targets=spellings)
         else:
-            names |= {old: (alike or spellings)[0] for old in spellings}
+            names |= dict.fromkeys(spellings, (alike or spellings)[0])
     if all(old == new for old, new in names.items()):
         return log
     note_merged(importer, source, names)
@@ -126,8 +126,10 @@ def _match_targets(
 def _are_several(log: ObservationLog, spellings: list[str]) -> bool:
     sources: dict[tuple[str, str], int] = {}
     series = [sources.setdefault((key.sensor, key.kind), len(sources)) for key in log.keys]
-    labels = np.array([spellings.index(k.target) if k.target in spellings else -1 for k in log.keys])
-    part = log.subset((mask := labels[log.channels] >= 0))
+    labels = np.array(
+        [spellings.index(k.target) if k.target in spellings else -1 for k in log.keys]
+    )
+    part = log.subset(mask := labels[log.channels] >= 0)
     channels = log.channels[mask]
     return separates(labels[channels], np.array(series)[channels], part.times, part.column())
 

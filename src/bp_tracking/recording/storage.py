@@ -13,9 +13,9 @@ from bp_tracking.files.text import check_output, replacing
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.recording import Recording
+from bp_tracking.recording.spellings import with_read_targets
 from bp_tracking.recording.tables.folder import read_folder, write_folder
 from bp_tracking.recording.tables.truth import read_truth_table
-from bp_tracking.recording.spellings import with_read_targets
 from bp_tracking.site import Site, load_site
 
 

@@ -35,7 +35,9 @@ def load_site(site: str | Path, *, allow_unplaced: bool = False) -> Site:
     return _load(site_path(site), (), allow_unplaced)
 
 
-def parse_site(text: str, source: str, folder: Path | None = None, *, allow_unplaced: bool = False) -> Site:
+def parse_site(
+    text: str, source: str, folder: Path | None = None, *, allow_unplaced: bool = False
+) -> Site:
     """Read a site from text. Only with a `folder` may it name other files; a bag's may not."""
     return parse_document(text, source, SITE_VERSION, partial(_build, folder, (), allow_unplaced))
 
@@ -47,7 +49,9 @@ def _load(path: Path, named_by: tuple[Path, ...], allow_unplaced: bool) -> Site:
     return read_document(path, SITE_VERSION, build)
 
 
-def _build(folder: Path | None, named_by: tuple[Path, ...], allow_unplaced: bool, document: dict[str, Any]) -> Site:
+def _build(
+    folder: Path | None, named_by: tuple[Path, ...], allow_unplaced: bool, document: dict[str, Any]
+) -> Site:
     plan = document.get("floor_plan")
     if folder and isinstance(plan, dict) and "map" in plan:
         with under_key("floor_plan", "map"):

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bp_tracking.errors import InputError, InputWarning
+from bp_tracking.files.importer import Importer
+from bp_tracking.localization.network import Link, Network
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.bags.salvage import Topic
 from bp_tracking.recording.bags.storage import Wanted, raw_messages
 from bp_tracking.recording.bags.types import decoder
-from bp_tracking.recording.recording import Odometry, Recording, Truth, nodes_of
-from bp_tracking.files.importer import Importer
-from bp_tracking.localization.network import Link, Network
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog
+from bp_tracking.recording.recording import Odometry, Recording, Truth, nodes_of
 from bp_tracking.recording.spellings import with_read_targets
 from bp_tracking.robot.pose import Pose
 from bp_tracking.site import Site
@@ -72,7 +72,9 @@ def read_bag(path: Path, site: Site | None) -> Recording:
     return Recording(
         site.sensors,
         log,
-        lambda: with_read_targets(read_bag_truth(path, site, importer), log.targets, importer, path),
+        lambda: with_read_targets(
+            read_bag_truth(path, site, importer), log.targets, importer, path
+        ),
         site=site,
         source=str(path),
         odometry=odometry,
@@ -101,7 +103,9 @@ def read_bag_odometry(path: Path, topic: str) -> list[tuple[float, Pose]]:
 
 def _odometry(path: Path, topic: str) -> list[tuple[float, Pose]]:
     found = _messages(path, lambda t: t.type == "nav_msgs/msg/Odometry" and _is(t, topic))
-    return sorted((read_stamp(m.header.stamp) or time, read_pose(m.pose.pose)) for _, time, m in found)
+    return sorted(
+        (read_stamp(m.header.stamp) or time, read_pose(m.pose.pose)) for _, time, m in found
+    )
 
 
 def _network(path: Path, site: Site, adapted: list[Observation]) -> Network | None:

@@ -1,4 +1,4 @@
-"""A recording as a folder: sensors.csv, observations.csv, and perhaps truth, odometry and a site."""
+"""A recording as a folder: sensors.csv, observations.csv, and perhaps more tables and a site."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +8,7 @@ from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.table import write_table
 from bp_tracking.localization.network import Network
 from bp_tracking.recording.recording import Odometry, Recording, Truth, nodes_of
-from bp_tracking.recording.spellings import with_read_targets, with_read_robots
+from bp_tracking.recording.spellings import with_read_robots, with_read_targets
 from bp_tracking.recording.tables.choices import refuse_unused_choices
 from bp_tracking.recording.tables.network import read_links, write_links
 from bp_tracking.recording.tables.observations import ObservationColumns, read_observations
@@ -34,7 +34,9 @@ def read_folder(
     if site and not sensors_file:
         sensors = site.sensors
     else:
-        sensors = read_sensors(table_path(folder, "sensors"), importer, allow_unplaced=allow_unplaced)
+        sensors = read_sensors(
+            table_path(folder, "sensors"), importer, allow_unplaced=allow_unplaced
+        )
     log = read_observations(table_path(folder, "observations"), sensors, site, importer)
     refuse_unused_choices(folder, columns, importer)
 

@@ -6,6 +6,7 @@ sensor, such as `A0` or `range_A0`. Or it may hold a message's array, as `nodes0
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from bp_tracking.files.cells import is_missing
@@ -76,10 +77,16 @@ def _find_id(table: Table, role: str, sensors: KnownIds) -> None:
                 ids = {cells[position].strip() for cells in table.sample} - {""}
                 are_sensors = 2 * sum(bool(sensors.find(each)) for each in ids) > len(ids)
                 has_sensor_column = "sensor" in table.columns
-                if are_sensors if role == "sensor" else (
-                    0 < len(ids) <= max(1, len(table.sample) / 2)
-                    and not (are_sensors and has_sensor_column and len(ids) == len(sensors.names))
-                    and not _counts_rounds(table, position)
+                if (
+                    are_sensors
+                    if role == "sensor"
+                    else (
+                        0 < len(ids) <= max(1, len(table.sample) / 2)
+                        and not (
+                            are_sensors and has_sensor_column and len(ids) == len(sensors.names)
+                        )
+                        and not _counts_rounds(table, position)
+                    )
                 ):
                     table.columns[role] = Column(position)
                     return
@@ -91,7 +98,7 @@ def _counts_rounds(table: Table, position: int) -> bool:
     if not all(map(str.isdecimal, texts)) or len(set(texts)) < 10:
         return False
     numbers = list(map(int, texts))
-    return all(0 <= b - a <= 1 for a, b in zip(numbers, numbers[1:], strict=False))
+    return all(0 <= b - a <= 1 for a, b in pairwise(numbers))
 
 
 def _array(table: Table) -> list[ReadingColumns]:
@@ -111,7 +118,9 @@ def _array(table: Table) -> list[ReadingColumns]:
         if "sensor" in element and len(element) > 1:
             table.columns |= {f"{ours} {number}": column for ours, column in element.items()}
             sensor = element.pop("sensor").position
-            groups.append(ReadingColumns(sensor, {k: [element[k]] for k in sorted(element, key=_rank)}))
+            groups.append(
+                ReadingColumns(sensor, {k: [element[k]] for k in sorted(element, key=_rank)})
+            )
     return groups
 
 
@@ -158,7 +167,7 @@ def _named_by_header(
 ) -> tuple[str, str, Column] | None:
     """Read a header such as `A0`, `A0 (mm)`, `range_A0`, `A0_rssi` or `dist0`."""
     form, text = observations_format(), table.header[position].removeprefix("field.")
-    plain = [(text, None)]
+    plain: list[tuple[str, str | None]] = [(text, None)]
     if (found := re.fullmatch(r"(.+?)(?:\s*[(\[]|[ _])([^ _(\[]+?)[)\]]?", text)) and (
         unit := found[2].lower()
     ) in ALL_UNITS:

@@ -160,6 +160,11 @@ def load_surveyed(path: str | Path) -> list[TruePosition]:
         ]
 
 
+def has_positions(path: Path) -> bool:
+    """Tell what `localize` writes from what `track` writes."""
+    return has_column(path, "id") and not has_column(path, "target")
+
+
 def has_column(path: Path, column: str) -> bool:
     """Say whether a table of positions has rows, and a column of this very name."""
     return any(column in row for row in islice(read_table(path, ("x", "y")), 1))

@@ -6,6 +6,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,8 @@ from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog, Reading
 from bp_tracking.recording.spellings import ONLY_TARGET, SensorIds, separates
-from bp_tracking.recording.tables.layout import ReadingColumns, find_layout
 from bp_tracking.recording.tables.formats import observations_format
+from bp_tracking.recording.tables.layout import ReadingColumns, find_layout
 from bp_tracking.site import Site
 
 _GTEC_FIELDS = {"anchorid", "tagid", "range", "errorestimation"}  # whose range is in millimetres
@@ -80,6 +81,7 @@ class _ObservationReader:
         sensors, targets = _Ids("sensor", self._sensors.find), _Ids("target")
         target_at = table.columns["target"].position if "target" in table.columns else None
         groups = [(group.sensor, self._readers(group)) for group in self._groups]
+        values: list[Any]
         is_checked, line = self._is_wide or bool(self._limits), 0
         try:
             for line, cells in table.numbered_cells():
@@ -98,7 +100,9 @@ class _ObservationReader:
                         self._count(cause, line, where, cells)
                     else:
                         sensor = where if isinstance(where, str) else sensors[cells[where]]
-                        target = self._only_target if target_at is None else targets[cells[target_at]]
+                        target = (
+                            self._only_target if target_at is None else targets[cells[target_at]]
+                        )
                         self.lines.append(line)
                         yield time, sensor, target, kind, values
         except InputError:
@@ -111,8 +115,8 @@ class _ObservationReader:
         table, importer = self._table, self._table.importer
         self._sensors.report(importer, table.path)
         causes: dict[NoteKind, str] = {
-            "missing": "that have no value",
-            "sentinel": "of zero or less, or outside their limits, which mean that nothing was read",
+            "missing": "with no value",
+            "sentinel": "with a value, such as zero, which means that nothing was read",
         }
         for cause, text in causes.items():
             counts = {sensor: n for (each, sensor), n in self._left_out.items() if each == cause}
@@ -177,7 +181,9 @@ class _ObservationReader:
     def _find_limits(self) -> list[NumberReader]:
         """An exported sensor_msgs/Range says "nothing there" with a range outside its limits."""
         table, names = self._table, [squashed(t.removeprefix("field.")) for t in self._table.header]
-        if "range" not in table.columns or not {"radiationtype", "minrange", "maxrange"} <= {*names}:
+        if "range" not in table.columns or not {"radiationtype", "minrange", "maxrange"} <= {
+            *names
+        }:
             return []
         for name in ("min_range", "max_range"):
             table.columns[name] = Column(names.index(squashed(name)), table.columns["range"].unit)
@@ -186,7 +192,9 @@ class _ObservationReader:
     def _filled(self, kind: str) -> list[bool]:
         """Say, for each of the first rows, whether it has a reading of this kind."""
         columns = self._groups[0].kinds[kind]
-        return [not any(is_missing(cells[c.position]) for c in columns) for cells in self._table.sample]
+        return [
+            not any(is_missing(cells[c.position]) for c in columns) for cells in self._table.sample
+        ]
 
     def _are_together(self, kind: str, other: str) -> bool:
         """Two kinds that share rows are two views of one reading."""
@@ -220,7 +228,7 @@ class _ObservationReader:
         return bool(values) and 2 * sum(v > 0 for v in values) > len(values) and not is_count
 
     def _refuse_hidden_targets(self) -> None:
-        """Without a target column, all readings are of one target, unless a column shows several."""
+        """Without a target column, there is one target, unless another column shows several."""
         table, group = self._table, self._groups[0]
         if any(choice.ours.lower() == "target" and choice.theirs for choice in table.choices):
             raise table.lacks("target", "")
@@ -228,7 +236,9 @@ class _ObservationReader:
             return
         try:
             readers = table.reader("time"), self._readers(group)[0][1][0]
-            times, values = (np.array([read(row) for row in table.sample], float) for read in readers)
+            times, values = (
+                np.array([read(row) for row in table.sample], float) for read in readers
+            )
         except ValueError:
             return  # reading the rows will name the line
 
@@ -238,9 +248,14 @@ class _ObservationReader:
 
         for position in table.unused():
             numbers = labels(position)
-            if 0 < numbers.max(initial=0) < len(numbers) / 4 and not any(
-                re.fullmatch(r"-\d+|-?\d+[.,]\d+", cells[position].strip()) for cells in table.sample
-            ) and separates(numbers, labels(group.sensor), times, values):
+            if (
+                0 < numbers.max(initial=0) < len(numbers) / 4
+                and not any(
+                    re.fullmatch(r"-\d+|-?\d+[.,]\d+", cells[position].strip())
+                    for cells in table.sample
+                )
+                and separates(numbers, labels(group.sensor), times, values)
+            ):
                 name = table.header[position]
                 raise table.error(
                     f"no column 'target', but {name!r} seems to tell several apart; give "

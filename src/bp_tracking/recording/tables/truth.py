@@ -38,7 +38,9 @@ def read_odometry_table(path: Path, importer: Importer) -> Odometry:
     steps, lines = [], []
     with open_table(path, ODOMETRY, importer) as table:
         for row in _filled_rows(table, ODOMETRY):
-            arc = Pose.arc(row.number("distance", MAX_COORDINATE), row.number("heading_change", 100))
+            arc = Pose.arc(
+                row.number("distance", MAX_COORDINATE), row.number("heading_change", 100)
+            )
             steps.append((row.number("time"), _target(row), arc))
             lines.append(row.line)
     stray = find_strays([time for time, _, _ in steps], importer, path, lines)
