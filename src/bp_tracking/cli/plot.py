@@ -5,7 +5,13 @@ from pathlib import Path
 
 from bp_tracking.api.localization import plot_network
 from bp_tracking.api.recordings import plot
-from bp_tracking.cli.options import add_output_file, add_recording, columns_from, note, recording_from
+from bp_tracking.cli.options import (
+    add_output_file,
+    add_recording,
+    columns_from,
+    note,
+    recording_from,
+)
 from bp_tracking.files.sheet import find_table
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import load_estimates

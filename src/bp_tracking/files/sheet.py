@@ -70,7 +70,7 @@ class Sheet:
         self._is_workbook = path.suffix.lower() in WORKBOOK_SUFFIXES
         self._source: Generator[Any, None, None]  # of a workbook's rows, or a text's lines
         self._source = sheet_rows(path, form.name) if self._is_workbook else _lines(path)
-        self._first = list(islice(self._source, MAX_TITLE_LINES + 1))
+        self._first: list[Any] = list(islice(self._source, MAX_TITLE_LINES + 1))
         named = [choice for choice in choices if not choice.theirs.isdecimal()]
         try:
             self.header_line, self._delimiter, self.header = self._find_header(form, named)

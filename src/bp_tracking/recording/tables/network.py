@@ -63,7 +63,8 @@ def read_links(path: Path, nodes: Sequence[Node], importer: Importer) -> Network
         times, lines = [link.time or 0.0 for *_, link in found], [line for _, line, _ in found]
         found = list(compress(found, ~find_strays(times, importer, path, lines)))
     if not found:
-        raise InputError(f"{path}: holds no readings")
+        place = f"{path}:{gaps[0]}" if gaps else path
+        raise InputError(f"{place}: no reading in any row")
     ranges, strengths, bearings = (
         [link for each, _, link in found if each == kind] for kind in ("range", "rss", "bearing")
     )

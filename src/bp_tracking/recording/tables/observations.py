@@ -81,7 +81,6 @@ class _ObservationReader:
         sensors, targets = _Ids("sensor", self._sensors.find), _Ids("target")
         target_at = table.columns["target"].position if "target" in table.columns else None
         groups = [(group.sensor, self._readers(group)) for group in self._groups]
-        values: list[Any]
         is_checked, line = self._is_wide or bool(self._limits), 0
         try:
             for line, cells in table.numbered_cells():
@@ -89,7 +88,8 @@ class _ObservationReader:
                     raise ValueError(f"time is {time}; expected a finite number")
                 for where, kinds in groups:
                     for kind, readers in kinds:  # noqa: B007
-                        if None not in (values := [read(cells) for read in readers]):
+                        values: list[Any] = [read(cells) for read in readers]
+                        if None not in values:
                             break
                     else:
                         self._count("missing", line, where, cells)
