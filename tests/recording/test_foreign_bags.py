@@ -10,7 +10,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 import bp_tracking as bp
-from bp_tracking.recording.bags.reader import contents
+from bp_tracking.recording.bags.messages import contents
 
 FRAME = "radio_msgs/msg/Frame"
 DEFINITION = (
@@ -95,6 +95,7 @@ def test_a_bag_without_definitions_takes_the_inputs_own(tmp_path):
         ({"fields": ["nodes[]"]}, "must lead to numbers"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::bp_tracking.InputWarning")
 def test_a_mapping_that_does_not_fit_is_explained(tmp_path, change, cause):
     site = SITE.replace(inputs=[SITE.inputs[0].replace(**change)])
     with pytest.raises(bp.InputError, match=cause):

@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _of_bag(path: Path) -> dict[str, Any]:
-    from bp_tracking.recording.bags.reader import contents  # slow to import
+    from bp_tracking.recording.bags.messages import contents  # slow to import
 
     counts, start, end = contents(path)
     span = {"start": round(start, 3), "duration": round(end - start, 3)} if counts.total() else {}

@@ -14,7 +14,7 @@ from bp_tracking.recording.tables.sensors import read_nodes
 from bp_tracking.schema import explain
 from bp_tracking.site import Site, load_model
 from bp_tracking.site.files import SITE_VERSION, parse_site
-from bp_tracking.site.inputs import PRESETS
+from bp_tracking.site.presets import PRESETS
 from bp_tracking.site.topology import connecting_radius
 
 _SLACK = 1.3  # over the least radius, so that one failure seldom splits the network

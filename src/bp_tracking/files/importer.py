@@ -36,8 +36,13 @@ class Importer:
         targets: Iterable[str] = (),
         count: int = 0,
     ) -> None:
+        """Make a note, and add it."""
+        self.add(
+            ImportNote(kind, message, str(source), line, tuple(sensors), tuple(targets), count)
+        )
+
+    def add(self, note: ImportNote) -> None:
         """Keep a note and tell the user, unless a second look at a file has led to it again."""
-        note = ImportNote(kind, message, str(source), line, tuple(sensors), tuple(targets), count)
         if note not in self.notes:
             self.notes.append(note)
             announce(note)

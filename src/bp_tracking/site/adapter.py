@@ -1,122 +1,167 @@
 """Reads observations out of any message object, live or from a bag, as an `Input` says."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from decimal import Decimal
+from collections.abc import Iterator
 from typing import Any
 
-from bp_tracking.files.units import TIMES
+from bp_tracking.files.notes import ImportNote, NoteKind, counted, listed
 from bp_tracking.models import Observation
-from bp_tracking.schema import suggest
-from bp_tracking.site.inputs import INDEX, UNITS, Input
+from bp_tracking.schema import check_identifier, spelling_key
+from bp_tracking.site.entries import Entry, fitting_layout, read_entries
+from bp_tracking.site.frames import Transform, TransformTree, Vector
+from bp_tracking.site.identities import DriverIds
+from bp_tracking.site.inputs import Input
+from bp_tracking.site.placing import FramePlacer
 from bp_tracking.site.schema import Site
 
-_MAX_UNKNOWN = 100  # ids that are remembered
+_MAX_UNKNOWN = 100  # ids of sensors that are remembered
+_MAX_ADDRESSES = 100_000
+_ADDRESS_DIGITS = 10  # a MAC address has twelve, less its leading zeros
+
+
+class LinkReading(Observation):
+    """A reading of another sensor, or of a robot of a fleet, and not of a target."""
+
+    __slots__ = ()
+
+
+class SharedKnowledge:
+    """What the adapters of one site learn together: the tf tree, and which ids are tags."""
+
+    def __init__(self, site: Site, frames: TransformTree | None = None) -> None:
+        self.frames = frames or TransformTree()
+        # No sensor reads itself, so a target with the id of its own sensor is a tag.
+        self.tags = {each.target for each in site.inputs if each.target == each.sensor}
+        self._addresses: dict[str, str] = {}
+
+    def address(self, target: str) -> str:
+        """Give a long address, such as a MAC, the spelling in which it was first seen."""
+        key = spelling_key(target) if len(target) >= _ADDRESS_DIGITS else ""
+        if len(key) < _ADDRESS_DIGITS or key.strip("0123456789abcdef"):
+            return target
+        if len(self._addresses) < _MAX_ADDRESSES:
+            self._addresses.setdefault(key, target)
+        return self._addresses.get(key, target)
 
 
 class Adapter:
-    def __init__(self, source: Input, site: Site) -> None:
+    """Turns the messages of one input into readings, and counts what it leaves out."""
+
+    def __init__(self, source: Input, site: Site, shared: SharedKnowledge | None = None) -> None:
         self.source = source
+        self.shared = shared or SharedKnowledge(site)
         self.unknown = Counter[str]()  # readings, by the id of a sensor that the site lacks
-        self._places = {sensor.id: sensor for sensor in site.sensors}
-        self._sensors = _by_id({n: n for n in (*self._places, *site.survey.robots)}, source.sensors)
-        self._targets = _by_id(source.targets)
-        self._scale = Decimal(UNITS[source.unit])
+        self.counts = Counter[str]()  # of readings: `invalid`, `unnamed` and `by_class`
+        self._linked: set[str] = set()  # the sensors that were taken as targets of links on a guess
+        self._site, self._layouts, self._layout = site, source.layouts(), source
+        self._radios = {*(sensor.id for sensor in site.sensors), *site.survey.robots}
+        self._sensors = DriverIds(self._radios, source.sensors)
+        self._targets = DriverIds(site.target_ids(), source.targets)
+        # A field such as `tagId` says what it holds, unless a survey has the anchors act as tags.
+        is_tag_field = re.search("tag|hedge", source.target_field or "", re.IGNORECASE)
+        self._names_tags = bool(is_tag_field) and not (source.target or site.is_surveyed())
+        self._placer = FramePlacer(site, self.shared.frames, source)
 
     def readings(self, message: Any, arrival: float) -> list[Observation]:
-        """Raises ValueError if the message lacks a field, or its arrays differ in length."""
-        source = self.source
-        columns = [_follow(message, path) for path in (*source.fields, *(source.limits or ()))]
-        count = max(map(len, columns)) if all(columns) else 0
-        sensors = self._ids(message, source.sensor, source.sensor_field, count)
-        targets = self._ids(message, source.target, source.target_field, count)
-        table = [self._times(message, arrival), sensors, targets, *columns]
-        if count and any(len(column) not in (1, count) for column in table):
-            raise ValueError("the arrays of a message differ in length")
-        rows = zip(*(c * count if len(c) == 1 else c for c in table), strict=True) if count else ()
-        try:
-            return [reading for row in rows if (reading := self._reading(*row))]
-        except (TypeError, ArithmeticError):
-            raise ValueError(f"{', '.join(source.fields)} must lead to numbers") from None
+        """Return a message's readings. Those of other sensors are `LinkReading`s.
 
-    def _reading(self, time: float, sensor: Any, target: Any, *numbers: Any) -> Observation | None:
-        source, name = self.source, self._sensors.get(sensor)
-        values = [float(number) for number in numbers]
-        if source.limits:
-            *values, low, high = values
-            if high > low and not low <= values[0] <= high:  # how Range says "nothing there"
-                return None
-        if name is None and sensor is not None:
-            if len(self.unknown) < _MAX_UNKNOWN or str(sensor) in self.unknown:
-                self.unknown[str(sensor)] += 1
-            return None
-        if self._scale != 1:
-            values = [float(Decimal(repr(value)) * self._scale) for value in values]
-        if (
-            source.relative
-            and source.kind == "position"
-            and (place := self._places.get(name or ""))
-        ):
-            (ahead, left), cosine, sine = values, math.cos(place.yaw), math.sin(place.yaw)
-            values = [
-                place.x + cosine * ahead - sine * left,
-                place.y + sine * ahead + cosine * left,
-            ]
-        target = self._targets.get(target, str(target))
-        return Observation(time, name or "", target, source.kind, tuple(values))
+        Raises ValueError if the message lacks a field, or its arrays differ in length.
+        """
+        named = []
+        for entry in self._entries(message, arrival):
+            if (sensor := self._sensor(entry)) is None:
+                continue
+            for target, values, _ in self._targets_of(entry, sensor):
+                named.append((entry, sensor, target, values))
+                if target == sensor and values[0] and entry.is_link is None:
+                    self.shared.tags.add(target)
+        readings = []
+        for entry, sensor, target, values in named:
+            kind = LinkReading if self._is_link(entry, target) else Observation
+            readings.append(kind(entry.time, sensor, target, self._layout.kind, values))
+        return readings
 
-    def _ids(self, message: Any, fixed: str | None, path: str | None, count: int) -> list[Any]:
-        if fixed or path is None:
-            return [fixed]
-        found = range(count) if path == INDEX else _follow(message, path)
-        return [each if isinstance(each, str) else _whole(each, path) for each in found]
+    def poses(self, message: Any, arrival: float) -> list[tuple[float, str, Vector, float]]:
+        """Return a message's true poses as time, target, point and yaw. Unknown parts are NaN."""
+        poses = []
+        for entry in self._entries(message, arrival):
+            for target, (x, y), pose in self._targets_of(entry, entry.sensor):
+                z = math.nan if entry.height is None else pose.translation[2]
+                yaw = math.nan if entry.orientation is None else pose.yaw
+                poses.append((entry.time, target, (x, y, z), yaw))
+        return poses
 
-    def _times(self, message: Any, arrival: float) -> list[float]:
-        path = self.source.stamp or ("header.stamp" if hasattr(message, "header") else None)
-        scale = float(TIMES[self.source.stamp_unit])
-        stamps: list[Any] = _follow(message, path) if path else [0]
-        return [
-            (stamp.sec + stamp.nanosec / 1e9 if hasattr(stamp, "sec") else stamp * scale) or arrival
-            for stamp in stamps
-        ]
+    def notes(self, source: str = "") -> list[ImportNote]:
+        """Say what has been left out or assumed so far."""
+        counts, found = self.counts, list[tuple[NoteKind, str, int, tuple[str, ...]]]()
+        if self.unknown:
+            text = f"left out the readings of unknown sensors {listed(self.unknown)}"
+            found.append(("unknown_ids", text, self.unknown.total(), tuple(self.unknown)))
+        if count := counts["invalid"]:
+            text = f"left out {counted(count, 'value')} that the driver marks as no reading"
+            found.append(("sentinel", text, count, ()))
+        if count := counts["unnamed"]:
+            text = f"left out {counted(count, 'reading')} with an empty id; if all are of one "
+            found.append(("missing", f"{text}target, name it with `target`", count, ()))
+        if count := counts["by_class"]:
+            text = f"named {counted(count, 'reading')} with an empty id after their class, which "
+            found.append(("guessed", f"{text}is right only with one object of each", count, ()))
+        if (linked := sorted(self._linked - self.shared.tags)) and not self._site.is_surveyed():
+            text = (
+                f"took target {listed(linked)} for the sensor of that id, and does not track it; "
+            )
+            found.append(("guessed", f"{text}set `links: false` for a tag, or else true", 0, ()))
+        if pairs := {**self._sensors.respelled, **self._targets.respelled}:
+            text = listed((f"{old!r} as {new!r}" for old, new in pairs.items()), most=5)
+            found.append(("merged_ids", f"read {text}", 0, ()))
+        found += [(kind, text, count, ()) for kind, text, count in self._placer.problems()]
+        return [ImportNote(k, text, source, sensors=ids, count=n) for k, text, n, ids in found]
 
+    def _sensor(self, entry: Entry) -> str | None:
+        if entry.sensor is None:
+            raise ValueError("this message names no sensor; say who reads, with `sensor`")
+        name = self._sensors.find(entry.sensor)
+        if name is None and (len(self.unknown) < _MAX_UNKNOWN or str(entry.sensor) in self.unknown):
+            self.unknown[str(entry.sensor)] += 1
+        return name
 
-def _by_id(*names: Mapping[str, str]) -> dict[str | int, str]:
-    """A driver's number finds an id that is written 7, 007 or 0x07."""
-    table: dict[str | int, str] = {}
-    for theirs, ours in (pair for mapping in names for pair in mapping.items()):
-        table[theirs] = ours
-        with suppress(ValueError):
-            table[int(theirs, 16 if theirs.lower().startswith("0x") else 10)] = ours
-    return table
+    def _targets_of(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, Transform]]:
+        """Yield the reading's target and its values, which for a position are in the site's frame.
 
+        One transform of /tf can give several, since targets can be mounted on one moving frame.
+        """
+        layout = self._layout
+        if layout.kind != "position":
+            yield self._target(entry.target), entry.values, Transform()
+            return
+        x, y = entry.values
+        pose = Transform((x, y, entry.height or 0.0), entry.orientation or Transform().rotation)
+        mounted = self._placer.mounted_on(str(entry.target)) if layout.preset == "tf" else None
+        for name, offset in [(entry.target, None)] if mounted is None else mounted:
+            own = pose.then(offset) if offset else pose
+            if placed := self._placer.place(own, entry.frame, entry.time, sensor):
+                yield self._target(name), placed.translation[:2], placed
 
-def _whole(value: Any, path: str) -> int:
-    try:
-        return int(value)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{path} must lead to text or a whole number") from None
+    def _target(self, theirs: str | int) -> str:
+        if self._layout.target:
+            return self._layout.targets.get(self._layout.target, self._layout.target)
+        return self._targets.find(theirs) or self.shared.address(check_identifier(str(theirs)))
 
+    def _is_link(self, entry: Entry, target: str) -> bool:
+        if target not in self._radios:
+            return False
+        if target in self._site.survey.robots:
+            return True
+        stated = entry.is_link if self._layout.links is None else self._layout.links
+        if stated is None and self._names_tags:
+            return False
+        if stated is None:
+            self._linked.add(target)
+        return target not in self.shared.tags if stated is None else stated
 
-def _follow(message: Any, path: str) -> list[Any]:
-    found: Iterable[Any] = [message]
-    for step in path.split("."):
-        name, bracket, index = step.rstrip("]").partition("[")
-        found = [_field(each, name) for each in found]
-        if bracket and not all(hasattr(each, "__len__") for each in found):
-            raise ValueError(f"the field {name!r} is no array")
-        if bracket:
-            found = [item for each in found for item in (each[int(index) :][:1] if index else each)]
-    return list(found)
-
-
-def _field(message: Any, name: str) -> Any:
-    if not hasattr(message, name):
-        known = [
-            key.lstrip("_")
-            for key in getattr(message, "__dict__", None) or getattr(message, "__slots__", ())
-        ]
-        raise ValueError(f"the message has no field {name!r}; {suggest(name, known)}")
-    return getattr(message, name)
+    def _entries(self, message: Any, arrival: float) -> list[Entry]:
+        if len(self._layouts) > 1:
+            self._layout = fitting_layout(message, self._layouts)
+        return read_entries(message, self._layout, arrival, self.counts)

@@ -1,10 +1,9 @@
 """The `inputs` of a site file: how a driver's messages become observations."""
 
 import re
-from decimal import Decimal
 from typing import Any
 
-from bp_tracking.files.units import ANGLES, LENGTHS, TIMES
+from bp_tracking.files.units import ALL_UNITS, TIMES, symbols, units_of
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import find
 from bp_tracking.schema import (
@@ -13,50 +12,28 @@ from bp_tracking.schema import (
     LocatedError,
     Schema,
     root_validator,
-    suggest,
     under_key,
     validator,
 )
+from bp_tracking.site.paths import check_path
+from bp_tracking.site.presets import PRESETS
 
-UNITS = {**LENGTHS, **ANGLES, "dBm": Decimal(1)}
-INDEX = "index"  # in place of a path: a reading's position in its array
-
-
-def _position(path: str) -> dict[str, Any]:
-    return {"kind": "position", "fields": [f"{path}.x", f"{path}.y"]}
-
-
-PRESETS: dict[str, dict[str, Any]] = {
-    "range": {"fields": ["range"], "limits": ["min_range", "max_range"]},
-    "gtec": {
-        "sensor_field": "anchor_id",
-        "target_field": "tag_id",
-        "fields": ["range"],
-        "unit": "mm",
-    },
-    "nooploop": {"sensor_field": "nodes[].id", "target_field": "id", "fields": ["nodes[].dis"]},
-    "marvelmind": {
-        "sensor_field": "address_beacon",
-        "target_field": "address_hedge",
-        "fields": ["distance_m"],
-    },
-    "point": _position("point"),
-    "pose": _position("pose.position"),
-    "pose-with-covariance": _position("pose.pose.position"),
-    "detections": {
-        **_position("detections[].bbox.center.position"),
-        "target_field": "detections[].id",
-    },
-}
+_PATH_KEYS = (
+    *("sensor_field", "target_field", "class_field", "frame_field"),
+    *("stamp", "valid", "orientation"),
+)
 
 
 def check_topic(topic: str) -> str:
+    """Return a name that ROS 2 allows unchanged, or raise ValueError."""
     if not re.fullmatch(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", topic, re.ASCII) or "__" in topic:
         raise ValueError(f"{topic[:60]!r} is not a topic's name")
     return topic
 
 
 class Input(Schema):
+    """One topic of a driver, and the paths in its messages that lead to readings."""
+
     topic: str = Field(description="The driver's")
     preset: str | None = Field(default=None, description="Fills in the keys of a known message")
     type: str | None = Field(default=None, description="If absent, whatever is on the topic")
@@ -64,24 +41,75 @@ class Input(Schema):
     kind: str = Field(default="range", description="Of the readings")
     fields: tuple[str, ...] = Field(description="Paths of the reading's values")
     unit: str = Field(default="m", description="Of those values")
+    clockwise: bool = Field(default=False, description="Angles grow clockwise")
     limits: tuple[str, str] | None = Field(default=None, description="Paths of their valid range")
+    sentinels: tuple[float, ...] = Field(default=(), description="Values that mean no reading")
+    valid: str | None = Field(default=None, description="Path of a flag that is 0 for no reading")
+    only: dict[str, tuple[str, ...]] = Field(
+        default={}, description="By path, the values that a reading must have there"
+    )
     relative: bool = Field(default=False, description="Positions are in the sensor's own frame")
+    frame: str | None = Field(default=None, description="Their tf frame, if not the message's")
+    frame_field: str | None = Field(default=None, description="Its path, if not the header's")
+    orientation: str | None = Field(default=None, description="Path of a true pose's quaternion")
     sensor: Identifier | None = Field(default=None, description="If the topic has only one")
     sensor_field: str | None = Field(default=None, description="Or the path of its id")
     sensors: dict[str, Identifier] = Field(default={}, description="Our ids, by the driver's")
     target: Identifier | None = Field(default=None, description="If the topic has only one")
     target_field: str | None = Field(default=None, description="Or the path of its id")
+    class_field: str | None = Field(default=None, description="Path of a name for an empty id")
     targets: dict[str, Identifier] = Field(default={}, description="Our ids, by the driver's")
+    links: bool | None = Field(
+        default=None, description="Whether a target with a sensor's id is that sensor"
+    )
+    roles: tuple[str, str] | None = Field(
+        default=None, description="Paths of the sensor's and the target's role"
+    )
+    tag_role: int = Field(default=0, description="The role that marks a tag")
     stamp: str | None = Field(default=None, description="If not the header's, or time of arrival")
     stamp_unit: str = Field(default="s", description="If that is a number")
 
-    _check_topic = validator("topic", allow_reuse=True)(check_topic)
+    def layouts(self) -> list["Input"]:
+        """Return this input, and then what it would be for each other message of its preset.
+
+        The keys in which it differs from the preset's first layout are the user's, and stay.
+        """
+        if not self.preset or len(layouts := PRESETS[self.preset]) == 1:
+            return [self]
+        usual = Input.construct(**layouts[0])
+        own = {
+            key: value for key, value in self if _plain(value) != _plain(getattr(usual, key, None))
+        }
+        if "fields" in own:
+            return [self]
+        return [self, *(Input.construct(**{**keys, **own}) for keys in layouts[1:])]
+
+    def needs_frames(self) -> bool:
+        """Say whether this input may give positions that have to be looked up in tf."""
+        return any(each.kind == "position" and not each.relative for each in self.layouts())
+
+    @validator("topic")
+    def _topic_name(cls, topic: str) -> str:
+        """A bag from ROS 1 may have names that ROS 2 forbids, such as /tag/581E."""
+        if not re.fullmatch(r"/?[A-Za-z_]\w*(/[\w.:-]+)*|(/[\w.:-]+)+", topic, re.ASCII):
+            raise ValueError(f"{topic[:60]!r} is not a topic's name")
+        return topic
 
     @root_validator(pre=True)
     def _apply_preset(cls, values: dict[str, Any]) -> dict[str, Any]:
         with under_key("preset"):
-            preset = find(PRESETS, values["preset"], "preset") if values.get("preset") else {}
+            preset = find(PRESETS, values["preset"], "preset")[0] if values.get("preset") else {}
+        if values.get("kind", "range") != "range":  # a range of zero is none, but an angle is one
+            preset = {key: value for key, value in preset.items() if key != "sentinels"}
         return {**preset, **values}
+
+    @validator("sentinels", pre=True)
+    def _one_or_more(cls, values: Any) -> Any:
+        return _listed(values)
+
+    @validator("only", pre=True)
+    def _one_or_more_each(cls, only: Any) -> Any:
+        return {k: _listed(v) for k, v in only.items()} if isinstance(only, dict) else only
 
     @validator("type")
     def _message_type(cls, name: str | None) -> str | None:
@@ -95,13 +123,24 @@ class Input(Schema):
             columns = find(MEASUREMENT_MODELS, values["kind"], "kind of reading").columns
         if len(values["fields"]) != len(columns):
             raise LocatedError(("fields",), f"give a path for each of {', '.join(columns)}")
-        for key, units in (("unit", UNITS), ("stamp_unit", TIMES)):
-            if values[key] not in units:
-                raise LocatedError((key,), f"unknown unit; {suggest(values[key], units)}")
-        if not (values["target"] or values["target_field"]):
+        # The default, m, scales nothing, and so serves every kind.
+        fitting = units_of(columns[0]) or ALL_UNITS
+        for key, units, usual in (("unit", fitting, "m"), ("stamp_unit", TIMES, "s")):
+            if values[key].lower() not in (*units, usual):
+                raise LocatedError((key,), f"unknown unit; use {symbols(units)}")
+        layouts = PRESETS.get(values["preset"], [])[1:]
+        if not (values["target"] or any(keys.get("target_field") for keys in (values, *layouts))):
             raise ValueError("say whose readings these are, with `target` or `target_field`")
-        paths = [values[key] for key in ("sensor_field", "target_field", "stamp")]
-        for path in filter(None, (*paths, *values["fields"], *(values["limits"] or ()))):
-            if not re.fullmatch(r"[A-Za-z]\w*(\[\d*\])?(\.[A-Za-z]\w*(\[\d*\])?)*", path):
-                raise ValueError(f"{path!r} is not a path such as nodes[].dis or data[0]")
+        for key in ("fields", "limits", "roles", "only", *_PATH_KEYS):
+            with under_key(key):
+                for path in _listed(values[key] or ()):
+                    check_path(path)
         return values
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value

@@ -68,11 +68,25 @@ class Site(Schema):
     inputs: tuple[Input, ...] = Field(
         default=(), description="Drivers' topics, and how to read them"
     )
-    truth: Input | None = Field(default=None, description="The same for true positions in a bag")
+    truth: Input | tuple[Input, ...] | None = Field(
+        default=None, description="The same for true positions in a bag: one, or a list"
+    )
     robot: Robot | None = Field(default=None, description="A target to localize with its odometry")
     columns: dict[str, str] = Field(
         default={}, description="Which of a recording's columns hold ours, as THEIRS[:UNIT]"
     )
+
+    @validator("truth", pre=True)
+    def _parse_truth(cls, truth: Any) -> Any:
+        """Choose between one input and a list here, so that an error speaks of that alone."""
+        if not isinstance(truth, list | tuple):
+            with under_key():
+                return Input.validate(truth) if truth else None
+        sources = []
+        for at, source in enumerate(truth):
+            with under_key(at):
+                sources.append(Input.validate(source))
+        return tuple(sources)
 
     @validator("columns", pre=True)
     def _check_columns(cls, columns: Any) -> Any:
@@ -110,9 +124,18 @@ class Site(Schema):
         """A reading of such an id is a link, and not an observation of a target."""
         return name in self.survey.robots or any(sensor.id == name for sensor in self.sensors)
 
+    def is_surveyed(self) -> bool:
+        """Say whether some radios are to locate themselves, for which they need links."""
+        has_unplaced = not all(sensor.is_known for sensor in self.sensors)
+        return has_unplaced or bool(self.survey.robots) or self.survey.anchors is not None
+
+    def truth_inputs(self) -> tuple[Input, ...]:
+        """Return the inputs of true positions, however many there are."""
+        return _as_tuple(self.truth)
+
     def target_ids(self) -> list[str]:
         """Return the targets that any part of the site names."""
-        sources = [*self.inputs, *filter(None, [self.truth])]
+        sources = [*self.inputs, *self.truth_inputs()]
         names = [
             *([self.robot.target] if self.robot else ()),
             *(target.id for target in self.simulation.targets),
@@ -180,6 +203,10 @@ class Site(Schema):
         return trackers
 
 
+def _as_tuple(inputs: Input | tuple[Input, ...] | None) -> tuple[Input, ...]:
+    return (inputs,) if isinstance(inputs, Input) else inputs or ()
+
+
 def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
     """Check the parts of a site that name its sensors, or must not."""
     placed = {sensor.id for sensor in values["sensors"] if sensor.is_known}
@@ -189,11 +216,11 @@ def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
     ]
     named += [(("survey", "anchors", at), n) for at, n in enumerate(survey.anchors or ())]
     for at, source in enumerate(values["inputs"]):
-        if not (source.sensor or source.sensor_field):
+        if not (source.sensor or any(layout.sensor_field for layout in source.layouts())):
             raise LocatedError(("inputs", at), "say who reads, with `sensor` or `sensor_field`")
         ours = {source.sensor, *source.sensors.values()} - {None, *survey.robots}
         named += [(("inputs", at), name) for name in ours]
-    if values["truth"] and values["truth"].kind != "position":
+    if any(source.kind != "position" for source in _as_tuple(values["truth"])):
         raise LocatedError(("truth",), "must be positions; use a preset such as `pose`")
     if robot := values["robot"]:
         with under_key("robot", "odometry"):

@@ -14,7 +14,7 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import Writer
 
-from bp_tracking.recording.bags.reader import OBSERVATION, TEXT, TRUTH
+from bp_tracking.recording.bags.messages import OBSERVATION, TEXT, TRUTH
 from bp_tracking.recording.recording import Recording
 from bp_tracking.site import Site
 from bp_tracking.site.files import format_site
