@@ -1,25 +1,34 @@
-"""List what a bag or a CSV folder holds."""
+"""List what a bag or a folder of tables holds."""
 
 import argparse
 import json
+import shlex
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from bp_tracking.cli.options import add_columns, columns_from
 from bp_tracking.recording import load_recording
 from bp_tracking.recording.bags.paths import is_bag
-from bp_tracking.recording.tables.network import load_network
+from bp_tracking.recording.tables.network import is_network, load_network
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("path", metavar="PATH", type=Path, help="a bag, a storage file or a folder")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    add_columns(parser)
 
 
 def run(options: argparse.Namespace) -> None:
+    """Print the counts, one fact a line."""
     path = options.path
-    is_network = (path / "links.csv").exists() and not (path / "observations.csv").exists()
-    facts = (_of_bag if is_bag(path) else _of_network if is_network else _of_recording)(path)
+    if is_bag(path):
+        facts = _of_bag(path)
+    else:
+        facts = (_of_network if is_network(path) else _of_recording)(path, columns_from(options))
     if options.json:
         print(json.dumps(facts, indent=2))
         return
@@ -30,23 +39,31 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _of_bag(path: Path) -> dict[str, Any]:
-    from bp_tracking.recording.bags.messages import contents  # slow to import
+    # Slow to import.
+    from bp_tracking.recording.bags.messages import OBSERVATION, contents
+    from bp_tracking.recording.bags.recognition import may_be_of_use
+    from bp_tracking.recording.bags.salvage import Topic
 
     counts, start, end = contents(path)
     span = {"start": round(start, 3), "duration": round(end - start, 3)} if counts.total() else {}
     topics = {f"{name} ({kind})": count for (name, kind), count in sorted(counts.items())}
-    return {"messages": counts.total(), **span, "topics": topics}
+    facts = {"messages": counts.total(), **span, "topics": topics}
+    filled = [Topic(name, kind, "") for (name, kind), count in counts.items() if count]
+    if any(map(may_be_of_use, filled)) and all(topic.type != OBSERVATION for topic in filled):
+        facts["next"] = f"bp-tracking init {shlex.quote(str(path))} --out site.yaml"
+    return facts
 
 
-def _of_recording(path: Path) -> dict[str, Any]:
-    recording = load_recording(path)
+def _of_recording(path: Path, columns: dict[str, str]) -> dict[str, Any]:
+    recording = load_recording(path, columns=columns, allow_unplaced=True)
+    log = recording.observations
     by_sensor, by_target = Counter({sensor.id: 0 for sensor in recording.sensors}), Counter[str]()
-    for reading in recording.observations:
-        by_sensor[reading.sensor] += 1
-        by_target[reading.target] += 1
+    for key, count in zip(log.keys, np.bincount(log.channels).tolist(), strict=True):
+        by_sensor[key.sensor] += count
+        by_target[key.target] += count
     return {
-        "observations": len(recording.observations),
-        "kinds": ", ".join(sorted(recording.observations.kinds)),
+        "observations": len(log),
+        "kinds": ", ".join(sorted(log.kinds)),
         "start": round(recording.start, 3),
         "duration": round(recording.end - recording.start, 3),
         "truth": len(recording.truth),
@@ -55,8 +72,8 @@ def _of_recording(path: Path) -> dict[str, Any]:
     }
 
 
-def _of_network(path: Path) -> dict[str, Any]:
-    network = load_network(path)
+def _of_network(path: Path, columns: dict[str, str]) -> dict[str, Any]:
+    network = load_network(path, columns=columns)
     links = {name: len(near) for name, near in network.graph.items()}
     return {
         "readings": len(network.links),
