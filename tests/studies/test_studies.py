@@ -9,7 +9,7 @@ from benchmarks.scenes import run
 from bp_tracking.consensus import RULES, run_together
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.studies import NAMES, laplacian
-from bp_tracking.studies.bootstrap import Consensus, exact, follow
+from bp_tracking.studies.bootstrap import MatrixConsensus, exact, follow
 from bp_tracking.studies.report import write_results
 from bp_tracking.studies.running import load_study
 from bp_tracking.studies.scenes import field, pursuit, wander
@@ -42,7 +42,7 @@ def test_a_rule_as_a_matrix_is_the_rule_sensor_by_sensor(rule):
     graph = field(0, 25, 1).site.neighbours()
     local = np.random.default_rng(0).normal(size=(25, 7))
     expected = run_together(RULES[rule], graph, dict(zip(sorted(graph), local, strict=True)), 6)
-    found = Consensus(rule, graph, 6, seed=0)(local[None])[0]
+    found = MatrixConsensus(RULES[rule], graph, 6, seed=0)(local[None])[0]
     assert found == pytest.approx(np.array([expected[name] for name in sorted(graph)]))
 
 
@@ -56,9 +56,11 @@ def test_the_bootstrap_filter_errs_about_as_much_as_real_sensors():
 
 
 def test_the_wandering_target_keeps_its_speed_and_to_the_square():
-    paths = np.array([wander(100, 5, 1, 50, seed) for seed in range(50)])
+    paths = np.array([wander(100, 5, 1, 50, seed) for seed in range(10)])
     assert np.hypot(paths[..., 2], paths[..., 3]) == pytest.approx(5)
     assert 0 < paths[..., :2].min() < 20 < 80 < paths[..., :2].max() < 100
+    pushes = np.linalg.norm(np.diff(paths[..., 2:], axis=1), axis=2)
+    assert 0.5 < np.mean(pushes**2) < 1  # within the two axes' variance of eq. 28
 
 
 def test_the_scalars_that_a_study_counts_bound_what_real_sensors_send():

@@ -1,6 +1,7 @@
-"""The papers' bootstrap filter, for the whole network at once.
+"""The papers' bootstrap filter (Savic and others, 2013, algorithms 1 and 2), for a whole network.
 
-It is told the start and cannot recover a lost track, so that a poor consensus shows.
+It is told the start, and has none of the safeguards of the filter that users run: no floor under
+the likelihood and no recovery of a lost track. So a poor consensus shows, as it does in the papers.
 """
 
 from collections.abc import Callable
@@ -8,46 +9,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bp_tracking.consensus import RULES, Values, run_together
+from bp_tracking.consensus import Rule, Values, run_together
 from bp_tracking.consensus.census import Graph
 from bp_tracking.draws import Draws
-from bp_tracking.models.fixed_point import STEPS_PER_NAT
+from bp_tracking.localization.mixture import systematic_resample
+from bp_tracking.models import View
+from bp_tracking.models.motion import States
 from bp_tracking.studies.scenes import TrackingScene
-from bp_tracking.tracking.filter.evidence import Evidence
-from bp_tracking.tracking.filter.likelihood import LocalLikelihood
-from bp_tracking.tracking.filter.particle_filter import Filter
-from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
-from bp_tracking.tracking.protocol.fusion.rule import normalised_log_weights
 
-# From log-likelihoods by target, sensor and particle to beliefs, which may be one for all sensors.
-Fuse = Callable[[Values, Tracks], Values]
+# From log-likelihoods by target, sensor and particle, and each target's particles, to each sensor's
+# estimate of their sum over the sensors. One estimate may stand for all sensors.
+Fuse = Callable[[Values, States], Values]
 
 _SCHEDULES = 5  # of gossip, taken in turn
 
 
-class Errors(NamedTuple):
+class TrackErrors(NamedTuple):
+    """The distances of a run's estimates from the truth."""
+
     agreed: Values  # by slot and target, after max-consensus
     own: Values  # by slot, target and sensor, before it
 
 
-def exact(local: Values, tracks: Tracks) -> Values:
+def exact(local: Values, clouds: States) -> Values:
+    """Sum the log-likelihoods as a fusion centre would."""
     return local.sum(axis=1, keepdims=True)
 
 
-class Consensus:
-    """Runs a rule along the sensors' axis: as a matrix if it is linear, else sensor by sensor."""
+class MatrixConsensus:
+    """Runs a linear rule as a matrix, which one run of the rule on the identity gives.
 
-    def __init__(self, rule: str, graph: Graph, iterations: int, seed: int) -> None:
-        self._rule, self._graph, self._iterations = RULES[rule], graph, iterations
+    A rule that turns out not to be linear is run sensor by sensor.
+    """
+
+    def __init__(self, rule: Rule, graph: Graph, iterations: int, seed: int) -> None:
+        self._rule, self._graph, self._iterations = rule, graph, iterations
         self._seed, self._calls = seed * 1000, 0
-        self._matrices: dict[int, Values] = {}
-        # One run of the rule on the identity gives its matrix, and the last column checks it.
         probe = np.random.default_rng(0).normal(size=(len(graph), 1))
         result = self._run(np.hstack([np.eye(len(graph)), probe])[None], 0)[0]
-        self._matrices[0] = result[:, :-1]
+        self._matrices = {0: result[:, :-1]}
         self._is_linear = np.allclose(result[:, :-1] @ probe, result[:, -1:])
 
-    def __call__(self, local: Values, tracks: Tracks | None = None) -> Values:
+    def __call__(self, local: Values, clouds: States | None = None) -> Values:
         turn, self._calls = self._calls, self._calls + 1
         if not self._is_linear:
             return self._run(local, turn)
@@ -65,40 +68,42 @@ class Consensus:
         return np.stack([sums[name] for name in names], axis=1)
 
 
-def follow(
-    scene: TrackingScene, fuse: Fuse, start_std: float = 0.5, *, each: bool = False
-) -> Errors:
-    """`start_std` is that of the first position. Only with `each` are `own` errors found."""
-    site, motion = scene.site, scene.site.model.motion
-    settings = site.tracking.replace(forget_after=3600)
-    filter_, places = Filter(motion, settings), sorted(site.sensors, key=lambda sensor: sensor.id)
-    sensors = [LocalLikelihood(site.model.for_sensor(p), motion, settings) for p in places]
-    rows, targets = {place.id: n for n, place in enumerate(places)}, sorted(scene.paths)
-    tracks: Tracks = {target: _start(scene, target, start_std) for target in targets}
+def normalised_weights(log_weights: Values) -> Values:
+    """Turn logarithms into weights that sum to one along the last axis."""
+    relative = np.maximum(log_weights - log_weights.max(axis=-1, keepdims=True), -40)
+    weights = np.exp(relative, dtype=np.float32)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def follow(scene: TrackingScene, fuse: Fuse, start_std: float = 0.5) -> TrackErrors:
+    """Track the scene's targets as one joint state, from a start that is known to `start_std`.
+
+    In each slot the particles are predicted, every sensor weighs them by its own readings, `fuse`
+    stands in for belief consensus, max-consensus makes the weights the same, and all resample.
+    """
+    settings, motion, targets = scene.site.tracking, scene.site.model.motion, sorted(scene.paths)
+    places = sorted(scene.site.sensors, key=lambda sensor: sensor.id)
+    rows, count = {place.id: n for n, place in enumerate(places)}, settings.particles
+    draws, generator = Draws(settings.seed, "study", 0), np.random.default_rng([settings.seed, 3])
+    paths = np.stack([scene.paths[target] for target in targets], axis=1)
+    spread = start_std * np.array([1, 1, 0.2 / settings.period, 0.2 / settings.period])
+    clouds = generator.normal(paths[0][..., None], spread[:, None], (len(targets), 4, count))
+    clouds = clouds.astype(np.float32)
     agreed, own = [], []
-    for slot, readings in enumerate(scene.slots, start=1):
-        local = np.zeros((len(targets), len(sensors), settings.particles))
+    for truth, readings in zip(paths[1:, :, :2], scene.slots, strict=True):
+        clouds = np.array([motion.predict(cloud, settings.period, draws) for cloud in clouds])
+        local = np.zeros((len(targets), len(places), count))
         for reading in readings:
-            found = sensors[rows[reading.sensor]].evidence(tracks, [reading], slot)
-            for target, evidence in found.items():
-                local[targets.index(target), rows[reading.sensor]] += evidence.log_likelihood
-        beliefs = normalised_log_weights(fuse(local, tracks))
-        totals = np.rint(beliefs.max(axis=1)).astype(np.int64)
-        evidence_of = {t: Evidence(log_likelihood=v) for t, v in zip(targets, totals, strict=True)}
-        results = filter_.weigh(tracks, evidence_of, slot)
-        truth = np.array([scene.paths[target][slot, :2] for target in targets])
-        agreed.append(np.hypot(*([results[t].estimate[2:4] for t in targets] - truth).T))
-        if each:
-            points = np.array([tracks[t].states[:2].T + tracks[t].origin for t in targets])
-            estimates = np.exp(beliefs / STEPS_PER_NAT) @ points
-            own.append(np.linalg.norm(estimates - truth[:, None], axis=2))
-        tracks = filter_.advance(results, slot, slot + 1)
-    return Errors(np.array(agreed), np.array(own))
-
-
-def _start(scene: TrackingScene, target: str, std: float) -> ParticleSet:
-    settings, (x, y, vx, vy) = scene.site.tracking, scene.paths[target][0].tolist()
-    draws = Draws(settings.seed, target, 0)
-    spread = np.array([1, 1, 0.2 / settings.period, 0.2 / settings.period])[:, None] * std
-    states = (draws.normal(4, settings.particles) * spread + [[0], [0], [vx], [vy]]).astype("f4")
-    return ParticleSet((x, y), scene.site.model.motion.predict(states, settings.period, draws), 0)
+            target, place = targets.index(reading.target), places[rows[reading.sensor]]
+            x, y = clouds[target, :2]
+            view = View(x - place.x, y - place.y, variance=place.position_std**2)
+            local[target, rows[place.id]] += scene.log_likelihood(reading.values, view)
+        each = normalised_weights(fuse(local, clouds))
+        weights = each.max(axis=1).prod(axis=0, dtype=float)
+        weights /= weights.sum()
+        own.append(each @ clouds[:, :2].swapaxes(1, 2) - truth[:, None])
+        agreed.append(clouds[:, :2] @ weights - truth)
+        clouds = clouds.take(systematic_resample(weights, count, generator), axis=2)
+        if motion.coupled:
+            motion.steer(dict(zip(targets, clouds, strict=True)))
+    return TrackErrors(np.linalg.norm(agreed, axis=-1), np.linalg.norm(own, axis=-1))

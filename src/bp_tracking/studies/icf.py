@@ -26,6 +26,8 @@ CENTRAL, RELAYED = "central Kalman", "every reading that can have arrived"
 
 
 class Runs(NamedTuple):
+    """Independent runs side by side. Readings and priors are in information form."""
+
     truth: Values  # by step and run
     readings: Values  # terms by step, camera and run
     priors: Values  # terms by camera and run
@@ -34,6 +36,11 @@ class Runs(NamedTuple):
 def draw_runs(
     seed: int, cameras: int = 5, correlation: float = 1, degrees: float = 60, depth: float = 300
 ) -> Runs:
+    """Draw 20 runs of section V, each with its own path, cameras, readings and priors.
+
+    `correlation` is that between the cameras' first errors, and `degrees` and `depth` are their
+    view.
+    """
     generator = np.random.default_rng([seed, cameras])
     lens = Detection(range=depth, edge=1e-6, field_of_view=math.radians(degrees))
     paths, seen = zip(*(_draw_run(generator, cameras, lens) for _ in range(RUNS)), strict=True)
@@ -70,12 +77,15 @@ def _draw_run(
                 return path, seen
 
 
-def mean_error(runs: Runs, method: str, iterations: int) -> float:
-    """Over all cameras, steps and runs. The central filter has all readings and one prior."""
+def mean_error(runs: Runs, method: str, iterations: int, graph: nx.Graph | None = None) -> float:
+    """Run a filter, and average its error over all cameras, steps and runs.
+
+    The cameras form a chain unless a `graph` is given. The central filter has all readings.
+    """
     if method == CENTRAL:
         runs = Runs(runs.truth, runs.readings.sum(axis=1, keepdims=True), runs.priors[:1])
-    chain = nx.path_graph(f"{n:02d}" for n in range(len(runs.priors)))
-    cameras, priors, errors = peers(Topology.of(chain)), runs.priors, []
+    graph = nx.relabel_nodes(graph or nx.path_graph(len(runs.priors)), "{:02d}".format)
+    cameras, priors, errors = peers(Topology.of(graph)), runs.priors, []
     for truth, readings in zip(runs.truth, runs.readings, strict=True):
         if method == CENTRAL:
             posteriors = priors + readings
@@ -89,7 +99,7 @@ def mean_error(runs: Runs, method: str, iterations: int) -> float:
 
 
 def relayed_error(runs: Runs) -> float:
-    """Of a Kalman filter at each camera, if readings travel whole and one hop in a step."""
+    """Return the error of a Kalman filter at each camera, if readings travel one hop a step."""
     places = np.arange(len(runs.priors))
     delays = np.maximum(abs(places[:, None] - places) - 1, 0)
     central, errors = [runs.priors[:1]], []
@@ -113,6 +123,7 @@ def _predicted(posteriors: Values) -> Values:
 
 
 def table_i(seed: int, quick: bool) -> Iterator[Sample]:
+    """Table I: five cameras in a chain, with equal priors."""
     runs = draw_runs(seed)
     yield Sample("five", CENTRAL, None, mean_error(runs, CENTRAL, 0))
     yield Sample("five", RELAYED, 1, relayed_error(runs))
@@ -131,14 +142,19 @@ def wider_views(seed: int, quick: bool) -> Iterator[Sample]:
 
 
 def figure_3(seed: int, quick: bool) -> Iterator[Sample]:
+    """Figure 3: fifteen cameras in a random network, with unequal priors."""
     runs = draw_runs(seed, cameras=15, correlation=0.5)
+    generator = np.random.default_rng([seed, 4])
+    while not nx.is_connected(graph := nx.gnm_random_graph(15, 20, int(generator.integers(2**31)))):
+        pass
     yield Sample("fifteen", CENTRAL, None, mean_error(runs, CENTRAL, 0))
     for method in ("kcf", "gkcf", "icf"):
         for iterations in (1, 20) if quick else (1, 2, 3, 5, 7, 10, 15, 20):
-            yield Sample("fifteen", method, iterations, mean_error(runs, method, iterations))
+            yield Sample("fifteen", method, iterations, mean_error(runs, method, iterations, graph))
 
 
 def claims(results: Results) -> Iterator[Claim]:
+    """Hold the results against table I and figure 3."""
     central = results("five", CENTRAL)
     yield Claim("Table I: the central error is 11.54", "Mean error", central, 10.4, 12.7)
     for (method, iterations), error in TABLE_I.items():
@@ -172,13 +188,20 @@ STUDY = Study(
     title="Information-weighted consensus",
     paper="Kamal, Farrell and Roy-Chowdhury, *Information weighted consensus* (2012), table I and "
     "figure 3",
-    method="""The scene of section V, with 20 runs in a trial. The paper does not give its cameras;
-    ours stand and look at random, see 60 degrees to a depth of 300, and are drawn until the target
-    is in view in nine steps of ten. The second panel widens the view to 360 degrees at a depth of
-    400, and sets beside ICF a Kalman filter that is given every reading that one hop a step can
-    have brought. ICF can beat it only because the target bounces off the edges, which neither
-    filter expects. The 15 cameras of figure 3 form a chain too, and their first variances lie
-    between half and twice the usual. Over `bp-tree`, ICF is the central filter.""",
+    method="""The scene of section V, with 20 runs in a trial. The second panel widens the cameras'
+    view up to 360 degrees at a depth of 400, and sets beside ICF a Kalman filter that is given
+    every reading that one hop a step can have brought. ICF can beat it only because the target
+    bounces off the edges, which neither filter expects. Over `bp-tree`, ICF is the central
+    filter.""",
+    departures=[
+        "The paper does not give its cameras. Ours stand and look at random, see 60 degrees to a "
+        "depth of 300, and are drawn until the target is in view in nine steps of ten.",
+        "It does not say how figure 3's random networks are drawn. Ours have 20 links between "
+        "random pairs of the 15 cameras, and are drawn until they are connected.",
+        "It does not give figure 3's first variances. Ours lie between half and twice the usual.",
+        "The target changes direction only by the process noise and at the edges.",
+    ],
+    paper_trials="15 runs for table I and 400 for figure 3",
     trials=20,
     quick_trials=3,
     panels=[

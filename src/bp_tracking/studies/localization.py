@@ -115,6 +115,8 @@ STUDY = Study(
     shared nodes' particles, which are far larger than its samples. Counts of operations and
     divergences are not measured.""",
     trials=6,
+    departures=[],
+    paper_trials="",
     quick_trials=2,
     panels=[
         Panel("boxes", "3.3.5: boxes", "Radius (m)", "Mean error (m)"),

@@ -104,6 +104,8 @@ STUDY = Study(
     mixtures have full covariances, and our samplers all draw from anchors' rings too. Divergences
     (figure 4.5) are not measured.""",
     trials=10,
+    departures=[],
+    paper_trials="",
     quick_trials=2,
     panels=[
         *(

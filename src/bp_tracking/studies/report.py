@@ -21,7 +21,7 @@ _COLUMNS = ("panel", "series", "x", "value", "low", "high", "trials")
 
 
 def write_results(name: str, study: Study, results: Results, command: str, folder: Path) -> str:
-    """Write results.csv, NAME.png and report.md, and return the last."""
+    """Write results.csv, NAME.png and report.md, and return the text of the report."""
     rows = (
         (*key, *(float(f"{number:.6g}") for number in interval(results(*key))), results.trials)
         for key in results.cells
@@ -36,14 +36,19 @@ def write_results(name: str, study: Study, results: Results, command: str, folde
         "\nA claim *agrees* if our whole interval meets it, and *differs* if none of it does.\n",
         f"![The results, with 95% intervals]({name}.png)\n\n## Method\n",
         _wrapped(study.method),
+        "\n## Departures from the paper\n",
+        _wrapped(f"- We ran {results.trials} trials, and the paper {study.paper_trials}.", "  "),
+        *(_wrapped(f"- {departure}", "  ") for departure in study.departures),
     ]
     report = "\n".join(lines) + "\n"
     (folder / "report.md").write_text(report, encoding="utf-8")
     return report
 
 
-def _wrapped(text: str) -> str:
-    return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
+def _wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        " ".join(text.split()), 100, subsequent_indent=indent, break_on_hyphens=False
+    )
 
 
 def _row(claim: Claim) -> str:

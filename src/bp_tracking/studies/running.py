@@ -11,6 +11,7 @@ MAX_TRIALS = 100_000
 
 
 def load_study(name: str) -> Study:
+    """Import the study of this name."""
     load_plugins()  # which may add rules
     return importlib.import_module(f"bp_tracking.studies.{name}").STUDY
 
@@ -18,6 +19,7 @@ def load_study(name: str) -> Study:
 def run_study(
     name: str, trials: int, seed: int, quick: bool, jobs: int | None, on_done: Callable[[], object]
 ) -> Results:
+    """Run every experiment of a study once for each trial, each with a seed of its own."""
     study, seeds = load_study(name), range(seed * MAX_TRIALS, seed * MAX_TRIALS + trials)
     tasks = [(name, part, each, quick) for each in seeds for part in range(len(study.parts))]
     results = on_all_cores(_run_part, tasks, jobs, on_done)

@@ -1,31 +1,38 @@
 """The tracking scenes of the papers."""
 
-import cmath
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.models import Observation
+from bp_tracking.models import Observation, View
+from bp_tracking.models.fixed_point import Floats
 from bp_tracking.recording import Recording
 from bp_tracking.simulation import World
 from bp_tracking.site import Site
 
 Path = NDArray[np.float64]  # x, y, vx, vy at the start and at the end of each slot
 
-_TURN = 0.5**0.5 / 5  # radians a slot: the 2013 paper's acceleration over its speed
+LogLikelihood = Callable[[tuple[float, ...], View], Floats]  # of one reading's values
+
+_ACCELERATION = 0.5**0.5  # the deviation of the 2013 paper's process noise (eq. 28)
+_TURN = _ACCELERATION / 5  # radians a slot, which that gives at its speed
+_WALKERS = 4000
 
 
 @dataclass(frozen=True)
 class TrackingScene:
+    """A site, its targets' true paths, and the readings, both by slot and as a recording."""
+
     site: Site
     paths: Mapping[str, Path]
     slots: list[list[Observation]]
     recording: Recording
+    log_likelihood: LogLikelihood
 
 
 def observed(site: Site, paths: Mapping[str, Path], kind: str, seed: int) -> TrackingScene:
@@ -38,7 +45,9 @@ def observed(site: Site, paths: Mapping[str, Path], kind: str, seed: int) -> Tra
     slots = [scene.observations for scene in scenes]
     truth = [position for scene in scenes for position in scene.truth]
     readings = (reading for slot in slots for reading in slot)
-    return TrackingScene(site, paths, slots, Recording(site.sensors, readings, truth, site=site))
+    model = site.model.for_sensor(site.sensors[0]).measurements[kind]
+    recording = Recording(site.sensors, readings, truth, site=site)
+    return TrackingScene(site, paths, slots, recording, model.log_likelihood)
 
 
 def _point(path: Path, period: float, elapsed: float) -> tuple[float, float]:
@@ -47,7 +56,7 @@ def _point(path: Path, period: float, elapsed: float) -> tuple[float, float]:
 
 
 def grid(side: float, count: int, jitter: float, seed: int, **keys: Any) -> list[dict[str, Any]]:
-    """`count` x `count` sensors, each up to `jitter` of a cell from its cell's middle."""
+    """Place `count` x `count` sensors, each up to `jitter` of a cell from its cell's middle."""
     cells = np.array([(x, y) for y in range(count) for x in range(count)]) + 0.5
     cells += np.random.default_rng([seed, 1]).uniform(-jitter, jitter, cells.shape)
     points = enumerate((cells * side / count).tolist())
@@ -55,17 +64,31 @@ def grid(side: float, count: int, jitter: float, seed: int, **keys: Any) -> list
 
 
 def wander(side: float, speed: float, period: float, slots: int, seed: int) -> Path:
-    """A random walk of the heading at constant speed, which turns inwards near the edge."""
+    """Draw the papers' random walk at constant speed, given that it stays within the square.
+
+    Many walkers set out from near the middle, and each that leaves is replaced by a copy of one
+    that has not. The path is the ancestry of one survivor.
+    """
     generator = np.random.default_rng([seed, 2])
-    point = complex(*generator.uniform(-0.2, 0.2, 2)) * side  # from the middle
-    velocity, path = cmath.rect(speed, generator.uniform(0, math.tau)), []
-    for turn in generator.normal(0, _TURN, slots + 1):
-        path.append((point.real + side / 2, point.imag + side / 2, velocity.real, velocity.imag))
-        if abs(point + velocity * period / (2 * _TURN)) > 0.42 * side:
-            turn = math.copysign(2 * _TURN, cmath.phase(-point / velocity))
-        turned = velocity * cmath.rect(1, turn)
-        point, velocity = point + period * (velocity + turned) / 2, turned
-    return np.array(path)
+    while True:
+        points = generator.uniform(0.3, 0.7, (_WALKERS, 2)) @ (side, side * 1j)
+        velocities = speed * np.exp(1j * generator.uniform(0, math.tau, _WALKERS))
+        history = [(points, velocities, np.arange(_WALKERS))]
+        for _ in range(slots):
+            turned = velocities * np.exp(1j * generator.normal(0, _TURN, _WALKERS))
+            points = points + period * (velocities + turned) / 2
+            inside = np.maximum(abs(points.real - side / 2), abs(points.imag - side / 2)) < side / 2
+            if not inside.any():
+                break
+            parents = np.resize(generator.permutation(np.flatnonzero(inside)), _WALKERS)
+            points, velocities = points[parents], turned[parents]
+            history.append((points, velocities, parents))
+        else:
+            walker, path = 0, []
+            for points, velocities, parents in reversed(history):
+                path.append((points[walker], velocities[walker]))
+                walker = parents[walker]
+            return np.array(path[::-1]).view(float)
 
 
 def field(
@@ -80,7 +103,11 @@ def field(
     position_std: float = 0,
     readings_seed: int | None = None,
 ) -> TrackingScene:
-    """Ranges in 100 m x 100 m. `noise` is the usual mean, that of a tenth, and their deviation."""
+    """Make the scene of the belief consensus papers: one target, ranged in 100 m x 100 m.
+
+    `noise` holds the usual mean of a range's error, the mean for a tenth of them, and the
+    deviation.
+    """
     usual, blocked, std = noise
     mixture = [{"weight": 9, "mean": usual, "std": std}, {"mean": blocked, "std": std}]
     readings_seed = seed if readings_seed is None else readings_seed
@@ -90,17 +117,30 @@ def field(
             "radio": {"radius": radius},
             "sensors": grid(100, count, 0.12, seed, position_std=position_std),
             "model": {
-                "motion": {"type": "linear", "acceleration": 1, "speed": 3.5},
+                "motion": {"type": "linear", "acceleration": _ACCELERATION, "speed": 3.5},
                 "measurements": {"range": {"noise": {"components": mixture, "outliers": 1e-3}}},
                 "detection": {"range": sensing, "edge": 0.01, "probability": 1},
             },
         }
     )
-    return observed(site, {"target": wander(100, 5, 1, slots, seed)}, "range", readings_seed)
+    scene = observed(site, {"target": wander(100, 5, 1, slots, seed)}, "range", readings_seed)
+    return replace(scene, log_likelihood=partial(_two_gaussians, *noise))
+
+
+def _two_gaussians(
+    usual: float, blocked: float, std: float, values: tuple[float, ...], view: View
+) -> Floats:
+    """The likelihood of eq. 29 exactly. Users' models put a floor under it, which eq. 29 lacks."""
+    errors, scale = values[0] - view.distance, -0.5 / (std**2 + view.variance)
+    near, far = scale * (errors - usual) ** 2 + math.log(9), scale * (errors - blocked) ** 2
+    return np.maximum(near, far) + np.log1p(np.exp(np.maximum(-abs(near - far), -30)))
 
 
 def pursuit(seed: int, slots: int = 50, particles: int = 2000) -> TrackingScene:
-    """25 sensors in 10 km x 10 km, five of which take a bearing of each target in a slot."""
+    """Make the graph Laplacian paper's scene: one target chases another in 10 km x 10 km.
+
+    Of 25 sensors, five on average take a bearing of each target in a slot.
+    """
     period, speed, chase_speed = 20.0, 10.0, 8.0
     generator = np.random.default_rng([seed, 2])
     angles = generator.uniform(0, math.tau) + 0.08 * np.arange(slots + 1)
@@ -113,6 +153,7 @@ def pursuit(seed: int, slots: int = 50, particles: int = 2000) -> TrackingScene:
         ahead = leader[now, :2] - follower[now, :2]
         follower[now, 2:] = chase_speed * ahead / np.hypot(*ahead)
         follower[now + 1 : now + 2, :2] = follower[now, :2] + period * follower[now, 2:]
+    noise = {"components": [{"std": math.radians(5)}], "outliers": 1e-9, "outlier_span": math.tau}
     chase = {"leader": "leader", "follower": "follower", "chase_speed": chase_speed}
     site = Site.parse_obj(
         {
@@ -122,7 +163,7 @@ def pursuit(seed: int, slots: int = 50, particles: int = 2000) -> TrackingScene:
             "model": {
                 "motion": {"type": "pursuit", "acceleration": 0.06, "position_noise": 8, "speed": 8}
                 | chase,
-                "measurements": {"bearing": {"farthest": 12_000}},
+                "measurements": {"bearing": {"farthest": 12_000, "noise": noise}},
                 "detection": {"range": 1e5, "probability": 0.2},
             },
         }

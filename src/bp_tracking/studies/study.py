@@ -16,6 +16,8 @@ Measured = NDArray[np.float64]
 
 
 class Sample(NamedTuple):
+    """One trial's value for one point of a panel's series."""
+
     panel: str
     series: str
     x: float | None  # None for a level that is drawn right across
@@ -30,12 +32,13 @@ class Pooling(NamedTuple):
 
 
 MEAN, RMS = Pooling(np.positive, np.positive), Pooling(np.square, np.sqrt)
-GEOMETRIC = Pooling(
-    np.log, np.exp
-)  # for errors of which one lost track would decide any other mean
+# The typical run, where one lost track would decide any other mean.
+GEOMETRIC = Pooling(np.log, np.exp)
 
 
 class Panel(NamedTuple):
+    """One plot of a study's figure, with the labels of its axes."""
+
     name: str
     title: str
     x: str
@@ -46,7 +49,7 @@ class Panel(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """It holds if what we measure lies between `low` and `high`."""
+    """A statement of a paper, which holds if what we measure lies between `low` and `high`."""
 
     text: str
     measure: str
@@ -56,6 +59,7 @@ class Claim(NamedTuple):
 
     @property
     def verdict(self) -> str:
+        """Whether the whole 95% interval meets the claim, none of it does, or some of it does."""
         value, low, high = interval(self.result)
         if math.isnan(value):
             return "not run"
@@ -72,21 +76,26 @@ def interval(measured: Measured) -> tuple[float, float, float]:
 
 
 class Results:
+    """All trials' samples. Calling it pools one point's samples, ready for the jackknife."""
+
     def __init__(self, panels: Sequence[Panel], trials: int, samples: Iterable[Sample]) -> None:
         self.trials, self._pooling = trials, {panel.name: panel.pooling for panel in panels}
         self.cells = defaultdict[tuple[str, str, float | None], list[float]](list)
         for panel, series, x, value in samples:
             self.cells[panel, series, x].append(value)
 
-    def __call__(self, panel: str, series: str, x: float | None = None) -> Measured:
-        """NaN for what a quick run leaves out."""
+    def __call__(
+        self, panel: str, series: str, x: float | None = None, pooling: Pooling | None = None
+    ) -> Measured:
+        """Pool by the panel's own rule, or by `pooling`. What was not run is NaN."""
         if (panel, series, x) not in self.cells:
             return np.full(self.trials + 1, np.nan)
-        forth, back = self._pooling.get(panel, MEAN)
+        forth, back = pooling or self._pooling.get(panel, MEAN)
         values = forth(np.array(self.cells[panel, series, x], float))
         return back(np.append(values.mean(), (values.sum() - values) / (self.trials - 1)))
 
     def series(self, panel: str) -> dict[str, list[float | None]]:
+        """Return the x of the points of each series in a panel."""
         found = defaultdict(list)
         for name, series, x in self.cells:
             if name == panel:
@@ -94,7 +103,7 @@ class Results:
         return found
 
     def mean(self, panel: str, series: str) -> Measured:
-        """Over all of a series' points."""
+        """Average over all of a series' points."""
         points = self.series(panel).get(series, [None])
         return np.mean([self(panel, series, x) for x in points], axis=0)
 
@@ -106,9 +115,13 @@ Experiment = Callable[
 
 @dataclass(frozen=True)
 class Study:
+    """A paper's experiments, the plots to make of them, and the claims to hold them against."""
+
     title: str
     paper: str
-    method: str  # what we did, and where that is not what the paper did
+    method: str  # what we did
+    departures: Sequence[str]  # where that is not what the paper did, or the paper is silent
+    paper_trials: str  # how many the paper ran
     trials: int
     quick_trials: int
     panels: Sequence[Panel]
@@ -117,4 +130,5 @@ class Study:
 
 
 def rms(values: NDArray[np.floating]) -> float:
+    """Return the root mean square of all the values."""
     return float(np.sqrt(np.mean(np.square(values))))
