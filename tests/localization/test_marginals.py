@@ -49,7 +49,7 @@ def on_a_grid(links):
 
 
 def assert_matches(links, method, tolerance, spread, **variant):
-    variant = bp.Variant(**{"particles": 500, "iterations": 4, **variant})
+    variant = bp.Variant(**{"particles": 700, "iterations": 4, **variant})
     result = bp.localize(network_of(links), GIVEN, method=method, variant=variant)
     for position in result.positions[len(ANCHORS) :]:
         mean, std = on_a_grid(links)[position.id]
@@ -71,7 +71,7 @@ def test_nbp_on_a_tree(method):
     "variant",
     [
         {"sampler": "reference"},
-        {"sampler": "pmc", "particles": 300},
+        {"sampler": "pmc", "particles": 500},
         {"sampler": "auxiliary"},
         {"transmit": "messages"},
         {"transmit": "mixtures", "censor": True},

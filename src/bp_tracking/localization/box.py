@@ -46,6 +46,11 @@ def distance_outside(bounds: Array, points: Points) -> Array:
     return (_DIRECTIONS @ points - bounds[:, None]).max(axis=0, initial=0)
 
 
+def log_indicator(bounds: Array, points: Points) -> Array:
+    """Return zero for points inside the bounds, and the logarithm of next to nothing outside."""
+    return (distance_outside(bounds, points) > 0) * -1e3
+
+
 def sample_uniform(area: Area, count: int, generator: np.random.Generator) -> Points:
     """Draw points uniformly from a rectangle."""
     x0, y0, x1, y1 = area

@@ -7,7 +7,7 @@ import numpy as np
 
 from bp_tracking.localization.network import Link, Network, Position
 from bp_tracking.localization.packet import run_programs
-from bp_tracking.localization.plan import SurveyPlan, fixed_model
+from bp_tracking.localization.plan import SurveyPlan, check_has_distances, fixed_model
 from bp_tracking.localization.result import Localization
 from bp_tracking.localization.thesis.mobile import MobileNode
 from bp_tracking.localization.thesis.variant import Variant
@@ -17,6 +17,7 @@ def locate_moving(
     network: Network, plan: SurveyPlan, variant: Variant, top_speed: float | None
 ) -> Localization:
     """Run mobile NBP on every frame. With no `top_speed`, each frame is located on its own."""
+    check_has_distances(network, "this method")
     model = fixed_model(network, plan)
     movers = {node.id: MobileNode(node, plan, model, variant, top_speed) for node in network.nodes}
     filtered: list[Position] = []

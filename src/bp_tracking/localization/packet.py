@@ -6,7 +6,7 @@ round, and returns its result. A neighbour that has died is absent.
 
 from collections.abc import Generator, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -83,8 +83,18 @@ Heard = Mapping[str, Packet]
 Program = Generator[Packet, Heard, T]
 
 
+class Broadcast(Protocol):
+    """Anything that a program sends, and whose size counts as traffic."""
+
+    @property
+    def scalars(self) -> int: ...
+
+
+B = TypeVar("B", bound=Broadcast)
+
+
 def run_programs(
-    programs: Mapping[str, Program[T]], audible: Mapping[str, Iterable[str]]
+    programs: Mapping[str, Generator[B, Mapping[str, B], T]], audible: Mapping[str, Iterable[str]]
 ) -> tuple[dict[str, T], int]:
     """Run programs over perfect links. Return their results and the scalars that they sent."""
     results, scalars = {}, 0

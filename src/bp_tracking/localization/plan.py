@@ -79,7 +79,8 @@ def make_survey_plan(
 def plan_for(network: Network, given: Assumptions, seed: int) -> SurveyPlan:
     """Make the plan for a network whose readings are all at hand."""
     graph = network.graph
-    anchors = {name: point for name, point in network.anchors.items() if graph[name]}
+    sighted = {end for bearing in network.bearings for end in bearing[:2]}
+    anchors = {n: point for n, point in network.anchors.items() if graph[n] or n in sighted}
     ranges = [v for links in graph.values() for v in links.values() if network.kind == "range"]
     try:
         return make_survey_plan(network.kind, given, anchors, graph, seed, ranges)
@@ -100,6 +101,15 @@ def fixed_model(network: Network, plan: SurveyPlan) -> LinkModel:
         return model
     values = model.rising([v for links in network.graph.values() for v in links.values()])
     return fit_offset_and_slope(model, given, statistics_from_ranks(model, values, plan.reach), 1)
+
+
+def check_has_distances(network: Network, method: str) -> None:
+    """Refuse a network of nothing but bearings, for a method that cannot use them."""
+    if not any(network.graph.values()):
+        raise InputError(
+            f"{network.source}: {method} needs ranges or RSS, and the links have only bearings; "
+            "choose the method aps-aoa"
+        )
 
 
 def check_anchors(anchors: Mapping[str, Point], given: Assumptions) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bp_tracking.errors import InputError
 from bp_tracking.localization import mixture
 from bp_tracking.localization.ambiguity import (
     MIN_MODE_PROBABILITY,
@@ -13,32 +14,50 @@ from bp_tracking.localization.ambiguity import (
     position_of,
     split_modes,
 )
+from bp_tracking.localization.baselines.afl import afl
+from bp_tracking.localization.baselines.aps_aoa import aps_aoa
+from bp_tracking.localization.baselines.cab import cab
 from bp_tracking.localization.baselines.dv_hop import dv_hop
 from bp_tracking.localization.baselines.geometry import Geometry
 from bp_tracking.localization.baselines.mds import mds_map
+from bp_tracking.localization.baselines.n_hop import n_hop
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.locator import Locator
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.neighbourhood import Neighbourhood
 from bp_tracking.localization.network import Network, Node, Position
 from bp_tracking.localization.packet import Packet, Program, run_programs
-from bp_tracking.localization.plan import SurveyPlan, fixed_model
+from bp_tracking.localization.plan import SurveyPlan, check_has_distances, fixed_model
 from bp_tracking.localization.result import Localization
 from bp_tracking.localization.thesis import methods as thesis
 from bp_tracking.localization.thesis.variant import Variant
 
 DEFAULT = "linear-nbp"
+BY_BEARINGS = "aps-aoa"
 BASELINES: dict[str, Callable[[Geometry], Array]] = {
     "mds-map": mds_map,
     "mds-map-p": partial(mds_map, patched=True),
     "mds-map-pr": partial(mds_map, patched=True, refine=True),
     "dv-hop": dv_hop,
+    "afl": afl,
+    "n-hop": n_hop,
+    "cab": cab,
+    "cab-ea": cab,
+    "cab-ew": partial(cab, equal_width=True),
 }
-METHODS = (DEFAULT, *thesis.METHODS, *BASELINES)
+METHODS = (DEFAULT, *thesis.METHODS, *BASELINES, BY_BEARINGS)
 
 
 def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) -> Localization:
     """Run one method, then mark the nodes whose position the links leave open."""
+    if method == BY_BEARINGS:
+        return _by_bearings(network, plan)
+    check_has_distances(network, method)
+    if method.startswith("cab") and not _hears_two_anchors(network):
+        raise InputError(
+            f"{network.source}: {method} uses only the readings of anchors, and no node has links "
+            "to two of them; choose a method that uses the other links, such as the default"
+        )
     if method == DEFAULT:
         return _by_default(network, plan, variant.particles)
     model, scalars = fixed_model(network, plan), 0
@@ -74,6 +93,22 @@ def _by_default(network: Network, plan: SurveyPlan, particles: int) -> Localizat
     return Localization([positions[name] for name in locators], model, scalars)
 
 
+def _by_bearings(network: Network, plan: SurveyPlan) -> Localization:
+    if not network.bearings:
+        raise InputError(
+            f"{network.source}: {BY_BEARINGS} needs the directions in which nodes see each other; "
+            "add a bearing column to links.csv, or choose another method"
+        )
+    beliefs = {name: mixture.isotropic(*found) for name, found in aps_aoa(network).items()}
+    positions = [position_of(node, beliefs.get(node.id)) for node in network.nodes]
+    return Localization(positions, plan.model(), 0)
+
+
+def _hears_two_anchors(network: Network) -> bool:
+    unknown = (links for name, links in network.graph.items() if name not in network.anchors)
+    return any(len(network.anchors.keys() & links) >= 2 for links in unknown)
+
+
 def _with_misfit(
     network: Network, geometry: Geometry, points: Array, model: LinkModel
 ) -> Mapping[str, Position]:
@@ -101,7 +136,7 @@ def _with_ambiguity(
     if (
         second_mode is None
         or second_mode[0, 0] > 1 - MIN_MODE_PROBABILITY
-        or found.status == "mirror"
+        or (found.status == "mirror" and mixture.mahalanobis(belief, second_mode)[0] < 3)
     ):
         return found
     dx, dy = (second_mode[0, 1:3] - belief[0, 1:3]) / 2

@@ -1,7 +1,7 @@
 """Networks to localize, after the scenes of V. Savic's thesis."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -83,11 +83,32 @@ def draw_layout(
             return NetworkScene(network, truth, given)
 
 
+def with_bearings(scene: NetworkScene, std: float, seed: int) -> NetworkScene:
+    """Give every node a random heading, and let both ends of each link read the other's bearing."""
+    generator, places = np.random.default_rng([seed, 1]), scene.truth
+    headings = dict(zip(places, generator.uniform(0, 2 * np.pi, len(places)), strict=True))
+    bearings = [
+        Link(a, b, generator.normal(np.arctan2(dy, dx) - headings[a], std))
+        for a, links in scene.network.graph.items()
+        for b in links
+        for dx, dy in [np.subtract(places[b], places[a])]
+    ]
+    return replace(scene, network=replace(scene.network, bearings=bearings))
+
+
 def in_square(side: float, count: int, generator: np.random.Generator) -> Array:
     """Draw points uniformly in a square, except that the first four lie near its corners."""
     points = generator.uniform(0, side, (count, 2))
     points[:4] = points[:4] / 5 + 0.8 * side * np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
     return points
+
+
+def gaussian_square(
+    seed: int, side: float, nodes: int, anchors: int, std: float, radius: float
+) -> NetworkScene:
+    """Draw so many nodes, anchors included, in a square, with Gaussian noise on the ranges."""
+    given = Assumptions(range_std=std, radius=radius, area=(0, 0, side, side))
+    return draw_layout(seed, partial(in_square, side, nodes), anchors, given, gaussian_ranges(std))
 
 
 def square(
@@ -109,6 +130,25 @@ def log_normal(seed: int, *, radius: float = 8.0, anchors: int = 6) -> NetworkSc
         return generator.normal(-40 - 20 * np.log10(distances), std)
 
     return draw_layout(seed, partial(in_square, 20, 60), anchors, given, read, kind="rss")
+
+
+def laboratory(seed: int, radius: float) -> NetworkScene:
+    """Section 5.2.3: 50 nodes and 10 fixed anchors in 5 m x 10 m, with RSS in steps of 3 dB."""
+    edges = [(x, y) for x in (0, 2.5, 5) for y in (0, 5, 10) if (x, y) != (2.5, 5)]
+    anchors, exponent = [*edges, (2.5, 3.3), (2.5, 6.7)], 1.2
+    power = -61 + 10 * exponent * np.log10(2.4)
+
+    def place(generator: np.random.Generator) -> Array:
+        return np.vstack([anchors, generator.uniform(0, (5, 10), (50, 2))])
+
+    def read(distances: Array, generator: np.random.Generator) -> Array:
+        steps = np.rint((power - 10 * exponent * np.log10(distances)) / 3)
+        return 3 * steps + generator.uniform(-1.5, 1.5, len(steps))  # as section 5.2.1 spreads them
+
+    given = Assumptions(
+        power=power, exponent=exponent, rss_std=3 / 6**0.5, radius=radius, area=(0, 0, 5, 10)
+    )
+    return draw_layout(seed, place, 10, given, read, kind="rss")
 
 
 def tunnel(seed: int) -> NetworkScene:

@@ -87,8 +87,8 @@ def follow(scene: TrackingScene, fuse: Fuse, start_std: float = 0.5) -> TrackErr
     draws, generator = Draws(settings.seed, "study", 0), np.random.default_rng([settings.seed, 3])
     paths = np.stack([scene.paths[target] for target in targets], axis=1)
     spread = start_std * np.array([1, 1, 0.2 / settings.period, 0.2 / settings.period])
-    clouds = generator.normal(paths[0][..., None], spread[:, None], (len(targets), 4, count))
-    clouds = clouds.astype(np.float32)
+    start = generator.normal(paths[0][..., None], spread[:, None], (len(targets), 4, count))
+    clouds = start.astype(np.float32)
     agreed, own = [], []
     for truth, readings in zip(paths[1:, :, :2], scene.slots, strict=True):
         clouds = np.array([motion.predict(cloud, settings.period, draws) for cloud in clouds])

@@ -18,6 +18,7 @@ NETWORKS = [(shape, radius) for radius in (25, 45) for shape in ("loops", "tree"
 PARTICLES, DATA = 500, 9  # numbers in a vector of weights, and in a sensor's reading and model
 PACKETS = (1, PARTICLES, 5 * PARTICLES)
 COUNTS = (2, 3, 5, 7, 9, 12, 15, 20, 30)  # of iterations
+POOLINGS = {"RMSE": RMS, "Typical run's error": GEOMETRIC}
 BP_COUNTS = (*range(1, 16), 20, 30)
 
 
@@ -84,8 +85,10 @@ def claims(results: Results) -> Iterator[Claim]:
         results("loops 25", EXACT),
     )
     for rule in AVERAGING:
-        measure = "RMSE at 30 iterations / central; loops, 25 m"
-        yield Claim(f"{rule} reaches the exact filter", measure, loops(rule, 30) / level, high=1.1)
+        for runs, pooling in POOLINGS.items():
+            text = f"{rule} reaches the exact filter"
+            ratio = loops(rule, 30, pooling) / loops(EXACT, None, pooling)
+            yield Claim(text, f"{runs} at 30 iterations / central; loops, 25 m", ratio, high=1.1)
     others = {rule: [loops(r, 9) for r in AVERAGING if r != rule] for rule in AVERAGING}
     yield Claim(
         "Metropolis converges fastest on loops",
@@ -101,7 +104,7 @@ def claims(results: Results) -> Iterator[Claim]:
     )
     for radius in (25, 45):
         panel = f"loops {radius}"
-        for runs, pooling in (("RMSE", RMS), ("Typical run's error", GEOMETRIC)):
+        for runs, pooling in POOLINGS.items():
             errors = {n: results(panel, "bp", n, pooling) for n in results.series(panel)["bp"]}
             best = min(errors, key=lambda n: errors[n][0])
             diameter = results(f"{panel} diameter", "diameter")[0]

@@ -2,9 +2,9 @@
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components, shortest_path
+from scipy.sparse.csgraph import shortest_path
 
-from bp_tracking.localization.baselines.geometry import Geometry, refined
+from bp_tracking.localization.baselines.geometry import Geometry, aligned, anchored_maps
 from bp_tracking.localization.link_model import Array
 
 _MAJORIZATIONS = 30
@@ -16,19 +16,8 @@ def mds_map(geometry: Geometry, *, patched: bool = False, refine: bool = False) 
     `patched` merges local maps instead (MDS-MAP-P), and `refine` adds least squares on the links
     (MDS-MAP-PR). A part of the network with fewer than three anchors stays NaN.
     """
-    points = geometry.known.copy()
-    count, labels = connected_components(geometry.lengths)
-    for part in (np.flatnonzero(labels == label) for label in range(count)):
-        anchors, lengths = geometry.is_anchor[part], geometry.lengths[part][:, part]
-        if anchors.sum() < 3 or anchors.all():
-            continue
-        known = geometry.known[part][anchors]
-        relative = _patched_map(lengths) if patched else _classical(shortest_path(lengths))
-        origin = known.mean(axis=0)
-        placed = _aligned(relative, relative[anchors], known - origin, scale=True)
-        placed[anchors] = known - origin
-        points[part] = origin + (refined(placed, lengths, ~anchors) if refine else placed)
-    return points
+    draw_map = _patched_map if patched else lambda lengths: _classical(shortest_path(lengths))
+    return anchored_maps(geometry, draw_map, scale=True, refine=refine)
 
 
 def _classical(distances: Array) -> Array:
@@ -37,14 +26,6 @@ def _classical(distances: Array) -> Array:
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     values, vectors = linalg.eigh(-centred / 2, subset_by_index=[count - 2, count - 1])
     return vectors * np.sqrt(values.clip(min=0))
-
-
-def _aligned(points: Array, sources: Array, targets: Array, *, scale: bool = False) -> Array:
-    """Turn, mirror and shift the points as best brings `sources` to `targets`."""
-    here, there = sources.mean(axis=0), targets.mean(axis=0)
-    rotation, overlap = linalg.orthogonal_procrustes(sources - here, targets - there)
-    factor = overlap / max(np.sum((sources - here) ** 2), 1e-12) if scale else 1.0
-    return (points - here) @ rotation * factor + there
 
 
 def _local_map(lengths: sparse.csr_matrix) -> Array:
@@ -72,7 +53,7 @@ def _patched_map(lengths: sparse.csr_matrix) -> Array:
         local, shared = _local_map(lengths[members][:, members]), votes[members] > 0
         if shared.any():
             so_far = sums[members[shared]] / votes[members[shared], None]
-            local = _aligned(local, local[shared], so_far)
+            local = aligned(local, local[shared], so_far)
         sums[members] += local
         votes[members] += 1
     return sums / votes[:, None]

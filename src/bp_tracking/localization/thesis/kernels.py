@@ -1,4 +1,4 @@
-"""Messages as weighted particles, smoothed into densities (3.3.1)."""
+"""The parts of nonparametric messages (3.3.1): kernel densities and the potentials of links."""
 
 import math
 from typing import NamedTuple
@@ -9,64 +9,76 @@ from bp_tracking.localization import mixture
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Points
 
+_MIN_EXPONENT = -60.0  # below it, single precision is subnormal and slow
+_RADIUS_EDGE = 0.02  # of the radius, over which the probability of a link falls
+
 
 def squared_distances(centres: Points, points: Points) -> Array:
-    """Squared distances, a row for each centre, in single precision for speed."""
+    """Return a row for each centre and a column for each point, in single precision for speed."""
     here, there = ((both - centres[:, :1]).astype(np.float32) for both in (centres, points))
     dx, dy = there[0] - here[0, :, None], there[1] - here[1, :, None]
     return dx * dx + dy * dy
 
 
 class KernelDensity:
-    """A kernel density with the rule-of-thumb bandwidth (3.11)."""
+    """Weighted points, each smoothed by a circular Gaussian.
+
+    The Gaussian's variance follows the rule of thumb (3.11): h = N^(-1/3) Var(points).
+    """
 
     def __init__(self, points: Points, weights: Array | None = None) -> None:
         count = points.shape[1]
         self.points = points
         self.weights = np.full(count, 1 / count) if weights is None else weights / weights.sum()
-        offsets = points - (points @ self.weights)[:, None]
-        self.variance = float((offsets * offsets).mean(axis=0) @ self.weights) / count ** (1 / 3)
-        self.variance += 1e-8
+        self._mean = (points @ self.weights)[:, None]
+        offsets = points - self._mean
+        squares = np.einsum("an,an->n", offsets, offsets)
+        self.variance = float(squares @ self.weights) / 2 / count ** (1 / 3) + 1e-8
+        # -|x - c|^2 / 2h is the product of these with (x, y, |x|^2, 1), which is one fast call.
+        self._terms = np.empty((4, count), np.float32)
+        self._terms[:2], self._terms[2], self._terms[3] = offsets, -0.5, -0.5 * squares
+        self._terms /= self.variance
+        self._heights = (self.weights / (2 * math.pi * self.variance)).astype(np.float32)
 
     def density(self, points: Points) -> Array:
-        bells = np.exp(
-            np.maximum(squared_distances(self.points, points) * (-0.5 / self.variance), -60)
-        )
-        return (self.weights.astype(np.float32) @ bells).astype(float) / (
-            2 * math.pi * self.variance
-        )
+        offsets, powers = points - self._mean, np.ones((4, points.shape[1]), np.float32)
+        powers[:2], powers[2] = offsets, np.einsum("an,an->n", offsets, offsets)
+        exponents = self._terms.T @ powers
+        np.maximum(exponents, _MIN_EXPONENT, out=exponents)
+        return (self._heights @ np.exp(exponents, out=exponents)).astype(float)
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
-        centres = self.points[:, mixture.systematic_resample(self.weights, count, generator)]
-        return centres + generator.normal(0, self.variance**0.5, centres.shape)
+        return self.resampled(count, generator) + generator.normal(
+            0, self.variance**0.5, (2, count)
+        )
+
+    def resampled(self, count: int, generator: np.random.Generator) -> Points:
+        """Draw equally weighted points from the kernels' centres, which is what is transmitted."""
+        return self.points.take(mixture.systematic_resample(self.weights, count, generator), axis=1)
+
+    def reciprocal(self, points: Points) -> Array:
+        """Return 1 / density, as 3.10 divides by the reverse message.
+
+        A floor keeps one far-fetched particle from taking all the weight.
+        """
+        density = self.density(points)
+        return 1 / (density + 0.01 * density.mean())
 
 
 class Potential(NamedTuple):
-    """What one link says about the distance between its ends (3.5)."""
+    """The pairwise potential of a link (3.5): P(link | distance) p(reading | distance)."""
 
     model: LinkModel
     value: float
     rise: float
 
     def likelihood(self, squared_gaps: Array, blur: float = 0.0) -> Array:
-        """`blur` is a further variance of the distance."""
+        """Evaluate it at squared distances along the floor, with `blur` more variance on them."""
         model, distance = self.model, np.sqrt(squared_gaps + float(self.rise) ** 2)
         variance = model.variance + (model.gain(distance) ** 2 * blur if blur else 0)
         errors = self.value - model.expected(distance)
         ordinary, outlier = model.densities(errors, np.asarray(variance))
-        return (ordinary.astype(float) + outlier) * link_chance(model, distance)
-
-    def offsets(self, angles: Array, generator: np.random.Generator) -> tuple[Points, Array]:
-        """Draw the step from one end to the other (3.9), with weights that make it exact."""
-        model, count = self.model, len(angles)
-        errors = generator.normal(0, model.variance**0.5, count)
-        errors += (generator.random(count) < model.nlos_share) * generator.uniform(
-            0, model.outlier_span, count
-        )
-        distance = np.maximum(model.distance(self.value - errors), self.rise)
-        floor = np.sqrt(distance**2 - self.rise**2)
-        weights = (distance + 1e-6) / (model.gain(distance) + 1e-9) * link_chance(model, distance)
-        return floor * np.array([np.cos(angles), np.sin(angles)]), weights
+        return (ordinary.astype(float) + outlier) * link_probability(model, distance)
 
 
 class AnchorMessage:
@@ -78,6 +90,7 @@ class AnchorMessage:
         self._radius, self._width = model.ring(np.asarray(value), np.asarray(rise))
 
     def likelihood(self, points: Points, blur: float = 0.0) -> Array:
+        """Evaluate the link's potential between the anchor and each point."""
         return self._potential.likelihood(squared_distances(self._centre, points)[0], blur)
 
     def density(self, points: Points) -> Array:
@@ -87,5 +100,6 @@ class AnchorMessage:
         return mixture.sample_rings(self._centre, self._radius, self._width, count, generator)
 
 
-def link_chance(model: LinkModel, distance: Array) -> Array | float:
-    return model.chance(distance, 0.02 * model.radius) if model.radius else 1.0
+def link_probability(model: LinkModel, distance: Array) -> Array | float:
+    """Return P(link | distance) of 3.3, which is one everywhere if no radius is known."""
+    return model.chance(distance, _RADIUS_EDGE * model.radius) if model.radius else 1.0

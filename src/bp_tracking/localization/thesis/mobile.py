@@ -15,7 +15,7 @@ from bp_tracking.localization.network import Node, Position, Summary
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.thesis.kernels import Potential, squared_distances
-from bp_tracking.localization.thesis.nbp import Belief, NbpNode, anchor_program
+from bp_tracking.localization.thesis.nbp import Belief, NbpNode, Neighbours, anchor_program
 from bp_tracking.localization.thesis.variant import Variant
 
 MOBILE = Variant(
@@ -105,8 +105,15 @@ class MobileNode:
         prior = None
         if self._last and self._top_speed:
             prior = self._step(self._last[1].points, self._last[1].weights(), time - self._last[0])
+        anchors = {name for name, packet in heard.items() if packet.bounds is not None}
         nbp = NbpNode(
-            node.id, links, unlinked_two_hop, bounds, model, variant, self._generator, prior
+            node.id,
+            Neighbours(links, anchors, unlinked_two_hop),
+            bounds,
+            model,
+            variant,
+            self._generator,
+            prior,
         )
         belief = yield from nbp.run()
 

@@ -1,6 +1,7 @@
 """Ways to draw particles from a product of messages (3.3.2 and 4.2.3)."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
@@ -42,8 +43,11 @@ def sample_proposals(
 ) -> tuple[Points, list[Array]]:
     """Draw equally from all proposals, and return the density of each at every point (3.16)."""
     each = math.ceil(count / len(proposals))
-    points = np.concatenate([proposal.sample(each, generator) for proposal in proposals], axis=1)
-    return points, [proposal.density(points) for proposal in proposals]
+    copies = Counter(map(id, proposals))  # one that is listed again gets a further share
+    distinct = {id(proposal): proposal for proposal in proposals}
+    points = np.hstack([one.sample(each * copies[key], generator) for key, one in distinct.items()])
+    densities = {key: one.density(points) for key, one in distinct.items()}
+    return points, [densities[id(proposal)] for proposal in proposals]
 
 
 def with_reference(proposals: Sequence[Proposal], area: Area) -> list[Proposal]:

@@ -38,9 +38,7 @@ class BeliefCodec:
             return Packet(box=np.array(box.as_area(bounds)))
         if not variant.censor and variant.transmit != "mixtures":
             return Packet(particles=points)
-        weights = np.full(points.shape[1], 1 / points.shape[1])
-        fitted = mixture.k_means(points, weights, variant.components, 0, passes=3)
-        fitted = mixture.widened(fitted, (self._resolution / 10) ** 2)
+        fitted = self.summary(points)
         if variant.censor:
             if (
                 self._last_sent is not None
@@ -52,11 +50,18 @@ class BeliefCodec:
             Packet(mixture=fitted) if variant.transmit == "mixtures" else Packet(particles=points)
         )
 
+    def summary(self, points: Points) -> Mixture:
+        """Fit a few Gaussians to equally weighted particles."""
+        weights = np.full(points.shape[1], 1 / points.shape[1])
+        fitted = mixture.k_means(points, weights, self._variant.components, 0, passes=3)
+        return mixture.widened(fitted, (self._resolution / 10) ** 2)
+
     def unpack(self, packet: Packet) -> Points | None:
         """Return particles of the sender's belief, or None if the packet holds no belief."""
         count = self._variant.particles
         if packet.mixture is not None:
-            return mixture.sample(mixture.widened(packet.mixture, 1e-12), count, self._generator)
+            points = mixture.sample(mixture.widened(packet.mixture, 1e-12), count, self._generator)
+            return points[:, self._generator.permutation(count)]
         if packet.box is not None:
             return box.sample_uniform(tuple(packet.box), count, self._generator)
         return packet.particles if packet.particles is not None and not packet.names else None

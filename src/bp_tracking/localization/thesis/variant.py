@@ -21,6 +21,9 @@ class Variant(Schema):
     components: int = Field(default=5, ge=1, le=32, description="Of a transmitted mixture")
     censor: bool = Field(default=False, description="do not send beliefs that say nothing new")
     negative: bool = Field(default=True, description="use the absence of two-hop links")
+    angular: bool = Field(
+        default=True, description="draw a message's directions from the beliefs, not uniformly"
+    )
     boxed: bool = Field(default=False, description="keep particles within each node's bounds")
     rho: float = Field(default=1.0, gt=0, le=1, description="Edge appearance probability")
     trees: int = Field(default=2, ge=1, le=20, description="Spanning trees to run and fuse")
