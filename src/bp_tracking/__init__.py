@@ -4,8 +4,9 @@ The names here, and those that `bp_tracking.models` and `bp_tracking.consensus` 
 public interface. Everything else may change.
 """
 
+from bp_tracking.api.calibration import calibrate
 from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
-from bp_tracking.api.recordings import calibrate, plot, simulate, watch
+from bp_tracking.api.recordings import plot, simulate, watch
 from bp_tracking.api.tracking import Result, track
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.events import Event, Presence

@@ -1,4 +1,4 @@
-"""Making a recording, learning from one, and drawing one."""
+"""Making a recording, finding events in its estimates, and drawing it."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -8,13 +8,10 @@ from bp_tracking.api.configure import configure
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.events import Event, Presence, Watcher
 from bp_tracking.evaluation.picture import draw
-from bp_tracking.models import Model
 from bp_tracking.recording import Recording
-from bp_tracking.schema import explain
 from bp_tracking.simulation import World
 from bp_tracking.site import Site, load_site
 from bp_tracking.tracking import Estimate
-from bp_tracking.tracking.filter.reading_buffer import is_usable
 
 DEMO_DURATION = 30.0
 
@@ -31,32 +28,6 @@ def simulate(
         raise InputError(f"site {site.name!r}: no sensor reads a target within {duration:g} s")
     truth = [position for scene in scenes for position in scene.truth]
     return Recording(site.sensors, observations, truth, site=site, source=site.name)
-
-
-def calibrate(recording: Recording, *, until: float | None = None) -> Model:
-    """Learn the models from a recording with truth, or from its first `until` seconds."""
-    # Imported here to keep SciPy out of the sensors' processes.
-    from bp_tracking.models.calibration import learn_model
-
-    if not recording.truth:
-        raise InputError(f"{recording.source}: has no truth to learn from; add a truth.csv")
-    end = float("inf") if until is None else recording.start + until
-    models = {sensor.id: Model().for_sensor(sensor) for sensor in recording.sensors}
-    readings = (
-        r for r in recording.observations if r.time <= end and is_usable(r, models[r.sensor])
-    )
-    truth = [position for position in recording.truth if position.time <= end]
-    try:
-        return learn_model(recording.sensors, readings, truth)
-    except InputError as error:
-        raise InputError(f"{recording.source}: {error}") from None
-    except ValueError as error:
-        location, cause = explain(error)
-        cause = " ".join([*map(str, location[-1:]), cause])
-        raise InputError(
-            f"{recording.source}: the readings do not fit the truth ({cause}); "
-            "check that all are in metres, in the same frame"
-        ) from None
 
 
 def watch(estimates: Iterable[Estimate], site: Site) -> tuple[list[Presence], list[Event]]:

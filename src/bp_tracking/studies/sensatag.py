@@ -5,7 +5,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from bp_tracking.api.recordings import calibrate, simulate
+from bp_tracking.api.calibration import calibrate
+from bp_tracking.api.recordings import simulate
 from bp_tracking.api.tracking import track
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.models import Model

@@ -4,22 +4,24 @@ import math
 
 import numpy as np
 
-from bp_tracking.models.calibration.regression import robust_std
-from bp_tracking.models.calibration.samples import Array
+from bp_tracking.fitting.readings import Array, robust_std
 from bp_tracking.models.noise import Component, Noise
 
 _MAX_COMPONENTS = 3
 _MIN_OUTLIERS = 0.005  # a calibration without outliers does not promise a run without them
 
 
-def fit_noise(residuals: Array, *, redundancy: float, min_std: float) -> Noise:
-    """Choose the number of components by the Bayesian information criterion."""
+def fit_noise(residuals: Array, *, independent: float, min_std: float) -> Noise:
+    """Fit mixtures of up to three components, and choose by the Bayesian information criterion.
+
+    `independent` is the number of independent errors that the residuals are worth.
+    """
     centre, std = float(np.median(residuals)), max(robust_std(residuals), min_std)
     span = max(50.0, 20 * std)
     tail = residuals[abs(residuals - centre) > 2.5 * std]
     far = float(np.median(tail)) if len(tail) else centre
     starts = [(centre, std), (far, 2 * std), (centre, 4 * std)]
-    independent = max(len(residuals) / redundancy, 3)
+    independent = max(independent, 3)
 
     def criterion(noise: Noise) -> float:
         fit = float(noise.log_density(residuals).mean()) * independent
@@ -29,7 +31,16 @@ def fit_noise(residuals: Array, *, redundancy: float, min_std: float) -> Noise:
         _maximise(residuals, starts[:count], span, max(min_std, std / 2))
         for count in range(1, _MAX_COMPONENTS + 1)
     ]
-    return min(candidates, key=criterion)
+    return _centred(min(candidates, key=criterion))
+
+
+def _centred(noise: Noise) -> Noise:
+    """Move the peak to zero and widen by as much, so that the noise hides no offset."""
+    main = max(noise.components, key=lambda component: component.weight / component.std)
+    errors = main.mean + main.std * np.linspace(-1, 1, 41)
+    peak = float(errors[noise.log_density(errors).argmax()])
+    moved = [c.replace(mean=c.mean - peak, std=math.hypot(c.std, peak)) for c in noise.components]
+    return noise.replace(components=moved)
 
 
 def _maximise(
@@ -38,7 +49,7 @@ def _maximise(
     means, stds = np.array(starts).T[:, :, None]
     weights = np.array([0.9] + [0.04] * (len(starts) - 1))[:, None]
     outliers = 0.02
-    for _ in range(100):
+    for _ in range(40):
         shares = weights / (stds * math.sqrt(2 * math.pi))
         shares = shares * np.exp(-0.5 * ((residuals - means) / stds) ** 2)
         shares /= shares.sum(axis=0) + outliers / span

@@ -1,27 +1,22 @@
 """The sensing range, from when sensors did and did not get a reading."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 from scipy.special import xlogy
 
-from bp_tracking.models.calibration.samples import Array, Samples, distances
+from bp_tracking.fitting.calibration.samples import Samples, distances
+from bp_tracking.fitting.readings import Array
 from bp_tracking.models.detection import Detection
-from bp_tracking.models.observation import Placement
-from bp_tracking.models.truth import Trajectory
 
 _MIN_ATTEMPTS = 30
+_MAX_TARGETS, _MAX_TICKS = 8, 10_000  # plenty for two numbers
 
 
-def fit_detection(
-    samples: Samples, sensors: Sequence[Placement], truth: Mapping[str, Trajectory]
-) -> Detection | None:
+def fit_detection(samples: Samples) -> Detection | None:
     """Fit a step in the chance of a reading against distance; None if the data shows none."""
-    gaps = np.concatenate([np.diff(samples.time[rows]) for rows in samples.series()])
-    if len(gaps := gaps[gaps > 1e-6]) < _MIN_ATTEMPTS:
+    if len(samples.table) < 2 * _MIN_ATTEMPTS:
         return None
-    interval = float(np.median(gaps))
-    distance, detected = _attempts(samples, sensors, truth, interval)
+    interval = samples.table.interval
+    distance, detected = _attempts(samples, interval)
     if len(distance) < 2 * _MIN_ATTEMPTS:
         return None
 
@@ -40,21 +35,20 @@ def fit_detection(
     )
 
 
-def _attempts(
-    samples: Samples, sensors: Sequence[Placement], truth: Mapping[str, Trajectory], interval: float
-) -> tuple[Array, Array]:
+def _attempts(samples: Samples, interval: float) -> tuple[Array, Array]:
     """Each sensor's distance to each target in each interval, nearest first, and if it read it."""
-    ticks = np.arange(samples.time[0], samples.time[-1] + interval / 2, interval)
-    tick_of = np.rint((samples.time - ticks[0]) / interval).astype(int).clip(max=len(ticks) - 1)
-    points = {target: path.at(ticks) for target, path in truth.items()}
-    read = {(samples.sensor[r[0]], samples.target[r[0]]): tick_of[r] for r in samples.series()}
-    all_distances, all_detected = [], []
-    for sensor in sensors:
-        for target in np.unique(samples.target):
-            detected = np.zeros(len(ticks), bool)
-            detected[read.get((sensor.id, target), [])] = True
-            all_distances.append(distances(points[target], [sensor]))
-            all_detected.append(detected)
+    table, all_distances, all_detected = samples.table, [], []
+    places = table.places[[sensor.is_known for sensor in table.sensors]]
+    known = np.cumsum([sensor.is_known for sensor in table.sensors]) - 1
+    for target in np.unique(table.target)[:_MAX_TARGETS]:
+        own = table.where(table.target == target)
+        tick = np.rint((own.time - table.time[0]) / interval).astype(int)
+        tick -= (first := tick[0])
+        detected = np.zeros((min(tick[-1] + 1, _MAX_TICKS), len(places)), bool)
+        detected[tick[tick < _MAX_TICKS], known[own.sensor[tick < _MAX_TICKS]]] = True
+        times = table.time[0] + (first + np.arange(len(detected))) * interval
+        all_distances.append(distances(samples.paths[target].at(times)[:, None], places).ravel())
+        all_detected.append(detected.ravel())
     distance, detected = np.concatenate(all_distances), np.concatenate(all_detected)
     order = np.argsort(distance)[: np.isfinite(distance).sum()]
     return distance[order], detected[order]

@@ -1,4 +1,4 @@
-"""Motion noise from the true path."""
+"""The filter's motion model, from the paths that a calibration has found."""
 
 from collections.abc import Iterable
 
@@ -10,12 +10,13 @@ from bp_tracking.models.truth import Trajectory
 # A calibration run may be all straight lines, or hardly move, and the next run will not be.
 _MIN_ACCELERATION = 0.35
 _MIN_SPEED = 1.0
-_MIN_COAST_TIME = 6.0
+# Fading velocity makes a track lag, and pays only where the readings hardly show the velocity.
+_MIN_COAST_TIME, _MIN_PRECISE_COAST_TIME = 6.0, 30.0
 _WHITE_SHARE = 0.6  # of the measured acceleration; manoeuvres supply the rest
 
 
-def fit_motion(paths: Iterable[Trajectory]) -> ConstantVelocity:
-    """Compare mean velocities over about a second, long enough to hide the truth's own jitter."""
+def fit_motion(paths: Iterable[Trajectory], *, is_precise: bool) -> ConstantVelocity | None:
+    """Compare mean velocities over about a second, long enough to hide a path's own jitter."""
     velocities, changes = [], []
     for path in paths:
         step = max(1.0, path.interval)
@@ -26,7 +27,7 @@ def fit_motion(paths: Iterable[Trajectory]) -> ConstantVelocity:
         changes.append(np.diff(velocity, axis=0).ravel() / np.sqrt(2 * step / 3))
     speeds, accelerations = (a[np.isfinite(a)] for a in map(np.concatenate, (velocities, changes)))
     if len(accelerations) < 6:
-        return ConstantVelocity()
+        return None
     speed = float(np.sqrt(np.mean(speeds**2)))
     acceleration = float(np.sqrt(np.mean(accelerations**2)))
     white = max(_WHITE_SHARE * acceleration, _MIN_ACCELERATION)
@@ -35,5 +36,7 @@ def fit_motion(paths: Iterable[Trajectory]) -> ConstantVelocity:
         speed=max(speed, _MIN_SPEED),
         turn_rate=1.3 * max(acceleration, _MIN_ACCELERATION) / max(speed, _MIN_SPEED),
         # With this fading, the model's own velocities spread as widely as the measured ones.
-        coast_time=max(2 * (speed / white) ** 2, _MIN_COAST_TIME),
+        coast_time=max(
+            2 * (speed / white) ** 2, _MIN_PRECISE_COAST_TIME if is_precise else _MIN_COAST_TIME
+        ),
     )

@@ -1,0 +1,110 @@
+"""Gathers from a recording what the batch estimator works on."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bp_tracking.errors import InputError
+from bp_tracking.fitting.factors.links import SensorLink
+from bp_tracking.fitting.factors.odometry import OdometryLog
+from bp_tracking.fitting.factors.truth import Reference
+from bp_tracking.fitting.inputs import FitInputs
+from bp_tracking.fitting.readings import ReadingTable
+from bp_tracking.models import Model
+from bp_tracking.models.truth import Trajectory
+from bp_tracking.recording import Recording
+from bp_tracking.recording.recording import Odometry
+from bp_tracking.robot.settings import Robot
+
+
+def model_in_use(recording: Recording, model: Model | None = None) -> Model:
+    """Return the given model, or else that of the recording's site, or else the generic one."""
+    model = model or (recording.site.model if recording.site else Model())
+    ids = {sensor.id for sensor in recording.sensors}
+    return model.replace(sensors={name: own for name, own in model.sensors.items() if name in ids})
+
+
+def fit_inputs(
+    recording: Recording,
+    model: Model,
+    *,
+    end: float = math.inf,
+    truth: bool = False,
+    odometry: Odometry | None = None,
+    unplaced: bool = False,
+) -> FitInputs:
+    """Take what was recorded up to `end`. Sensors with no position count only if `unplaced`."""
+    table = reading_table(recording, model)
+    is_placed = np.array([sensor.is_known or unplaced for sensor in table.sensors])
+    table = table.where((table.time <= end) & is_placed[table.sensor])
+    table = table.where(plausible(table, model)).compacted()
+    if not len(table):
+        raise InputError("no reading is plausible; check the units")
+    logs = {
+        target: OdometryLog.of(poses, _robot(recording, target))
+        for target, poses in (odometry or {}).items()
+        if len(poses) > 1
+    }
+    references = dict(_references(recording, end)) if truth else {}
+    return FitInputs(table, model, references, logs, _links(recording, is_placed.tolist()))
+
+
+def reading_table(recording: Recording, model: Model) -> ReadingTable:
+    """Return the readings that the model has a kind for, whether they are plausible or not."""
+    log, sensors = recording.observations, recording.sensors
+    numbers = {sensor.id: number for number, sensor in enumerate(sensors)}
+    models = model.for_sensor(sensors[0]).measurements
+    targets, kinds = log.targets, sorted(log.kinds)
+    places = {target: number for number, target in enumerate(targets)}
+    channels = [(numbers.get(k.sensor, 0), places[k.target], kinds.index(k.kind)) for k in log.keys]
+    is_usable = [
+        key.sensor in numbers and key.kind in models and key.width == len(models[key.kind].columns)
+        for key in log.keys
+    ]
+    sensor, target, kind = np.reshape(channels, (-1, 3))[log.channels].T
+    table = ReadingTable(sensors, targets, kinds, log.times, sensor, target, kind, log.values.T)
+    return table.where(np.take(is_usable, log.channels)).compacted()
+
+
+def plausible(table: ReadingTable, model: Model) -> np.typing.NDArray[np.bool_]:
+    """Say of each reading whether a sensor would use it."""
+    models, passed = model.for_sensor(table.sensors[0]).measurements, np.zeros(len(table), bool)
+    for number, kind in enumerate(table.kinds):
+        values = table.values[: len(models[kind].columns)]
+        rows = np.flatnonzero((table.kind == number) & np.isfinite(values).all(axis=0))
+        readings = zip(*values[:, rows].tolist(), strict=True)
+        passed[rows] = np.fromiter(map(models[kind].is_plausible, readings), bool, len(rows))
+    return passed
+
+
+def _robot(recording: Recording, target: str) -> Robot:
+    robot = recording.site.robot if recording.site else None
+    return robot if robot and robot.target == target else Robot(target=target)
+
+
+def _references(recording: Recording, end: float) -> Iterator[tuple[str, Reference]]:
+    rows: dict[str, list[int]] = {}
+    truth, yaws = recording.truth, recording.true_yaws
+    for row, position in enumerate(truth):
+        if position.time <= end:
+            rows.setdefault(position.target, []).append(row)
+    if truth and not rows:
+        raise InputError("the truth starts after the readings; check that both use the same clock")
+    for target, own in rows.items():
+        first = np.unique([truth[row].time for row in own], return_index=True)[1]
+        lever_arm = complex(*_robot(recording, target).offset)
+        yield target, Reference(Trajectory(truth[row] for row in own), yaws[own][first], lever_arm)
+
+
+def _links(recording: Recording, is_placed: list[bool]) -> dict[str, list[SensorLink]]:
+    if not (network := recording.network):
+        return {}
+    numbers = {s.id: n for n, s in enumerate(recording.sensors) if is_placed[n]}
+    links = [
+        SensorLink(numbers[a], numbers[b], value)
+        for a, near in network.graph.items()
+        for b, value in near.items()
+        if a < b and a in numbers and b in numbers
+    ]
+    return {network.kind: links}

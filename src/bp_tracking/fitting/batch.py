@@ -1,0 +1,104 @@
+"""The batch estimator: Gauss-Newton on the negative log-posterior of paths and unknowns.
+
+    cost = sum of the factors' -log p(residual) + redundancy * sum of (u / prior_std)^2 / 2
+
+The factors take every reading as independent, which real ones are not. `redundancy` is the number
+of readings that are worth one independent reading. It strengthens the unknowns' priors and widens
+their covariance by that much, while the paths still follow every reading.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from bp_tracking.fitting.factors.motion import MotionFactor
+from bp_tracking.fitting.factors.readings import ReadingFactor
+from bp_tracking.fitting.knots import AXES, POSITION, VELOCITY, Knots
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows
+from bp_tracking.fitting.readings import Array, ReadingTable
+from bp_tracking.fitting.unknowns import Unknowns
+from bp_tracking.models import Model
+
+_STEP_SHARES = (1.0, 0.4, 0.1, 0.02)  # tried in turn, until the cost falls
+
+
+class Factor(Protocol):
+    """One source of information about the paths and the unknowns."""
+
+    def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
+        """Return its residuals and their derivatives at these values."""
+
+
+class Batch:
+    """A fit in progress. Callers add unknowns and factors, give it a start, and call `solve`."""
+
+    def __init__(
+        self, table: ReadingTable, model: Model, *, step: float, max_gap: float = 60.0
+    ) -> None:
+        self.table = table
+        self.knots = Knots(table.time, table.target, step, max_gap)
+        self.states = np.zeros((len(self.knots), 2 * AXES))
+        self.unknowns = Unknowns()
+        self.readings = ReadingFactor(table, model, self.knots)
+        self.motion = MotionFactor(self.knots, model.motion)
+        self.factors: list[Factor] = [self.readings, self.motion]
+        self.redundancy = 1.0
+        self.on_round: Callable[[], object] = lambda: None
+
+    def start_from(self, positions: Array) -> None:
+        """Put the knots at these positions, with the velocities that lead from one to the next."""
+        joined = self.knots.joined
+        self.states[:, POSITION] = positions
+        velocities = (positions[joined + 1] - positions[joined]) / self.knots.step
+        self.states[joined + 1, VELOCITY] = velocities
+        self.states[joined, VELOCITY] = velocities
+
+    def solve(self, steps: int = 10, tolerance: float = 1e-3) -> float:
+        """Step until the cost falls by less than `tolerance` for each reading. Return the cost."""
+        parts, cost = self._evaluate()
+        for _ in range(steps):
+            equations, states, values = self._equations(parts), self.states, self.unknowns.values
+            pull = equations.gradient / self.redundancy + self._prior_precision() * values
+            unknowns_step = -self.covariance(equations) @ pull
+            state_step, before = equations.state_step(unknowns_step), cost
+            for share in _STEP_SHARES:
+                self.states = states + share * state_step
+                self.unknowns.values = values + share * unknowns_step
+                parts, cost = self._evaluate()
+                if cost < before:
+                    break
+            else:
+                self.states, self.unknowns.values = states, values
+                return before
+            if before - cost < tolerance * share * len(self.table):
+                break
+        return cost
+
+    def move_to(self, values: Array, equations: NormalEquations) -> None:
+        """Give the unknowns new values, and let the paths follow as the equations say."""
+        self.states = self.states + equations.state_step(values - self.unknowns.values)
+        self.unknowns.values = values
+
+    def linearise(self) -> NormalEquations:
+        """Return the normal equations at the present values."""
+        return self._equations(self._evaluate()[0])
+
+    def covariance(self, equations: NormalEquations) -> Array:
+        """Return the unknowns' posterior covariance. Those that are held have none."""
+        std = self.unknowns.prior_std
+        scales = np.outer(std, std)
+        whitened = equations.information * scales / self.redundancy + np.eye(len(std))
+        return np.linalg.inv(whitened) * scales
+
+    def _prior_precision(self) -> Array:
+        std = self.unknowns.prior_std
+        return np.divide(1, std**2, out=np.zeros_like(std), where=std > 0)
+
+    def _evaluate(self) -> tuple[list[Rows], float]:
+        parts = [rows for each in self.factors for rows in each.rows(self.states, self.unknowns)]
+        prior = self.redundancy * self._prior_precision() @ self.unknowns.values**2 / 2
+        return parts, float(sum(rows.cost for rows in parts) + prior)
+
+    def _equations(self, parts: list[Rows]) -> NormalEquations:
+        return NormalEquations(parts, self.knots, self.states.shape[1], len(self.unknowns))

@@ -1,0 +1,179 @@
+"""The fit behind `calibrate`: which unknowns are set free, and which of them are believed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bp_tracking.fitting.assembly import (
+    add_links,
+    add_model_unknowns,
+    add_odometry,
+    measurement_models,
+    start_with_offsets,
+)
+from bp_tracking.fitting.batch import Batch
+from bp_tracking.fitting.calibration.alignment import add_truth, covered_readings
+from bp_tracking.fitting.calibration.coverage import coverage_of, discount_stays
+from bp_tracking.fitting.factors.truth import TruthFactor
+from bp_tracking.fitting.inputs import FitInputs
+from bp_tracking.fitting.knots import POSITION
+from bp_tracking.fitting.refinement import Refinement
+from bp_tracking.fitting.selection import select_unknowns
+from bp_tracking.fitting.unknowns import (
+    CLOCK,
+    FRAME,
+    HEIGHT,
+    HEIGHTS,
+    LEVER_ARM,
+    LINK_OFFSET,
+    LOCAL_BIAS,
+    LOCAL_OFFSETS,
+    ODOMETRY,
+    Group,
+)
+
+ROUNDS = 9
+_PENALTY = 2.0  # nats of evidence that a group needs, to leave its prior
+_OTHER_FRAME = 0.25  # nats for each independent reading: about a fifth off the scatter
+_PART_OF_THE_SITE = 12.0  # nats more for a walk that saw none of it, whose errors may be local
+# Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
+# then misjudges scale and path loss by up to this many nats for each independent reading.
+_VAGUE, _WITH_VAGUE_PATHS = 0.05, 0.02
+_UNKNOWN_REDUNDANCY = 20.0  # until the residuals show it
+
+
+class CalibrationFit:
+    """Runs on creation, and keeps what the model and the report are then made from."""
+
+    def __init__(self, inputs: FitInputs, on_round: Callable[[], object]) -> None:
+        table = inputs.table
+        self.batch = batch = Batch(table, inputs.model, step=max(table.interval / 2, 0.2))
+        self.refinement = refinement = Refinement(batch)
+        batch.on_round, batch.redundancy = on_round, _UNKNOWN_REDUNDANCY
+        unknowns = batch.unknowns
+
+        add_model_unknowns(batch)
+        self.has_true_heights = _take_true_heights(batch, inputs)
+        start_with_offsets(batch)
+        self.links = add_links(batch, inputs)
+        # Scale and path loss would bend to explain a poor start, so they wait for a better one.
+        shapes = np.concatenate([np.zeros(0, int), *map(unknowns.columns, self._shape_groups())])
+        unknowns.prior_std[shapes] = 0
+        batch.solve(8)
+        self.scatter_without_truth = self.scatter()
+        self.truth: TruthFactor | None
+        self.truth, self.is_displaced = add_truth(batch, inputs) if inputs.truth else (None, False)
+        discount_stays(batch)
+        if self.truth:
+            unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
+        else:
+            batch.factors.append(refinement.volume)
+        refinement.run(3)
+        self.coverage = coverage_of(batch, self.uncertainty())
+
+        self.odometry = add_odometry(batch, inputs) if not self.truth else {}
+        self._add_local_offsets()
+        unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
+        refinement.run(3)
+        equations = batch.linearise()
+        self.all_free_covariance = batch.covariance(equations)
+        self.candidates = list(penalties := self._penalties())
+        select_unknowns(batch, equations, penalties)
+        refinement.run(1)
+        self.covariance = batch.covariance(refinement.equations)
+        self.learned = [group for group in unknowns if unknowns.is_free(group)]
+
+        # The noise is that of the model as it will be used, with what was left alone.
+        for group in unknowns:
+            if group.name in (LOCAL_OFFSETS, LOCAL_BIAS):
+                unknowns.hold(group)
+        unknowns.prior_std[:] = 0
+        refinement.run(2)
+
+    def uncertainty(self) -> float:
+        """Return the usual error of the fitted paths, in metres."""
+        covariances = self.refinement.equations.state_covariances[0][:, POSITION, POSITION]
+        return float(np.sqrt(np.median(np.trace(covariances, axis1=1, axis2=2))))
+
+    def uncertainty_of_readings(self) -> float:
+        """Return by how many metres one reading's noise usually moves a position."""
+        batch, readings, lengths = self.batch, self.batch.readings, []
+        for family in readings.families:
+            points = family.instants.positions(batch.states)
+            here, east, north = (
+                readings.residuals_at(family, points + step, batch.unknowns)[0]
+                for step in ([0, 0], [1e-3, 0], [0, 1e-3])
+            )
+            slopes = np.hypot(east - here, north - here) / 1e-3
+            lengths.append(family.noise.bulk()[1] / max(float(np.median(slopes)), 1e-9))
+        return min(lengths)
+
+    @property
+    def sensors_in_sight(self) -> float:
+        """How many sensors read a target in a usual round of readings."""
+        table = self.batch.table
+        rounds = ((table.time - table.time[0]) / (2 * table.interval)).astype(np.int64)
+        visits = rounds * len(table.targets) + table.target
+        return len(np.unique(visits * len(table.sensors) + table.sensor)) / len(np.unique(visits))
+
+    def scatter(self) -> float:
+        """Return the usual residual, as a multiple of the noise expected before the fit."""
+        batch, readings = self.batch, self.batch.readings
+        sizes = [
+            abs(readings.residuals(each, batch.states, batch.unknowns)).ravel()
+            / each.model.residual_noise().bulk()[1]
+            for each in readings.families
+        ]
+        return float(np.quantile(np.concatenate(sizes), 0.68))
+
+    def _shape_groups(self) -> list[Group]:
+        models = measurement_models(self.batch).items()
+        return [Group(k, kind) for kind, m in models for k in m.learnable if k != m.offset_key]
+
+    def _add_local_offsets(self) -> None:
+        """A walk through part of a site cannot tell offsets from the errors of that part."""
+        count = len(self.batch.table.sensors)
+        for kind, model in measurement_models(self.batch).items():
+            std = (1 - self.coverage.share) * model.offset_spread
+            self.batch.unknowns.add(Group(LOCAL_OFFSETS, kind), [std] * count)
+            self.batch.unknowns.add(Group(LOCAL_BIAS, kind), std)
+
+    def _penalties(self) -> dict[Group, float]:
+        batch, models = self.batch, measurement_models(self.batch)
+        penalties = {
+            group: _PENALTY
+            for group in batch.unknowns
+            if group.name not in (LOCAL_OFFSETS, LOCAL_BIAS, LINK_OFFSET) and group != ODOMETRY
+        }
+        penalties |= dict.fromkeys(self._shape_groups(), 2 * _PENALTY)
+        for group in penalties:
+            if group.kind and group.name == models[group.kind].offset_key:
+                penalties[group] = _PENALTY / 2
+        if not self.truth and self.uncertainty() > _VAGUE * self.coverage.site_spread:
+            independent = batch.readings.shares.sum() / batch.redundancy
+            for group in self._shape_groups():
+                penalties[group] += _WITH_VAGUE_PATHS * independent
+        for group in penalties.keys() - {FRAME, CLOCK, LEVER_ARM}:
+            penalties[group] += _PART_OF_THE_SITE * (1 - self.coverage.share) ** 2
+        if self.truth and not self.is_displaced:
+            covered = float(batch.readings.shares @ covered_readings(batch, self.truth))
+            for group in (FRAME, LEVER_ARM):
+                penalties[group] += _OTHER_FRAME * covered / batch.redundancy
+        return {g: penalty for g, penalty in penalties.items() if batch.unknowns.is_free(g)}
+
+
+def _take_true_heights(batch: Batch, inputs: FitInputs) -> bool:
+    """Use the truth's heights where it has them. Say whether it has them for every target."""
+    unknowns, known = batch.unknowns, np.zeros(len(batch.table.targets), bool)
+    for number, target in enumerate(batch.table.targets):
+        heights = inputs.truth[target].path.points[:, 2] if target in inputs.truth else np.zeros(0)
+        if np.isfinite(heights).any():
+            batch.readings.heights[number] = float(np.nanmedian(heights))
+            known[number] = True
+    if known.any() and HEIGHT in unknowns:
+        batch.readings.heights[~known] = np.median(batch.readings.heights[known])
+        unknowns.hold(HEIGHT)
+        if HEIGHTS in unknowns:
+            columns = unknowns.columns(HEIGHTS)[known]
+            unknowns.prior_std[columns] = unknowns.usual_std[columns] = 0
+    return bool(known.all())

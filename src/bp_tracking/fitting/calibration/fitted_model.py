@@ -1,0 +1,103 @@
+"""Lays what a calibration's fit has found over the model that it started from."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bp_tracking.fitting.calibration.fit import CalibrationFit
+from bp_tracking.fitting.factors.readings import Family, corrected
+from bp_tracking.fitting.noise import Correlation
+from bp_tracking.fitting.unknowns import CLOCK, SENSOR_OFFSETS, TARGET_OFFSETS, Group
+from bp_tracking.models import MeasurementModel, Model, Noise
+
+_LONGEST_DELAY = 0.3  # seconds; a driver is not slower than this, so the truth's clock must be off
+_SAME_HEIGHT = 0.05  # metres
+
+
+def fitted_model(fit: CalibrationFit, prior: Model) -> Model:
+    """Return the model with the fit's keys, offsets, noise and heights."""
+    batch, table = fit.batch, fit.batch.table
+    measurements = dict(prior.measurements)
+    sensors = {name: dict(own) for name, own in prior.sensors.items()}
+    targets = {name: dict(own) for name, own in prior.targets.items()}
+    for kind in table.kinds:
+        models = _sensor_models(fit, prior, kind)
+        shared = next(iter(models.values()))
+        if key := shared.offset_key:
+            # Sensors that the walk did not reach get the others' mean.
+            mean = float(np.mean([getattr(model, key) for model in models.values()]))
+            is_same = all(getattr(m, key) == getattr(shared, key) for m in models.values())
+            shared = shared if is_same else shared.replace(**{key: mean})
+        measurements[kind] = shared
+        for name, model in models.items():
+            own: dict[str, Any] = {k: v for k, v in vars(model).items() if v != getattr(shared, k)}
+            sensors.setdefault(name, {})[kind] = own
+        if key and (group := Group(TARGET_OFFSETS, kind)) in fit.learned:
+            for name, offset in zip(table.targets, batch.unknowns[group].tolist(), strict=True):
+                before = targets.setdefault(name, {}).get(kind, {}).get(key, 0.0)
+                targets[name][kind] = {key: before + offset}
+
+    found = batch.readings.target_heights(batch.unknowns).tolist()
+    heights, usual = dict(zip(table.targets, found, strict=True)), float(np.median(found))
+    if heights.keys() <= prior.target_heights.keys():
+        usual = prior.target_height  # which only other targets have
+    heights = prior.target_heights | heights
+    return prior.replace(
+        measurements=measurements,
+        sensors={
+            n: kept for n, own in sensors.items() if (kept := {k: v for k, v in own.items() if v})
+        },
+        targets=targets,
+        target_height=usual,
+        target_heights={t: h for t, h in heights.items() if abs(h - usual) > _SAME_HEIGHT},
+    )
+
+
+def stamp_delay(fit: CalibrationFit) -> float:
+    """Return the part of the truth's lead or lag that is put down to the readings' stamps."""
+    clock = fit.batch.unknowns[CLOCK].item() if fit.truth and not fit.is_displaced else 0.0
+    return -clock if abs(clock) <= _LONGEST_DELAY else 0.0
+
+
+def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, MeasurementModel]:
+    """Return the fitted model of each sensor that has readings, the commonest model first."""
+    batch, table, models = fit.batch, fit.batch.table, {}
+    group = Group(SENSOR_OFFSETS, kind)
+    families = zip(batch.readings.families, fit.refinement.correlations, strict=True)
+    for family, correlation in sorted(families, key=lambda pair: -len(pair[0].rows)):
+        if family.model.kind != kind:
+            continue
+        model = corrected(family.model, batch.unknowns)
+        model = model.with_residual_noise(_noise_in_use(fit, family, correlation))
+        model = model.replace(delay=model.delay + stamp_delay(fit))
+        for number in np.unique(table.sensor[family.rows]):
+            sensor, changes = table.sensors[number], {}
+            if key := model.offset_key:
+                before = getattr(prior.for_sensor(sensor).measurements[kind], key)
+                own = batch.unknowns[group][number] if group in batch.unknowns else 0.0
+                changes[key] = getattr(model, key) + (before - getattr(family.model, key)) + own
+            models[sensor.id] = model.replace(**changes)
+    return models
+
+
+def _noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) -> Noise:
+    """Add to the residuals' noise the lasting errors that they cannot show.
+
+    With no truth, the path takes up two of every m sensors' lasting errors. And where the walk did
+    not go, the noise may still be what was expected before it.
+    """
+    noise, before = family.noise, family.model.residual_noise()
+    variance = noise.bulk()[1] ** 2
+    lasting = correlation.share * variance
+    hidden = 0.0 if fit.truth else lasting * 2 / max(fit.sensors_in_sight - 2, 1)
+    unseen = ((1 - fit.coverage.share) ** 2 * before.bulk()[1]) ** 2
+    extra = hidden + unseen
+    seconds = ((lasting + hidden) * correlation.seconds + unseen * before.correlation_time) / max(
+        lasting + extra, 1e-12
+    )
+    return noise.replace(
+        components=[c.replace(std=math.sqrt(c.std**2 + extra)) for c in noise.components],
+        correlated_share=(lasting + extra) / (variance + extra),
+        correlation_time=max(seconds, correlation.seconds),
+    )

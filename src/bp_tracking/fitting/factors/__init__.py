@@ -1,0 +1,1 @@
+"""The terms of the batch estimator's cost, one file for each source of information."""

@@ -1,0 +1,90 @@
+"""The prior on paths: white acceleration, whose intensity may differ from step to step.
+
+Over a step of T seconds and with intensity q, two combinations of a knot and the next are
+independent standard normals on each axis:
+
+    (v1 - v0) / sqrt(q T)        and        (p1 - p0 - T (v0 + v1) / 2) / sqrt(q T^3 / 12)
+
+A third residual pulls the velocity gently to zero, as an Ornstein-Uhlenbeck velocity does, so that
+a path does not overshoot in a long gap.
+"""
+
+import math
+
+import numpy as np
+
+from bp_tracking.fitting.knots import AXES, VELOCITY, Knots
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows
+from bp_tracking.fitting.readings import Array
+from bp_tracking.fitting.unknowns import Unknowns
+from bp_tracking.models import MotionModel
+
+_DEGREES_OF_FREEDOM = 4.0  # of the Student's t that lets a path turn a sharp corner
+_INTENSITIES = 1e-4, 1e3  # the least and the most that is believed, m^2/s^3
+_FIRST_INTENSITY = 0.1  # low, since a path that starts too agile follows the noise and stays so
+_PRIOR_DEGREES = 3.0  # the weight of the present intensity against what the path shows
+
+
+class MotionFactor:
+    """Keeps each target's `intensity`, and a weight for each step that is low in a manoeuvre."""
+
+    def __init__(self, knots: Knots, motion: MotionModel) -> None:
+        self._knots = knots
+        self._target = knots.target[knots.joined]
+        self._speed = max(motion.reach(1.0), 0.5)
+        self.intensity = np.full(knots.target.max() + 1, _FIRST_INTENSITY)
+        self._calm = np.ones(len(knots.joined))
+
+    def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
+        joined, slopes = self._knots.joined, self._slopes(states.shape[1])
+        residuals = np.hstack([states[joined], states[joined + 1]]) @ slopes.T
+        intensity = self.intensity[self._target]
+        weights = np.empty_like(residuals)
+        weights[:, : 2 * AXES] = (self._calm / intensity)[:, None]
+        # A stretch that is shorter than the velocity's memory still has one velocity's prior.
+        steps = np.bincount(self._knots.stretch)[self._knots.stretch[joined]] - 1
+        fading = np.minimum(intensity, 1.0) * self._knots.step / (4 * self._speed**2)
+        weights[:, 2 * AXES :] = ((fading + 1 / steps) / self._speed**2)[:, None]
+        cost = float(np.sum(weights * residuals**2)) / 2
+        knot, by_states = np.repeat(joined, len(slopes)), np.tile(slopes, (len(joined), 1))
+        return [Rows(cost, residuals.ravel(), weights.ravel(), knot, by_states)]
+
+    def learn(self, states: Array, equations: NormalEquations) -> None:
+        """Take one step towards the intensities that make the readings likeliest.
+
+        The path's energy is divided by the degrees of freedom that the readings determine
+        (MacKay's evidence update), since a smoothed path is calmer than the true one. Each step's
+        weight is the mean of the gamma variable of a Student's t.
+        """
+        joined, width = self._knots.joined, states.shape[1]
+        slopes, (own, across) = self._slopes(width)[: 2 * AXES], equations.state_covariances
+        energy = np.sum((np.hstack([states[joined], states[joined + 1]]) @ slopes.T) ** 2, axis=1)
+        square = slopes.T @ slopes
+        hidden = (
+            np.tensordot(own[joined], square[:width, :width])
+            + np.tensordot(own[joined + 1], square[width:, width:])
+            + 2 * np.tensordot(across[joined], square[:width, width:])
+        )
+        intensity, count = self.intensity[self._target], len(self.intensity)
+        seen = (2 * AXES - hidden * self._calm / intensity).clip(min=0)
+        total = np.bincount(self._target, energy * self._calm, count)
+        degrees = np.bincount(self._target, seen, count)
+        self.intensity = np.clip(
+            (total + _PRIOR_DEGREES * self.intensity) / (degrees + _PRIOR_DEGREES), *_INTENSITIES
+        )
+        self._calm = (_DEGREES_OF_FREEDOM + seen) / (_DEGREES_OF_FREEDOM + energy / intensity)
+
+    def variance_between(self, knot: Array, share: Array) -> Array:
+        """Return the variance of x and of y about the spline between two knots."""
+        intensity = self.intensity[self._knots.target[knot]]
+        return intensity * abs(self._knots.step * share * (1 - share)) ** 3 / 3
+
+    def _slopes(self, width: int) -> Array:
+        """The three residuals of each axis, as rows over the states of two knots."""
+        step = self._knots.step
+        change = np.array([0, -1, 0, 1]) / math.sqrt(step)
+        bend = np.array([-1, -step / 2, 1, -step / 2]) * math.sqrt(12 / step**3)
+        slopes = np.zeros((3 * AXES, 2, width))
+        pairs = np.kron([change, bend, [0, 0.5, 0, 0.5]], np.eye(AXES))
+        slopes[:, :, : VELOCITY.stop] = pairs.reshape(3 * AXES, 2, 2 * AXES)
+        return slopes.reshape(3 * AXES, 2 * width)

@@ -1,0 +1,147 @@
+"""A robot's odometry, which ties each knot to the next and gives the knots a yaw.
+
+With b = position - Rotation(yaw) lever_arm as the robot's base, and odometry that moved by m and
+turned by a between two knots, the residuals are
+
+    Rotation(-yaw0) (b1 - b0) - (1 + scale) m        and        yaw1 - yaw0 - a - drift * seconds
+
+They have Cauchy tails, so a robot that slips or is carried does not bend the path around it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from bp_tracking.fitting.knots import POSITION, YAW, Knots
+from bp_tracking.fitting.normal_equations import Rows
+from bp_tracking.fitting.readings import Array
+from bp_tracking.fitting.unknowns import ODOMETRY, Unknowns
+from bp_tracking.robot.pose import Pose
+from bp_tracking.robot.settings import Robot
+
+PRIOR_STD = 0.03, 0.01  # of the scale, and of the drift in rad/s
+_LONGEST_PAUSE = 1.0  # seconds without odometry that are still bridged
+_CREEP = 0.005  # metres and radians in a second, that even a standing robot may move
+_TAIL_WIDTH = 3.0  # deviations
+_HEADING_WINDOW = 4.0  # seconds
+_STRIDE = 1.0  # seconds over which odometry and path are compared
+
+
+class OdometryLog(NamedTuple):
+    """One robot's odometry as arrays: times, x + iy, and a yaw that does not wrap."""
+
+    times: Array
+    points: Array
+    yaws: Array
+    robot: Robot
+
+    @classmethod
+    def of(cls, poses: Sequence[tuple[float, Pose]], robot: Robot) -> "OdometryLog":
+        """Pack poses that are in time order."""
+        times, x, y, yaws = np.array([(time, *pose) for time, pose in poses]).T
+        return cls(times, x + 1j * y, np.unwrap(yaws), robot)
+
+    def tag_at(self, times: Array) -> tuple[Array, Array]:
+        """Return the tag's position in the odometry's frame, and the yaw."""
+        yaws = np.interp(times, self.times, self.yaws)
+        arms = complex(*self.robot.offset) * np.exp(1j * yaws)
+        return np.interp(times, self.times, self.points) + arms, yaws
+
+    def is_sound(self, starts: Array, ends: Array) -> Array:
+        """Say of each span of time whether the odometry covers it without a pause or a jump."""
+        seconds = np.diff(self.times)
+        jumps = abs(np.diff(self.points)) > self.robot.top_speed * seconds + 0.05
+        longest = max(_LONGEST_PAUSE, 3 * float(np.median(seconds))) if len(seconds) else 0
+        breaks = np.interp(
+            [starts, ends], self.times, np.append(0, np.cumsum(jumps | (seconds > longest)))
+        )
+        return (starts >= self.times[0]) & (ends <= self.times[-1]) & (breaks[0] == breaks[1])
+
+
+def frame_rotations(log: OdometryLog, times: Array, points: Array) -> tuple[Array, float]:
+    """Compare a path, x + iy at even times, with the odometry, a few seconds at a time.
+
+    Return the rotation from the odometry's frame to the path's at each time, and their coherence,
+    which is one if the two have the same shape and near zero if they are unrelated.
+    """
+    step = float(np.median(np.diff(times)))
+    stride = min(max(1, round(_STRIDE / step)), len(times) - 1)
+    theirs, _ = log.tag_at(times)
+    ours, theirs = points[stride:] - points[:-stride], theirs[stride:] - theirs[:-stride]
+    products = ours * theirs.conj() * log.is_sound(times[:-stride], times[stride:])
+    products = np.pad(products, (stride // 2, stride - stride // 2))
+    local, wide, size = (
+        gaussian_filter1d(each, seconds / step, mode="constant")
+        for each, seconds in (
+            (products, _HEADING_WINDOW / 2),
+            (products, 2 * _HEADING_WINDOW),
+            (abs(products), 2 * _HEADING_WINDOW),
+        )
+    )
+    rotations = np.unwrap(np.angle(local + 0.05 * wide + 1e-4 * products.mean()))
+    return rotations, float(abs(wide).sum() / max(size.sum(), 1e-12))
+
+
+class OdometryFactor:
+    """The odometry of one target, which is the `number`-th to have any."""
+
+    def __init__(self, log: OdometryLog, knots: Knots, target: int, number: int) -> None:
+        self.log, self._number, self._seconds = log, number, knots.step
+        self.knots = np.flatnonzero(knots.target == target)
+        joined = np.intersect1d(self.knots, knots.joined)
+        self._from = joined[log.is_sound(knots.time[joined], knots.time[joined + 1])]
+        self._times = knots.time[self.knots]
+        (start, yaw), (end, later) = (log.tag_at(knots.time[self._from + n]) for n in (0, 1))
+        self._turns = later - yaw
+        self._arm = complex(*log.robot.offset) * (np.exp(1j * self._turns) - 1)
+        self._moves = (end - start) * np.exp(-1j * yaw) - self._arm  # of the base
+        distances, creep = abs(self._moves), _CREEP**2 * knots.step
+        self._moving = np.minimum(knots.step, (distances + abs(self._turns)) / 0.05)
+        self._position_std = np.sqrt(log.robot.slip**2 * distances + creep)
+        self._yaw_std = np.sqrt(log.robot.drift**2 * (distances + abs(self._turns)) + creep / 25)
+
+    def start(self, states: Array) -> float:
+        """Set the knots' yaws from the path so far. Return how well the odometry fits that path."""
+        rotations, coherence = frame_rotations(
+            self.log, self._times, states[self.knots, POSITION] @ [1, 1j]
+        )
+        states[self.knots, YAW] = rotations + self.log.tag_at(self._times)[1]
+        return coherence
+
+    def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
+        width, count = states.shape[1], len(self._from)
+        scale, drift = unknowns.columns(ODOMETRY).reshape(-1, 2)[self._number]
+        before, after = states[self._from], states[self._from + 1]
+        into_base = np.exp(-1j * before[:, YAW])
+        travel = (after[:, POSITION] - before[:, POSITION]) @ [1, 1j] * into_base
+        errors = travel - self._arm - (1 + unknowns.values[scale]) * self._moves
+        slopes = np.zeros((count, 2 * width), complex)
+        slopes[:, width : width + 2] = into_base[:, None] * [1, 1j]
+        slopes[:, :2], slopes[:, YAW] = -slopes[:, width : width + 2], -1j * travel
+        costs, weights = _cauchy(abs(errors), self._position_std)
+        parts = [
+            Rows(
+                costs / 2,
+                part(errors),
+                weights,
+                self._from,
+                part(slopes),
+                [scale],
+                [-part(self._moves)],
+            )
+            for part in (np.real, np.imag)
+        ]
+
+        turns = after[:, YAW] - before[:, YAW] - self._turns - unknowns.values[drift] * self._moving
+        turning = np.zeros((count, 2 * width))
+        turning[:, YAW], turning[:, width + YAW] = -1, 1
+        costs, weights = _cauchy(turns, self._yaw_std)
+        return [*parts, Rows(costs, turns, weights, self._from, turning, [drift], [-self._moving])]
+
+
+def _cauchy(errors: Array, std: Array) -> tuple[float, Array]:
+    """Return the summed Cauchy loss of the errors, and their weights."""
+    squared = (errors / (_TAIL_WIDTH * std)) ** 2
+    return _TAIL_WIDTH**2 / 2 * float(np.log1p(squared).sum()), 1 / (std**2 * (1 + squared))

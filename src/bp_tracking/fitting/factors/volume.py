@@ -1,0 +1,64 @@
+"""The term that integrates the paths out, so that the other unknowns are not biased.
+
+The most probable path and scale together are not the most probable scale: the prior on motion
+favours a small, calm path, and a fit would shrink it by bending the scale or the path loss. In
+Laplace's approximation the marginal cost has one more term, log det(A) / 2, where A is the paths'
+information. With their covariance P held, its variable part is
+
+    sum over readings of w g' P g / 2
+
+for weights w and derivatives g by the position. Each summand is that reading's leverage, halved.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from bp_tracking.fitting.factors.readings import ReadingFactor, moved
+from bp_tracking.fitting.knots import POSITION
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows
+from bp_tracking.fitting.readings import Array
+from bp_tracking.fitting.unknowns import Unknowns
+from bp_tracking.models import MeasurementModel, View
+
+_NUDGE = 1e-3  # metres
+
+
+class VolumeFactor:
+    """Adds nothing until `hold` has given it the paths' covariance."""
+
+    def __init__(self, readings: ReadingFactor) -> None:
+        self._readings = readings
+        self._spreads: list[Array] = []  # for each family, w P of each error of each reading
+
+    def hold(self, states: Array, unknowns: Unknowns, equations: NormalEquations) -> list[Array]:
+        """Take the present weights and covariances, and return each family's leverages."""
+        readings, self._spreads, leverages = self._readings, [], []
+        covariances = equations.state_covariances[0][:, POSITION, POSITION]
+        for family in readings.families:
+            nearest = family.instants.knot + (family.instants.share > 0.5)
+            weights = np.array([r.weights for r in readings.family_rows(family, states, unknowns)])
+            spreads = weights[:, :, None, None] * covariances[nearest]
+            rows = readings.linearised(family, partial(_root_leverages, spreads), states, unknowns)
+            own = np.array([each.residuals**2 for each in rows])
+            # A reading between two knots can seem to have more than all of the say.
+            self._spreads.append(spreads / own.clip(min=1)[:, :, None, None])
+            leverages.append(own)
+        return leverages
+
+    def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
+        return [
+            rows
+            for family, spreads in zip(self._readings.families, self._spreads, strict=False)
+            for rows in self._readings.linearised(
+                family, partial(_root_leverages, spreads), states, unknowns
+            )
+        ]
+
+
+def _root_leverages(spreads: Array, model: MeasurementModel, values: Array, view: View) -> Array:
+    here = model.residuals(values, view)
+    gx = (model.residuals(values, moved(view, _NUDGE, 0)) - here) / _NUDGE
+    gy = (model.residuals(values, moved(view, 0, _NUDGE)) - here) / _NUDGE
+    squared = gx * (gx * spreads[..., 0, 0] + 2 * gy * spreads[..., 0, 1])
+    return np.sqrt(np.maximum(squared + gy * gy * spreads[..., 1, 1], 1e-12))

@@ -1,0 +1,69 @@
+"""Learns the readings' noise from a fit's residuals: how wide it is, and how long errors last."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bp_tracking.fitting.batch import Batch
+from bp_tracking.fitting.factors.readings import Family
+from bp_tracking.fitting.mixture import fit_noise
+from bp_tracking.fitting.readings import Array, robust_std
+
+_MAX_LEVERAGE = 0.8
+_MAX_RESIDUALS = 4000  # for fitting the mixture
+_FINEST = 0.02  # the narrowest noise that is believed, as a share of that of unknown hardware
+
+
+class Correlation(NamedTuple):
+    """How successive errors of one sensor and target resemble each other."""
+
+    share: float  # of the variance, that lasts from one reading to the next
+    seconds: float  # over which that part falls to 1/e
+    redundancy: float  # readings that are worth one independent reading
+
+
+def learn_noise(batch: Batch, family: Family, leverages: Array) -> Correlation:
+    """Refit the family's noise, and return the correlation of its errors.
+
+    A fitted path takes up part of each error: the reading's leverage h. Residuals are therefore
+    divided by sqrt(1 - h), which gives them the variance of the errors themselves.
+    """
+    readings = batch.readings
+    residuals = readings.residuals(family, batch.states, batch.unknowns)
+    errors = residuals / np.sqrt(1 - np.minimum(leverages, _MAX_LEVERAGE))
+    correlation = correlation_of(batch, family, residuals[0])
+    if family.model.with_residual_noise(family.noise) is not family.model:
+        counted = readings.shares[family.rows].cumsum()
+        picks = counted.searchsorted(np.linspace(0, counted[-1], _MAX_RESIDUALS, endpoint=False))
+        sample = errors[:, np.unique(picks)].ravel()
+        independent = counted[-1] / correlation.redundancy
+        finest = _FINEST * type(family.model)().residual_noise().bulk()[1]
+        family.noise = fit_noise(sample, independent=independent, min_std=finest)
+    return correlation
+
+
+def correlation_of(batch: Batch, family: Family, residuals: Array) -> Correlation:
+    """Measure the autocorrelation along each sensor's readings of each target.
+
+    The redundancy is its integral up to where it dies out, 1 + 2 sum of rho(k).
+    """
+    table, limit = batch.table, 3 * robust_std(residuals)
+    errors = (residuals - np.median(residuals)).clip(-limit, limit)
+    shares = batch.readings.shares[family.rows]
+    errors = (errors - np.average(errors, weights=shares)) * shares
+    channel = table.channel[family.rows]
+    order = np.argsort(channel, kind="stable")
+    series = np.split(errors[order], np.flatnonzero(np.diff(channel[order])) + 1)
+    products = np.zeros(max(map(len, series)) + 1)
+    for own in series:
+        size = 1 << (2 * len(own)).bit_length()
+        products[: len(own)] += np.fft.irfft(abs(np.fft.rfft(own, size)) ** 2)[: len(own)]
+    correlation = products[1:] / max(products[0], 1e-12)
+    lasting = correlation[: np.argmax(correlation < 0.02)]
+    if not len(lasting):
+        return Correlation(0.0, table.interval, 1.0)
+    share, integral = float(lasting[0]), float(lasting.sum())
+    thinned = products[0] / float(errors**2 @ (1 / shares))  # where readings count in part
+    return Correlation(
+        share, table.interval * integral / share, max(1, (1 + 2 * integral) * thinned)
+    )

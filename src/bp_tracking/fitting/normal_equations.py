@@ -1,0 +1,166 @@
+"""The linear system of one Gauss-Newton step, solved in time proportional to the recording.
+
+With x the knots' states and u the other unknowns, the system has the shape of an arrow:
+
+    [ A   B ] [ dx ]     [ a ]
+    [ B'  C ] [ du ] = - [ c ]
+
+A is banded, since every residual involves two neighbouring knots. Eliminating it leaves the Schur
+complement S = C - B' A^-1 B, which is all that the data says about u whatever the paths are.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import cho_solve_banded, cholesky_banded
+
+from bp_tracking.fitting.knots import Knots
+from bp_tracking.fitting.readings import Array
+
+_DAMPING = 1e-6  # keeps A regular where nothing fixes a state; as a prior, it is a kilometre
+_KNOTS_AT_ONCE = 2000
+
+
+class Rows(NamedTuple):
+    """Residuals with their weights and derivatives, and what they add to the cost."""
+
+    cost: float
+    residuals: Array
+    weights: Array
+    knot: Array
+    by_states: Array  # derivatives by the states of `knot` and of the next knot
+    columns: Sequence[Array | int] = ()  # of other unknowns that the rows depend on
+    by_unknowns: Sequence[Array | float] = ()  # and the derivatives by those
+
+
+class NormalEquations:
+    """Holds `information` S and `gradient` c - B' A^-1 a of the unknowns, without their prior."""
+
+    def __init__(self, parts: Sequence[Rows], knots: Knots, width: int, unknowns: int) -> None:
+        self._knots, self._width, size = knots, width, len(knots) * width
+        self._band = np.zeros((2 * width, size))
+        self._band[0] = _DAMPING
+        self._state_gradient = np.zeros(size)
+        self._coupling = sparse.csr_matrix((size, unknowns))
+        self.information, self.gradient = np.zeros((unknowns, unknowns)), np.zeros(unknowns)
+        for rows in parts:
+            self._add(rows)
+        self._factor = cholesky_banded(self._band, lower=True, check_finite=False)
+        for states, columns, response in self._responses():
+            self.information[np.ix_(columns, columns)] += (
+                self._coupling[states][:, columns].T @ response
+            )
+            self.gradient[columns] += response.T @ self._state_gradient[states]
+
+    def state_step(self, unknowns_step: Array) -> Array:
+        """Return the change of the knots' states that goes with a change of the unknowns."""
+        pull = self._state_gradient + self._coupling @ unknowns_step
+        step = cho_solve_banded((self._factor, True), -pull, check_finite=False)
+        return step.reshape(-1, self._width)
+
+    def spread_by(self, covariance: Array) -> Array:
+        """Return the covariance that uncertain unknowns add to each knot's state."""
+        spread = np.zeros((len(self._knots), self._width, self._width))
+        for states, columns, response in self._responses():
+            shape = (len(response) // self._width, self._width, len(columns))
+            weighted = (response @ covariance[np.ix_(columns, columns)]).reshape(shape)
+            knots = slice(states.start // self._width, states.stop // self._width)
+            spread[knots] = weighted @ response.reshape(shape).swapaxes(1, 2)
+        return spread
+
+    @cached_property
+    def state_covariances(self) -> tuple[Array, Array]:
+        """With the unknowns held: each knot's covariance, and that with the next knot."""
+        width, band = self._width, self._band.reshape(2 * self._width, -1, self._width)
+        row, column = np.indices((width, width))
+        diagonal = band[abs(row - column), :, np.minimum(row, column)].transpose(2, 0, 1)
+        upper = band[width + column - row, :-1, row].transpose(2, 0, 1)
+        return tridiagonal_inverse(diagonal, upper)
+
+    def _add(self, rows: Rows) -> None:
+        count, width, roots = len(rows.knot), self._width, np.sqrt(rows.weights)
+        if not count:
+            return
+        places = rows.knot[:, None] * width + np.arange(2 * width)
+        by_states = _sparse(rows.by_states * roots[:, None], places, len(self._state_gradient))
+        transposed, residuals = by_states.T.tocsr(), rows.residuals * roots
+        product = (transposed @ by_states).tocoo()
+        lower = product.row >= product.col
+        row, column = product.row[lower], product.col[lower]
+        self._band[row - column, column] += product.data[lower]
+        self._state_gradient += transposed @ residuals
+        if rows.columns:
+            places = np.stack([np.broadcast_to(each, count) for each in rows.columns], axis=1)
+            slopes = np.stack([each * roots for each in rows.by_unknowns], axis=1)
+            by_unknowns = _sparse(slopes, places, len(self.gradient))
+            self._coupling += transposed @ by_unknowns
+            self.information += (by_unknowns.T @ by_unknowns).toarray()
+            self.gradient += by_unknowns.T @ residuals
+
+    def _responses(self) -> Iterator[tuple[slice, Array, Array]]:
+        """Yield -A^-1 B, how states follow unknowns, for a few whole stretches at a time.
+
+        Stretches are independent and each involves few unknowns, so many tags need little memory.
+        """
+        if not self._coupling.nnz:
+            return
+        first = self._knots.first
+        starts = first[np.unique(first // _KNOTS_AT_ONCE, return_index=True)[1]]
+        for start, stop in pairwise([*starts.tolist(), len(self._knots)]):
+            states = slice(start * self._width, stop * self._width)
+            coupling = self._coupling[states]
+            if len(columns := np.unique(coupling.indices)):
+                dense = coupling[:, columns].toarray(order="F")
+                factor = self._factor[:, states], True
+                yield states, columns, -cho_solve_banded(factor, dense, check_finite=False)
+
+
+def _sparse(values: Array, columns: Array, size: int) -> sparse.csr_matrix:
+    """Make a matrix with the same number of entries in every row."""
+    count, each = values.shape
+    starts = np.arange(count + 1) * each
+    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(count, size))
+
+
+def tridiagonal_inverse(diagonal: Array, upper: Array) -> tuple[Array, Array]:
+    """Return the same blocks of the inverse of a symmetric block-tridiagonal matrix.
+
+    This is cyclic reduction. Every second knot is eliminated, the chain that is left is inverted
+    in the same way, and the eliminated knots then follow from their two neighbours.
+    """
+    count = len(diagonal)
+    if count == 1:
+        return np.linalg.inv(diagonal), upper
+    if count % 2 == 0:  # an unconnected knot gives the last one its second neighbour
+        spare = np.eye(diagonal.shape[1])[None]
+        if count == 2:
+            whole = np.linalg.inv(np.block([[diagonal[0], upper[0]], [upper[0].T, diagonal[1]]]))
+            blocks = whole.reshape(2, len(spare[0]), 2, -1).swapaxes(1, 2)
+            return blocks[[0, 1], [0, 1]], blocks[:1, 1]
+        own, across = tridiagonal_inverse(
+            np.concatenate([diagonal, spare]), np.concatenate([upper, 0 * spare])
+        )
+        return own[:-1], across[:-1]
+
+    inverse, from_left, to_right = np.linalg.inv(diagonal[1::2]), upper[0::2], upper[1::2]
+    left, right = -inverse @ _transposed(from_left), -inverse @ to_right
+    reduced = diagonal[0::2].copy()
+    reduced[:-1] += from_left @ left
+    reduced[1:] += _transposed(to_right) @ right
+    kept, kept_across = tridiagonal_inverse(reduced, from_left @ right)
+
+    with_left = left @ kept[:-1] + right @ _transposed(kept_across)
+    with_right = left @ kept_across + right @ kept[1:]
+    own, across = np.empty_like(diagonal), np.empty_like(upper)
+    own[0::2] = kept
+    own[1::2] = inverse + with_left @ _transposed(left) + with_right @ _transposed(right)
+    across[0::2], across[1::2] = _transposed(with_left), with_right
+    return own, across
+
+
+def _transposed(blocks: Array) -> Array:
+    return blocks.swapaxes(1, 2)

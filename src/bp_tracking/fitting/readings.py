@@ -1,0 +1,79 @@
+"""Readings as parallel arrays, the form in which the batch estimator works on them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bp_tracking.models import Placement
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingTable:
+    """Readings in time order. `sensor`, `target` and `kind` are indices into the three lists."""
+
+    sensors: Sequence[Placement]
+    targets: Sequence[str]
+    kinds: Sequence[str]
+    time: Array
+    sensor: Array
+    target: Array
+    kind: Array
+    values: Array  # a row for each column of the widest kind
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def where(self, chosen: Array) -> "ReadingTable":
+        """Return the readings that a mask or a list of indices picks."""
+        time, sensor, target, kind = (
+            column[chosen] for column in (self.time, self.sensor, self.target, self.kind)
+        )
+        values = self.values[:, chosen]
+        return replace(self, time=time, sensor=sensor, target=target, kind=kind, values=values)
+
+    def of_kinds(self, kinds: Collection[str]) -> "ReadingTable":
+        """Return the readings of some kinds, with only the targets and kinds that then occur."""
+        part = self.where(np.isin(self.kind, [n for n, k in enumerate(self.kinds) if k in kinds]))
+        return part.compacted()
+
+    def compacted(self) -> "ReadingTable":
+        """Forget the targets and kinds that have no readings."""
+        targets, target = np.unique(self.target, return_inverse=True)
+        kinds, kind = np.unique(self.kind, return_inverse=True)
+        names = [self.targets[n] for n in targets], [self.kinds[n] for n in kinds]
+        return replace(self, targets=names[0], kinds=names[1], target=target, kind=kind)
+
+    @cached_property
+    def channel(self) -> Array:
+        """A number for each combination of target, sensor and kind."""
+        return (self.target * len(self.sensors) + self.sensor) * len(self.kinds) + self.kind
+
+    @cached_property
+    def interval(self) -> float:
+        """The usual seconds between one sensor's readings of one target."""
+        order = np.argsort(self.channel, kind="stable")
+        gaps = np.diff(self.time[order])[np.diff(self.channel[order]) == 0]
+        return float(np.median(gaps)) if len(gaps := gaps[gaps > 1e-6]) else 1.0
+
+    @cached_property
+    def places(self) -> Array:
+        """Each sensor's x, y, z and yaw. A missing height is NaN."""
+        return np.array([(s.x, s.y, s.z, s.yaw) for s in self.sensors], dtype=float)
+
+
+def group_medians(values: Array, groups: Array) -> Array:
+    """Return the index of the middle value of each group, in the order of the groups."""
+    order = np.lexsort((values, groups))
+    _, starts, counts = np.unique(groups[order], return_index=True, return_counts=True)
+    return order[starts + (counts - 1) // 2]
+
+
+def robust_std(values: Array) -> float:
+    """Estimate a deviation from the median absolute deviation, which outliers hardly move."""
+    return max(1.4826 * float(np.median(abs(values - np.median(values)))), 1e-3)
