@@ -10,8 +10,9 @@ from benchmarks.audit import deep_size
 from benchmarks.scenes import grid_site
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
-from bp_tracking.tracking.filter.evidence import Evidence, Sighting, SlotEvidence
+from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particles import ParticleSet
+from bp_tracking.tracking.filter.sighting import Sighting
 
 
 def reading(time, target="t", values=(5.0,), kind="range"):

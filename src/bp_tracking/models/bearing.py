@@ -12,7 +12,13 @@ from bp_tracking.models.noise import Component, Noise
 from bp_tracking.models.observation import Placement
 from bp_tracking.schema import Field
 
-_UNCALIBRATED = Noise(components=(Component(std=math.radians(5)),), outlier_span=math.tau)
+# For unknown hardware. Most of the error is from reflections and the array's yaw, and so lasts.
+_UNCALIBRATED = Noise(
+    components=(Component(std=math.radians(5)),),
+    outlier_span=math.tau,
+    correlated_share=0.5,
+    correlation_time=5.0,
+)
 
 
 class BearingModel(MeasurementModel):

@@ -48,6 +48,12 @@ class MotionModel(Schema):
     def steer(self, states: Mapping[str, States]) -> None:
         """Before `predict`, change their states in place. A particle is a column of each."""
 
+    def stop(self, states: States) -> None:
+        """Make these particles stand still for long, in place, if the model has such a state."""
+
+    def mirror(self, states: States) -> None:
+        """Reflect the model's own rows in place, after position and velocity were reflected."""
+
     def drift_variance(self, seconds: float) -> float:
         """Say how far a target strays from a straight line in that time, as a variance."""
         return 0.0
@@ -70,6 +76,8 @@ class MotionModel(Schema):
 # Equally likely multiples of the usual intensity. There are none below one: particles that calm
 # stop exploring, and the filter grows overconfident.
 _INTENSITIES = np.array([1, 1, 1, 1, 1, 1, 4, 16], np.float32)
+_STANDING = 2.0**-18  # the multiple for a stopped particle, which drifts by decimetres a minute
+_STANDS_FOR = 300.0  # mean seconds
 _MEAN_INTENSITY = float(_INTENSITIES.mean())
 
 
@@ -115,7 +123,7 @@ class ConstantVelocity(MotionModel):
         position, velocity, variance = predicted[:2], predicted[2:4], predicted[4]
         intensity: float | States = self.acceleration * self.acceleration
         if self.manoeuvre_time:
-            self._change_manoeuvres(predicted, seconds / (seconds + self.manoeuvre_time), draws)
+            self._change_manoeuvres(predicted, seconds, self.manoeuvre_time, draws)
             _rotate(velocity, predicted[6] * seconds)
             intensity = predicted[5]
         if self.coast_time:
@@ -139,6 +147,14 @@ class ConstantVelocity(MotionModel):
         variance *= share
         return predicted
 
+    def stop(self, states: States) -> None:
+        if self.manoeuvre_time:
+            states[2:4] = states[6] = 0
+            states[4:6] = _STANDING * self.acceleration * self.acceleration
+
+    def mirror(self, states: States) -> None:
+        states[6:] *= -1
+
     def drift_variance(self, seconds: float) -> float:
         white = self.acceleration**2 * abs(seconds) ** 3 / 3
         if not (seconds and self.manoeuvre_time):
@@ -151,11 +167,16 @@ class ConstantVelocity(MotionModel):
     def is_sound(self, states: States) -> bool:
         return bool(states[4:6].min() > 0 and np.abs(states[6:]).max(initial=0) < 1e4)
 
-    def _change_manoeuvres(self, states: States, chance: float, draws: Draws) -> None:
-        bits = draws.bits(states.shape[1])
-        changing = np.flatnonzero(bits < int(65535 * chance))
+    def _change_manoeuvres(
+        self, states: States, seconds: float, lasting: float, draws: Draws
+    ) -> None:
+        """End each manoeuvre with probability t / (t + its mean length), and draw the next."""
+        bits, usual = draws.bits(states.shape[1]), self.acceleration * self.acceleration
+        ends = bits < int(65535 * (seconds / (seconds + lasting)))
+        if states[5].min() < usual / 2:
+            ends &= (states[5] > usual / 2) | (bits < 65535 * seconds / (seconds + _STANDS_FOR))
+        changing = np.flatnonzero(ends)
         bits = bits.take(changing)
-        usual = self.acceleration * self.acceleration
         states[5, changing] = usual * _INTENSITIES.take(bits & 7)
         turning = (bits & 8).astype(bool)  # the other half go straight
         states[6, changing] = draws.normal(1, len(changing))[0] * self.turn_rate * turning

@@ -12,9 +12,12 @@ from bp_tracking.schema import Field
 
 MAX_RANGE = 1e4
 
-# For unknown hardware: half a metre of scatter, and now and then a long, blocked path.
+# For unknown hardware: half a metre of scatter, and now and then a long, blocked path. Some
+# decimetres of it last, as antenna delays and an unknown height do.
 _UNCALIBRATED = Noise(
-    components=(Component(weight=0.85, std=0.5), Component(weight=0.15, mean=1.0, std=2.0))
+    components=(Component(weight=0.85, std=0.5), Component(weight=0.15, mean=1.0, std=2.0)),
+    correlated_share=0.3,
+    correlation_time=10.0,
 )
 
 

@@ -14,6 +14,9 @@ from bp_tracking.schema import Field
 NEAR_FIELD = 0.3  # metres; closer than this the power stops rising
 _MAX_LOG_DISTANCE = math.log(1e3)
 
+# For unknown hardware. Fading changes with every step, but shadowing by walls and bodies lasts.
+_UNCALIBRATED = Noise.gaussian(7.0).replace(correlated_share=0.3, correlation_time=10.0)
+
 
 class RssModel(MeasurementModel):
     """A received power, by the log-distance law of path loss (thesis, section 5.2)."""
@@ -26,7 +29,7 @@ class RssModel(MeasurementModel):
 
     power: float = Field(default=-59.0, ge=-200, le=100, description="dBm at one metre")
     exponent: float = Field(default=2.0, ge=0.1, le=10, description="Of the path loss")
-    noise: Noise = Field(default=Noise.gaussian(7.0), description="dB")
+    noise: Noise = Field(default=_UNCALIBRATED, description="dB")
 
     def log_likelihood(self, values: tuple[float, ...], view: View) -> Floats:
         distance = np.maximum(view.distance, NEAR_FIELD)

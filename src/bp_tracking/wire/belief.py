@@ -1,6 +1,8 @@
 """The messages between sensors, to and from Belief.msg. Reading raises ValueError on nonsense."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,10 @@ from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier
 from bp_tracking.tracking import Message
-from bp_tracking.tracking.filter.evidence import Evidence, Sighting, SlotEvidence
+from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particles import ParticleSet
+from bp_tracking.tracking.filter.quality import TrackQuality
+from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.wire.codec import Codec, read_observation
 
 _PLAIN_FIELDS = (
@@ -25,12 +29,18 @@ _PLAIN_FIELDS = (
     "finished",
     "census_digest",
 )
+_ERROR_FIELDS = len(Sighting._fields) - 6  # those after the line itself, which go in `terms`
 _WIDTHS = (1, 2, 4)
 _MAX_BEST = 2**48  # so that no sum overflows
 
 
 def write_belief(codec: Codec, message: Message) -> Any:
+    """Return the Belief.msg of a message. One that carries particles carries no evidence."""
     tree, tally = message.tree or TreePosition(0, ""), message.tally or SlotEvidence(0)
+    evidence = tally.evidence or {
+        target: Evidence(terms=np.array(particles.quality.numbers()))
+        for target, particles in (message.particles or {}).items()
+    }
     return codec.new(
         "bp_tracking_msgs/Belief",
         **{name: getattr(message, name) for name in _PLAIN_FIELDS},
@@ -46,7 +56,7 @@ def write_belief(codec: Codec, message: Message) -> Any:
         ],
         has_tally=message.tally is not None,
         slowest_clock=tally.clock,
-        evidence=[_write_evidence(codec, *item) for item in tally.evidence.items()],
+        evidence=[_write_evidence(codec, *item) for item in evidence.items()],
         readings=[_write_readings(codec, *item) for item in tally.readings.items()],
         has_particles=message.particles is not None,
         particles=[write_particles(codec, *item) for item in (message.particles or {}).items()],
@@ -60,7 +70,10 @@ def read_belief(belief: Any) -> Message:
         tree = TreePosition(belief.term, root, belief.parent or None, belief.depth)
     if belief.has_particles:
         particles = {
-            check_identifier(each.target): read_particles(each) for each in belief.particles
+            check_identifier(each.target): replace(
+                read_particles(each), quality=TrackQuality.of(own.terms.tolist())
+            )
+            for each, own in zip(belief.particles, belief.evidence, strict=True)
         }
     return Message(
         **{name: getattr(belief, name) for name in _PLAIN_FIELDS},
@@ -121,18 +134,20 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         span = int(best - values.min())
         width = next((width for width in _WIDTHS if span < 256**width), _WIDTHS[-1])
         deficits = np.minimum(best - values, 256**width - 1).astype(f"<u{width}").view(np.uint8)
-    rings = [sighting[:5] for sighting in evidence.sightings if not sighting.is_ray]
+    rings = [sighting for sighting in evidence.sightings if not sighting.is_ray]
     rays = [sighting for sighting in evidence.sightings if sighting.is_ray]
+    terms = [value for sighting in rings + rays for value in sighting[6:]]
+    terms += [] if evidence.terms is None else evidence.terms.tolist()
     return codec.new(
         "bp_tracking_msgs/Evidence",
         target=target,
         contributors=sorted(evidence.contributors),
-        sightings=codec.pack(np.array(rings, np.float64).ravel()),
-        rays=codec.pack(np.array(rays, np.float64).ravel()),
+        sightings=codec.pack(np.array([ring[:5] for ring in rings], np.float64).ravel()),
+        rays=codec.pack(np.array([ray[:6] for ray in rays], np.float64).ravel()),
         best=best,
         width=width,
         deficits=codec.pack(deficits),
-        terms=codec.pack(np.empty(0) if evidence.terms is None else evidence.terms),
+        terms=codec.pack(np.array(terms, np.float64)),
         unseen=evidence.unseen,
     )
 
@@ -144,9 +159,12 @@ def _read_evidence(evidence: Any) -> Evidence:
             raise ValueError("not a vector of log-likelihoods")
         deficits = np.frombuffer(evidence.deficits, f"<u{evidence.width}")
         values = np.subtract(evidence.best, deficits, dtype=np.int64)
-    rows = np.asarray(evidence.sightings).reshape(-1, 5).tolist()
+    lines = [[*ring, math.inf] for ring in np.asarray(evidence.sightings).reshape(-1, 5).tolist()]
     if len(evidence.rays):
-        rows = sorted(rows + np.asarray(evidence.rays).reshape(-1, 6).tolist())
-    terms = np.array(evidence.terms, np.float64) if len(evidence.terms) else None
-    contributors, sightings = _read_ids(evidence.contributors), (Sighting(*row) for row in rows)
-    return Evidence(frozenset(contributors), tuple(sightings), values, terms, evidence.unseen)
+        lines += np.asarray(evidence.rays).reshape(-1, 6).tolist()
+    numbers, split = np.array(evidence.terms, np.float64), len(lines) * _ERROR_FIELDS
+    errors = numbers[:split].reshape(len(lines), _ERROR_FIELDS).tolist()
+    sightings = sorted(Sighting(*line, *more) for line, more in zip(lines, errors, strict=True))
+    terms = numbers[split:] if len(numbers) > split else None
+    contributors = frozenset(_read_ids(evidence.contributors))
+    return Evidence(contributors, tuple(sightings), values, terms, evidence.unseen)

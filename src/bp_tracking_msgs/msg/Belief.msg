@@ -28,6 +28,7 @@ int64 slowest_clock
 Evidence[] evidence
 Readings[] readings  # flooding only
 
-# Sent when particle digests differ; the list may then be empty.
+# Sent when particle digests differ; the list may then be empty. Such a message has no tally, and
+# `evidence` then has an entry for each set, whose `terms` are the track's recent sightings and misfit.
 bool has_particles
 ParticleSet[] particles

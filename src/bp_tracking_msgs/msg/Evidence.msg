@@ -15,8 +15,11 @@ int64 best
 uint8 width
 uint8[] deficits
 
-# In their place: a compression's coefficients, or a Kalman filter's information vector and the
-# upper triangle of its matrix. KCF, GKCF, top-m and set-membership send what their steps need.
+# First four values for each ring, then for each ray: the seconds between such readings, their
+# noise's correlated share and correlation time, and the seconds for which they have been frozen.
+# Then, in place of log-likelihoods: a compression's coefficients, or a Kalman filter's information
+# vector and the upper triangle of its matrix. KCF, GKCF, top-m and set-membership send what their
+# steps need.
 float64[] terms
 
 # Kalman consensus filters: slots since anybody saw the target, or 0 if that is not known.

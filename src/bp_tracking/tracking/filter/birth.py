@@ -10,11 +10,13 @@ from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.measurement import wrapped
 from bp_tracking.models.motion import States
-from bp_tracking.tracking.filter.evidence import Sighting
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.particles import ParticleSet, resample, weights_of
+from bp_tracking.tracking.filter.sighting import Sighting
 
 _CANDIDATES_AT_BIRTH, _CANDIDATES_IN_DOUBT = 8192, 2048
-_GATE = 4.0  # standard deviations
+_KEEPS_COURSE = 5.0  # seconds for which a target that is not seen is expected to go straight on
+GATE = 4.0  # standard deviations
 # A ring's likelihood away from its crest. Blocked paths read long, so inside is the likelier.
 _INSIDE, _OUTSIDE = 0.05, 0.005
 _BESIDE = (
@@ -47,32 +49,45 @@ def fresh_states(
     if came_from and (seconds := came_from[1] - age) > 0:
         earlier = came_from[0][:, draws.bits(len(states[0, ::2])) % np.int64(came_from[0].shape[1])]
         travel = states[:2, ::2] - earlier
-        states[2:4, ::2] += travel / seconds * (np.hypot(*travel) < _GATE * motion.reach(seconds))
+        states[2:4, ::2] += travel / seconds * (np.hypot(*travel) < GATE * motion.reach(seconds))
     return motion.predict(states, age, draws) if age > 1e-3 else states
 
 
-def contradictions(
+def reachable_from(last: Estimate, time: float, motion: MotionModel) -> Sighting | None:
+    """Return the disc that a target could have got to since its last estimate, as a sighting.
+
+    Return None if the motion model does not say how far a target can move.
+    """
+    seconds = time - last.time
+    if seconds <= 0 or not (reach := motion.reach(seconds)):
+        return None
+    ahead = seconds * _KEEPS_COURSE / (_KEEPS_COURSE + seconds)
+    spread = math.sqrt(max(last.var_x, last.var_y) + reach * reach)
+    return Sighting(0.0, spread, last.x + ahead * last.vx, last.y + ahead * last.vy, 0.0)
+
+
+def deviations(
     sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
-) -> list[bool]:
-    """Say of each sighting whether it misses the best particle.
+) -> list[float]:
+    """Return by how many standard deviations each sighting misses the best particle.
 
     The mean would not do: a cloud that is lost spreads until every ring crosses it somewhere.
     """
     x, y, vx, vy = particles.states[:4, best].tolist()
     x, y = x + particles.origin[0], y + particles.origin[1]
-    return [
-        _misses(each, x - vx * each.age, y - vy * each.age, motion.drift_variance(each.age))
-        for each in sightings
-    ]
+    scale, found = 1 + particles.quality.excess_variance, []
+    for each in sightings:
+        error, hx, hy = each.residual(x - vx * each.age, y - vy * each.age)
+        drift = motion.drift_variance(each.age) * (hx * hx + hy * hy)
+        found.append(abs(error) / math.sqrt(scale * each.spread * each.spread + drift))
+    return found
 
 
-def _misses(sighting: Sighting, x: float, y: float, drift: float) -> bool:
-    dx, dy = x - sighting.x, y - sighting.y
-    error, spread = math.hypot(dx, dy) - sighting.radius, sighting.spread
-    if sighting.is_ray:
-        error = math.remainder(math.atan2(dy, dx) - sighting.direction, math.tau)
-        drift /= dx * dx + dy * dy + 1e-6
-    return error * error > _GATE**2 * (spread * spread + drift)
+def contradictions(
+    sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
+) -> int:
+    """Count the sightings that miss the best particle by more than `GATE` deviations."""
+    return sum(each > GATE for each in deviations(sightings, particles, best, motion))
 
 
 def _draw_positions(

@@ -1,6 +1,5 @@
-"""What sensors add up."""
+"""What sensors learn from their readings, and how that is added up."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -9,25 +8,10 @@ from numpy.typing import NDArray
 
 from bp_tracking.models import Observation
 from bp_tracking.models.fixed_point import FixedPoint
+from bp_tracking.tracking.filter.sighting import Sighting, nearest
 
-MAX_SIGHTINGS = 6
 MAX_TERM = 1e20
 Terms = NDArray[Any]
-
-
-class Sighting(NamedTuple):
-    """A reading reduced to a ring or a ray on the floor. Sorting puts the most telling first."""
-
-    radius: float  # or a ray's length
-    spread: float  # for a ray, in radians
-    x: float
-    y: float
-    age: float  # seconds before the end of the slot
-    direction: float = math.inf
-
-    @property
-    def is_ray(self) -> bool:
-        return self.direction != math.inf
 
 
 class Evidence(NamedTuple):
@@ -41,13 +25,9 @@ class Evidence(NamedTuple):
 
     def pooled(self, other: "Evidence") -> "Evidence":
         """Join contributors and sightings, which unlike likelihoods may safely be repeated."""
-        sightings = _most_telling([*self.sightings, *other.sightings])
+        sightings = nearest([*self.sightings, *other.sightings])
         unseen = min(self.unseen or other.unseen, other.unseen or self.unseen)
         return Evidence(self.contributors | other.contributors, sightings, unseen=unseen)
-
-
-def _most_telling(sightings: Iterable[Sighting]) -> tuple[Sighting, ...]:
-    return tuple(sorted(set(sightings))[:MAX_SIGHTINGS])
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +40,11 @@ class SlotEvidence:
 
 
 def add_up(parts: Iterable[Mapping[str, Evidence]], max_newcomers: int) -> dict[str, Evidence]:
-    """Sum evidence by target, leaving out any part that would count a sensor twice."""
+    """Sum evidence by target, leaving out any part that would count a sensor twice.
+
+    Sensors' errors are independent of each other, so log p(all readings | particle) is the sum of
+    each sensor's log-likelihood (Savic, Wymeersch and Zazo, 2013, section II).
+    """
     by_target: dict[str, list[Evidence]] = {}
     for part in filter(None, parts):
         for target, evidence in part.items():
@@ -83,7 +67,7 @@ def _sum(parts: list[Evidence]) -> Evidence:
                 total = log_likelihood if total is None else total + log_likelihood
             if more is not None:
                 information = more if information is None else information + more
-    return Evidence(frozenset(counted), _most_telling(sightings), total, information)
+    return Evidence(frozenset(counted), nearest(sightings), total, information)
 
 
 def limit_newcomers(evidence: dict[str, Evidence], limit: int) -> dict[str, Evidence]:

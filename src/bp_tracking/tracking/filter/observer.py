@@ -2,21 +2,21 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
-from bp_tracking.tracking.filter.birth import contradictions
-from bp_tracking.tracking.filter.evidence import Evidence, Sighting
+from bp_tracking.tracking.filter.birth import GATE, contradictions, deviations
+from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.information.kalman import LocalInformation
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.filter.reading_buffer import ReadingBuffer
+from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.settings import Settings
 
-# Two running shares of wrong readings. The quick one reacts to a spell behind a rack, which is no
+# Two running shares of wrong readings. The fast one reacts to a spell behind a rack, which is no
 # fault of the sensor; the slow one names a sensor, and outlasts a stuck value passing by the truth.
-_QUICK, _SLOW = 0.25, 0.08
+_FAST_GAIN, _SLOW_GAIN = 0.25, 0.08
 _WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row
 _SUSPECT_ABOVE = 0.75  # seventeen
 _FROZEN_AFTER = 8  # equal readings, which no rack explains; five wrong ones then suffice
@@ -24,7 +24,7 @@ _FORGIVENESS = 0.98  # when nobody can check it, so that a lone survivor is hear
 
 
 class Observer:
-    """While the others contradict it, it withholds its evidence and keeps comparing."""
+    """Makes one sensor's evidence. While the others contradict it, it withholds that."""
 
     def __init__(
         self, model: SensorModel, motion: MotionModel, settings: Settings, counters: Counter[str]
@@ -35,7 +35,6 @@ class Observer:
             model, motion, settings
         )
         self._motion = motion
-        self._settings = settings
         self._sightings: dict[str, Sighting] = {}
         self._fast_error_rate = self._slow_error_rate = 0.0
         self._last_values: tuple[float, ...] = ()
@@ -44,16 +43,18 @@ class Observer:
         self.suspect = False
 
     def move_to(self, placement: Placement) -> None:
-        model = replace(self._likelihood.sensor, placement=placement)
-        self._likelihood = type(self._likelihood)(model, self._motion, self._settings)
+        """Weigh later readings from this position."""
+        self._likelihood.move_to(placement)
 
     def open(self, slot: int, tracks: Tracks) -> None:
+        """Take the readings of a slot out of the buffer."""
         self.readings = self.buffer.take(slot, tracks)
         for reading in self.readings:
             self._repeats = self._repeats + 1 if reading.values == self._last_values else 0
             self._last_values = reading.values
 
     def evidence(self, slot: int, tracks: Tracks) -> dict[str, Evidence]:
+        """Return the evidence of the open slot, or none while it is withheld."""
         evidence = self._likelihood.evidence(tracks, self.readings, slot)
         self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
         return {} if self._withholding else evidence
@@ -61,27 +62,34 @@ class Observer:
     def review(self, results: Mapping[str, Posterior]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
         for target, own in self._sightings.items():
-            verdict, result = None, results.get(target)
-            if result and result.best is not None:
-                (wrong,) = contradictions([own], result.particles, result.best, self._motion)
-                if not (wrong or self._slow_error_rate):
-                    continue
-                others = [sighting for sighting in result.evidence.sightings if sighting != own]
-                against = sum(contradictions(others, result.particles, result.best, self._motion))
-                if len(others) - against >= max(2, 3 * against):
-                    verdict = wrong
-            self._judge(verdict)
+            result = results.get(target)
+            if result is None or result.best is None:
+                self._forgive()
+                continue
+            at_best = result.particles, result.best, self._motion
+            (error,) = deviations([own], *at_best)
+            if error <= GATE and not self._slow_error_rate:
+                continue
+            others = [sighting for sighting in result.evidence.sightings if sighting != own]
+            against = contradictions(others, *at_best)
+            if len(others) - against >= max(2, 3 * against):
+                self._judge(error > GATE)
+            else:
+                self._forgive()
 
-    def _judge(self, wrong: bool | None) -> None:
-        if wrong is None:
-            self._fast_error_rate *= _FORGIVENESS
-            self._slow_error_rate *= _FORGIVENESS
-        else:
-            self._fast_error_rate += _QUICK * (wrong - self._fast_error_rate)
-            is_frozen = wrong and self._repeats >= _FROZEN_AFTER
-            self._slow_error_rate += (_QUICK if is_frozen else _SLOW) * (
-                wrong - self._slow_error_rate
-            )
+    def _judge(self, is_wrong: bool) -> None:
+        is_frozen = is_wrong and self._repeats >= _FROZEN_AFTER
+        self._fast_error_rate += _FAST_GAIN * (is_wrong - self._fast_error_rate)
+        gain = _FAST_GAIN if is_frozen else _SLOW_GAIN
+        self._slow_error_rate += gain * (is_wrong - self._slow_error_rate)
+        self._decide()
+
+    def _forgive(self) -> None:
+        self._fast_error_rate *= _FORGIVENESS
+        self._slow_error_rate *= _FORGIVENESS
+        self._decide()
+
+    def _decide(self) -> None:
         if self._slow_error_rate < 0.01:
             self._fast_error_rate = self._slow_error_rate = 0.0
         self.suspect = self._slow_error_rate > (_CLEARED_BELOW if self.suspect else _SUSPECT_ABOVE)

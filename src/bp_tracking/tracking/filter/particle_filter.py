@@ -1,6 +1,11 @@
-"""The particle filter that every method shares; they differ only in how evidence is summed."""
+"""The particle filter that every method shares; they differ only in how evidence is summed.
 
-from collections.abc import Collection, Mapping
+It is the bootstrap filter of Savic, Wymeersch and Zazo (2013), section II: predict the particles
+with the motion model, weigh each by exp(sum of the sensors' log-likelihoods), take the weighted
+mean, and resample. docs/filter.md explains what is added to start tracks and to recover them.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,23 +15,26 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
-from bp_tracking.tracking.filter.birth import contradictions, fresh_states
+from bp_tracking.tracking.filter.birth import contradictions, fresh_states, reachable_from
 from bp_tracking.tracking.filter.compression import expand
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence
-from bp_tracking.tracking.filter.particles import (
-    ParticleSet,
-    Tracks,
-    resample,
-    weights_of,
-)
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks, resample, weights_of
+from bp_tracking.tracking.filter.quality import TrackQuality
+from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.symmetry import with_mirror_images
 from bp_tracking.tracking.settings import Settings
 
-# A contradicting sighting adds two to the score of a track and an agreeing one takes one off, so it
-# grows while more than a third contradict. The higher it is, the more particles are drawn afresh.
-_SOME_DOUBT = 5
-_NEWBORN_DOUBT = 14
-_LOST = 16
+# A contradicting sighting adds two to a track's score and an agreeing one takes one off, so the
+# score grows while more than a third contradict. The higher it is, the more particles are redrawn.
+CONTRADICTED_SCORE = 5  # from which the track is tentative
+_NEWBORN_SCORE = 14
+_LOST_SCORE = 16
+SUPPORT_PER_SIGHTING = 256
+_ENOUGH_SIGHTINGS = 3  # to fix a position with no help from what was known before
+_BORROW_WITHIN = 1.0  # seconds; earlier slots' sightings of this age help to redraw particles
+_SLOW_INTERVAL = 3.0  # seconds between readings, from which a target may be standing still
+_STOPPED_EVERY = 8  # one particle in so many is then stopped, after each reading
 _IN_WALL = 6 * STEPS_PER_NAT  # finite, since maps are out of date and tags lie on shelves
 _WALL_CHECKS = 8  # along a step
 _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resolves 30 micrometres
@@ -41,6 +49,7 @@ class Posterior(NamedTuple):
     weights: FixedPoint
     best: int | None
     draws: Draws
+    contradicting: int = 0  # how many of the sightings miss the best particle
 
 
 class Filter:
@@ -54,7 +63,7 @@ class Filter:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of a track's states."""
+        """Return the rows and columns of a track's states."""
         return self.motion.rows, self.settings.particles
 
     def is_sound(self, particles: ParticleSet) -> bool:
@@ -66,10 +75,24 @@ class Filter:
             and self.motion.is_sound(particles.states)
         )
 
+    def has_ended(self, track: ParticleSet, slot: int) -> bool:
+        """Say whether a target has been unseen for too long, allowing for a slow beacon."""
+        unseen = slot - track.last_seen
+        return (
+            unseen > self._forget_slots and unseen * self.settings.period > track.quality.patience
+        )
+
     def weigh(
-        self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
+        self,
+        tracks: Tracks,
+        evidence: Mapping[str, Evidence],
+        slot: int,
+        ended: Mapping[str, Estimate] | None = None,
     ) -> dict[str, Posterior]:
-        """Estimate every target, starting tracks for new ones."""
+        """Estimate every target, starting tracks for new ones.
+
+        `ended` has the last estimates of former tracks, near which their targets are looked for.
+        """
         settings, results = self.settings, {}
         newcomers = sorted(t for t in evidence if t not in tracks and evidence[t].sightings)
         targets = sorted([*tracks, *newcomers[: settings.max_targets - len(tracks)]])
@@ -79,18 +102,14 @@ class Filter:
         for target in targets:
             draws = Draws(settings.seed, target, slot)
             found = evidence.get(target) or Evidence()
-            particles = tracks.get(target) or self._start(found, slot, draws)
+            particles = tracks.get(target) or self._start(
+                found.sightings, (ended or {}).get(target), slot, draws
+            )
             if target in joint:
                 log_likelihood = sum(shared[1:], shared[0]) if shared else None
             else:
                 log_likelihood = self._log_likelihood(particles, found)
-            if log_likelihood is None:
-                best, weights = None, np.ones(settings.particles, np.int64)
-            else:
-                best = int(log_likelihood.argmax())
-                weights = weights_of(log_likelihood, best)
-            estimate = particles.estimate(settings.end_of(slot), target, weights, best or 0)
-            results[target] = Posterior(estimate, particles, found, weights, best, draws)
+            results[target] = self._posterior(target, particles, found, log_likelihood, slot, draws)
         return results
 
     def advance(self, results: Mapping[str, Posterior], slot: int, next_slot: int) -> Tracks:
@@ -100,9 +119,11 @@ class Filter:
         if joint:
             tracks |= self._steered({target: tracks[target] for target in joint})
         return {
-            target: self._predict(particles, next_slot - slot, results[target].draws)
+            target: self._predict(
+                particles, next_slot - slot, results[target].draws, target in joint
+            )
             for target, particles in tracks.items()
-            if next_slot - particles.last_seen <= self._forget_slots
+            if not self.has_ended(particles, next_slot)
         }
 
     def _joint(self, tracked: Collection[str]) -> tuple[str, ...]:
@@ -132,24 +153,83 @@ class Filter:
         penalty = self.walls.crosses(starts, ends, most=_WALL_CHECKS) * -_IN_WALL
         return penalty if found is None else penalty + found
 
-    def _start(self, evidence: Evidence, slot: int, draws: Draws) -> ParticleSet:
-        sightings = evidence.sightings
+    def _birth_lines(
+        self, sightings: Sequence[Sighting], last: Estimate | None, slot: int
+    ) -> tuple[list[Sighting], TrackQuality]:
+        """Return what to draw a new track from, and its quality.
+
+        Where the sightings are too few to fix it, that includes where it could have got to.
+        """
+        near = last and reachable_from(last, self.settings.end_of(slot), self.motion)
+        if near and len(sightings) < _ENOUGH_SIGHTINGS:
+            lines = [*sightings, near._replace(age=sightings[0].age)]
+            return lines, TrackQuality(side_odds=None).with_sightings(sightings, 0.0)
+        return list(sightings), TrackQuality.unknown().with_sightings(sightings, 0.0)
+
+    def _start(
+        self, sightings: Sequence[Sighting], last: Estimate | None, slot: int, draws: Draws
+    ) -> ParticleSet:
         origin = (sightings[0].x, sightings[0].y)
-        states = fresh_states(sightings, origin, self.settings.particles, self.motion, draws)
-        return ParticleSet(origin, states, slot, 256 * len(sightings), _NEWBORN_DOUBT)
+        lines, quality = self._birth_lines(sightings, last, slot)
+        states = fresh_states(lines, origin, self.settings.particles, self.motion, draws)
+        support = SUPPORT_PER_SIGHTING * len(sightings)
+        return ParticleSet(origin, states, slot, support, _NEWBORN_SCORE, quality)
+
+    def _posterior(
+        self,
+        target: str,
+        particles: ParticleSet,
+        found: Evidence,
+        log_likelihood: FixedPoint | None,
+        slot: int,
+        draws: Draws,
+    ) -> Posterior:
+        """Weigh the particles, check the result against the sightings, and state it."""
+        period, sightings, quality = self.settings.period, found.sightings, particles.quality
+        if log_likelihood is None:
+            best, weights, sightings = None, np.ones(self.settings.particles, np.int64), ()
+        else:
+            best = int(log_likelihood.argmax())
+            weights = weights_of(log_likelihood, best)
+        if sightings:
+            elapsed = (slot - particles.last_seen) * period
+            quality = quality.with_sightings(sightings, elapsed)
+            quality, weights = _choose_side(particles, quality, weights, elapsed)
+            best = int(weights.argmax())
+        estimate = particles.estimate(self.settings.end_of(slot), target, weights, best or 0)
+        against = 0
+        if sightings:
+            against = contradictions(sightings, particles, best or 0, self.motion)
+            agreeing = len(sightings) - against
+            particles = ParticleSet(
+                particles.origin,
+                particles.states,
+                slot,
+                particles.support + SUPPORT_PER_SIGHTING * agreeing,
+                min(max(0, particles.contradiction_score + 2 * against - agreeing), _LOST_SCORE),
+                quality.with_residuals(elapsed, estimate),
+            )
+        estimate = self._stated(estimate, particles, best or 0, slot)
+        return Posterior(estimate, particles, found, weights, best, draws, against)
+
+    def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
+        x, y = track.states[:2, best].tolist()
+        return track.quality.stated(
+            estimate,
+            (track.origin[0] + x, track.origin[1] + y),
+            (slot - track.last_seen) * self.settings.period,
+            track.contradiction_score >= CONTRADICTED_SCORE,
+            self.motion,
+        )
 
     def _renew(self, result: Posterior, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
-        _, particles, evidence, weights, best, draws = result
+        _, particles, evidence, weights, best, draws, against = result
         if best is None:
             return particles
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
-        against = sum(contradictions(sightings, particles, best, self.motion))
-        agreeing = len(sightings) - against
-        contradiction_score = min(
-            max(0, particles.contradiction_score + 2 * against - agreeing), _LOST
-        )
-        fresh = int(count * _fresh_share(against, agreeing, contradiction_score))
+        score, quality = particles.contradiction_score, particles.quality
+        fresh = int(count * _fresh_share(against, len(sightings) - against, score))
         if is_joint:  # all pick the same columns, and then some of this target's are replaced
             picks = Draws(self.settings.seed, "\n".join(self.motion.coupled), slot)
             states = resample(particles.states, weights, count, picks)
@@ -158,44 +238,56 @@ class Filter:
         if fresh:
             period = self.settings.period
             before = (particles.states[:2] - period * particles.states[2:4], period)
-            born = fresh_states(sightings, origin, fresh, self.motion, draws, before)
+            lines = list(sightings)
+            if len(lines) < _ENOUGH_SIGHTINGS:
+                earlier = quality.recent[len(lines) : _ENOUGH_SIGHTINGS]
+                lines += [each for each in earlier if each.interval and each.age < _BORROW_WITHIN]
+            born = fresh_states(lines, origin, fresh, self.motion, draws, before)
             if is_joint:
                 states[:, np.arange(fresh) * count // fresh] = born
             else:
                 states = np.hstack([states, born])
-        return ParticleSet(
-            origin,
-            states,
-            last_seen=slot if sightings else particles.last_seen,
-            support=particles.support + 256 * agreeing,
-            contradiction_score=_NEWBORN_DOUBT - _SOME_DOUBT
-            if fresh == count
-            else contradiction_score,
-        )
+        if sightings and quality.interval >= _SLOW_INTERVAL:
+            self.motion.stop(states[:, ::_STOPPED_EVERY])
+        score = _NEWBORN_SCORE - CONTRADICTED_SCORE if fresh == count else score
+        return ParticleSet(origin, states, particles.last_seen, particles.support, score, quality)
 
-    def _predict(self, particles: ParticleSet, slots: int, draws: Draws) -> ParticleSet:
+    def _predict(
+        self, particles: ParticleSet, slots: int, draws: Draws, is_joint: bool
+    ) -> ParticleSet:
         states = self.motion.predict(particles.states, slots * self.settings.period, draws)
-        states = np.asarray(states, np.float32)
+        states, quality = np.asarray(states, np.float32), particles.quality
+        if quality.side_odds is not None and not is_joint and (line := quality.mirror):
+            states = with_mirror_images(states, particles.origin, line, self.motion)
         x, y = particles.origin
         first_x, first_y = states[:2, 0].tolist()
         if max(abs(first_x), abs(first_y)) > _RECENTRE_BEYOND:
             shift = np.rint(states[:2, :1])
             states[:2] -= shift
             x, y = x + shift[0].item(), y + shift[1].item()
-        support = particles.support * 7 // 8
-        return ParticleSet(
-            (x, y), states, particles.last_seen, support, particles.contradiction_score
-        )
+        support, score = particles.support * 7 // 8, particles.contradiction_score
+        return ParticleSet((x, y), states, particles.last_seen, support, score, quality)
 
 
-def _fresh_share(against: int, agreeing: int, contradiction_score: int) -> float:
-    """Small at first: after a false alarm, the next slot's evidence weeds the newcomers out."""
+def _choose_side(
+    particles: ParticleSet, quality: TrackQuality, weights: FixedPoint, elapsed: float
+) -> tuple[TrackQuality, FixedPoint]:
+    """Compare the weights on the two sides of a mirror line, and drop a side that is ruled out."""
+    if (line := quality.mirror) is None:
+        return quality.without_mirror(), weights
+    is_ahead = line.offsets(particles.origin, particles.states) > 0
+    ahead = int(weights.dot(is_ahead))
+    quality, side = quality.with_sides((ahead + 1) / (int(weights.sum()) - ahead + 1), elapsed)
+    return quality, weights * (is_ahead == (side > 0)) if side else weights
+
+
+def _fresh_share(against: int, agreeing: int, score: int) -> float:
+    """Return the share of particles to redraw from the sightings.
+
+    It is small at first: after a false alarm, the next slot's evidence weeds the newcomers out.
+    """
     # Two rings always cross somewhere, so one against one does not say which is wrong.
-    if not against or (against == agreeing == 1 and contradiction_score < _LOST):
+    if not against or (against == agreeing == 1 and score < _LOST_SCORE):
         return 0.0
-    share = (
-        0.5 ** ((_LOST - contradiction_score + 1) // 2)
-        if contradiction_score >= _SOME_DOUBT
-        else 0.0
-    )
+    share = 0.5 ** ((_LOST_SCORE - score + 1) // 2) if score >= CONTRADICTED_SCORE else 0.0
     return max(share, 0.25) if against >= max(2, agreeing) else share

@@ -3,7 +3,7 @@
 import hashlib
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.motion import States
 from bp_tracking.tracking.filter.estimate import Estimate
+from bp_tracking.tracking.filter.quality import TrackQuality
 
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
@@ -30,6 +31,7 @@ class ParticleSet:
     last_seen: int
     support: int = 0
     contradiction_score: int = 0
+    quality: TrackQuality = field(default_factory=TrackQuality)
     distinct: int | None = None  # after a transfer, the first so many may be repeated throughout
 
     @cached_property
@@ -38,6 +40,8 @@ class ParticleSet:
             "<ddqII", *self.origin, self.last_seen, self.support, self.contradiction_score
         )
         hashed = hashlib.sha1(header, usedforsecurity=False)
+        numbers = self.quality.numbers()
+        hashed.update(struct.pack(f"<{len(numbers)}d", *numbers))
         hashed.update(np.ascontiguousarray(self.states, "<f4").data)
         return hashed.digest()
 

@@ -1,6 +1,5 @@
 """What one sensor tells its neighbours, and the checks that it must pass on arrival."""
 
-import math
 import zlib
 from dataclasses import dataclass
 
@@ -9,17 +8,16 @@ import numpy as np
 from bp_tracking.consensus.census import CensusEntry
 from bp_tracking.consensus.spanning_tree import TreePosition
 from bp_tracking.models import MotionModel
-from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.filter.evidence import MAX_SIGHTINGS, MAX_TERM, Evidence, SlotEvidence
+from bp_tracking.tracking.filter.evidence import MAX_TERM, Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particle_filter import Filter
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.sighting import MAX_SIGHTINGS
 from bp_tracking.tracking.settings import Settings
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 MAX_SENSORS = 10_000
 _MAX_COUNTER = 2**30  # far above real use, and safely incremented within its field
 _MAX_STATE = 1e12
-_MAX_AGE = 1e6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,15 +79,7 @@ def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
         and (terms is None or (len(terms) <= longest and bool(np.abs(terms).max() <= MAX_TERM)))
         and len(evidence.contributors) <= MAX_SENSORS
         and len(evidence.sightings) <= MAX_SIGHTINGS
-        and all(
-            0 <= radius <= MAX_COORDINATE
-            and 1e-3 <= spread <= MAX_COORDINATE
-            and abs(x) <= MAX_COORDINATE
-            and abs(y) <= MAX_COORDINATE
-            and abs(age) <= _MAX_AGE
-            and (direction == math.inf or abs(direction) < 7)
-            for radius, spread, x, y, age, direction in evidence.sightings
-        )
+        and all(sighting.is_sound for sighting in evidence.sightings)
     )
 
 
@@ -100,4 +90,5 @@ def _particles_are_sound(particles: ParticleSet, filter_: Filter, slot: int) -> 
         and all(abs(coordinate) <= _MAX_STATE for coordinate in particles.origin)
         and max(particles.support, particles.contradiction_score) <= _MAX_COUNTER
         and particles.last_seen < slot
+        and particles.quality.is_sound
     )

@@ -12,7 +12,7 @@ from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.filter.information.kalman import KalmanFilter
 from bp_tracking.tracking.filter.observer import Observer
-from bp_tracking.tracking.filter.particle_filter import Filter
+from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.message import Message
 from bp_tracking.tracking.settings import Settings
@@ -71,6 +71,7 @@ class Tracker(ABC):
         self.settings = settings
         self.counters = Counter[str]()
         self._tracks: Tracks | Callable[[], Tracks] = {}
+        self._ended: dict[str, Estimate] = {}  # the last estimates of former tracks, oldest first
         self.slot = 0  # the next to be closed
         self.retries_at: float | None = None
         self._clock: int | None = None  # the latest slot to have ended
@@ -138,6 +139,7 @@ class Tracker(ABC):
     def _restart(self, slot: int) -> None:
         for observer in self._observers.values():
             observer.buffer.clear()
+        self._ended.clear()
         self._enter(slot, {})
 
     def _enter(self, slot: int, tracks: Tracks | Callable[[], Tracks]) -> None:
@@ -150,7 +152,8 @@ class Tracker(ABC):
         next_slot = total.clock if total.clock - slot > self.settings.max_lag else slot + 1
         if skipped := next_slot - slot - 1:
             self.counters["skipped_slots"] += skipped if self.tracks else 0
-        results = self._filter.weigh(self.tracks, total.evidence, slot)
+        results = self._filter.weigh(self.tracks, total.evidence, slot, self._ended)
+        self._remember_ending(results, next_slot)
         for observer in self._observers.values():
             observer.review(results)
         self._enter(next_slot, partial(self._filter.advance, results, slot, next_slot))
@@ -158,3 +161,12 @@ class Tracker(ABC):
         contributors = {target: found.contributors for target, found in total.evidence.items()}
         time = self.settings.end_of(slot)
         return Report(self.name, time, estimates, contributors, latency=now - time)
+
+    def _remember_ending(self, results: Mapping[str, Posterior], next_slot: int) -> None:
+        """Keep the last estimate of each track that ends, for when its target comes back."""
+        for target, result in results.items():
+            self._ended.pop(target, None)
+            if self._filter.has_ended(result.particles, next_slot):
+                self._ended[target] = result.estimate
+        while len(self._ended) > 4 * self.settings.max_targets:
+            del self._ended[next(iter(self._ended))]

@@ -5,38 +5,45 @@ so that digests and transfers serve it as they do particles.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from bp_tracking.draws import Draws
-from bp_tracking.models import LinearMotion, MotionModel, Observation, View
+from bp_tracking.models import LinearMotion, MotionModel, View
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.birth import contradictions, fresh_states
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
-from bp_tracking.tracking.filter.likelihood import LocalLikelihood
-from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
+from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood
+from bp_tracking.tracking.filter.particle_filter import (
+    CONTRADICTED_SCORE,
+    SUPPORT_PER_SIGHTING,
+    Filter,
+    Posterior,
+)
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.quality import TrackQuality
+from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.settings import Settings
 
 _GATE = 3.5  # deviations of a nonlinear reading's innovation
-_LOST = 12  # net contradictions, after which a track starts again
+_NEWBORN_SCORE, _LOST_SCORE = CONTRADICTED_SCORE + 1, 12  # at the latter, a track starts again
 _BIRTH_PARTICLES = 1000
 
 
-def as_track(
-    mean: Terms, covariance: Terms, last_seen: int, support: int = 0, contradiction_score: int = 0
-) -> ParticleSet:
+def as_track(mean: Terms, covariance: Terms, last_seen: int, **record: Any) -> ParticleSet:
+    """Store a Gaussian as a track. `record` is any of the other fields of a `ParticleSet`."""
     # Rounding to single precision must not make a thin ellipse improper.
     covariance = (covariance + covariance.T) / 2 + 3e-7 * np.diag(np.diag(covariance))
     states = np.column_stack([mean * (0, 0, 1, 1), covariance]).astype(np.float32)
-    return ParticleSet(
-        (float(mean[0]), float(mean[1])), states, last_seen, support, contradiction_score
-    )
+    return ParticleSet((float(mean[0]), float(mean[1])), states, last_seen, **record)
 
 
 def moments(track: ParticleSet) -> tuple[Terms, Terms]:
+    """Return the mean and covariance that `as_track` stored."""
     states = track.states.astype(float)
     return states[:, 0] + (*track.origin, 0, 0), states[:, 1:]
 
@@ -46,19 +53,23 @@ def _is_covariance(matrix: Terms) -> bool:
 
 
 class LocalInformation(LocalLikelihood):
-    """One sensor's readings, linearised about the track that it has."""
+    """One sensor's readings, linearised about the track that it has.
+
+    A reading z with slopes H, noise variance R and weight w adds w H'H / R to the information
+    matrix and w H'(z - h(x) + H x) / R to the information vector (Kamal, Farrell and
+    Roy-Chowdhury, "Information weighted consensus", 2012).
+    """
 
     def _evidence(
-        self, track: ParticleSet | None, target: str, readings: Sequence[Observation], slot: int
+        self, track: ParticleSet | None, target: str, batches: Sequence[Batch], slot: int
     ) -> Evidence:
         place, total = self.sensor.placement, None
         mean, covariance = moments(track) if track else (np.array([place.x, place.y, 0, 0]), None)
-        for reading in readings:
-            model = self.sensor.measurement(reading.kind, reading.target)
+        for (model, _, weight, widening), reading in ((b, r) for b in batches for r in b.readings):
             age = self._settings.age(reading.time, slot) + model.delay
             back = np.hstack([np.eye(2), -age * np.eye(2)])
             dx, dy = (back @ mean - (place.x, place.y))[:, None]
-            variance = place.position_std**2 + self._motion.drift_variance(age)
+            variance = place.position_std**2 + self._motion.drift_variance(age) + widening
             rise = self.sensor.height_difference(target)
             view = View(dx, dy, rise, place.yaw, variance, place.x, place.y)
             linear = model.linearised(reading.values, view) if track or model.is_linear else None
@@ -70,11 +81,13 @@ class LocalInformation(LocalLikelihood):
                 if (linear.errors**2 > _GATE**2 * expected).any():
                     continue
             terms = pack(slopes.T @ (linear.errors + slopes @ mean), slopes.T @ slopes)
-            total = terms / linear.variance + (0 if total is None else total)
+            total = terms / (linear.variance / weight) + (0 if total is None else total)
         return Evidence(terms=total)
 
 
 class KalmanFilter(Filter):
+    """Adds the sensors' information to the prior's, and predicts x = F x, P = F P F' + Q."""
+
     def __init__(self, motion: MotionModel, settings: Settings) -> None:
         # DMAP estimates a parameter: the position of something that stands still.
         still = LinearMotion(acceleration=0, speed=1e-3)
@@ -88,67 +101,96 @@ class KalmanFilter(Filter):
         return track.states.shape == self.shape and _is_covariance(moments(track)[1])
 
     def weigh(
-        self, tracks: Tracks, evidence: Mapping[str, Evidence], slot: int
+        self,
+        tracks: Tracks,
+        evidence: Mapping[str, Evidence],
+        slot: int,
+        ended: Mapping[str, Estimate] | None = None,
     ) -> dict[str, Posterior]:
         results = {}
         newcomers = sorted(evidence.keys() - tracks.keys())
         for target in sorted([*tracks, *newcomers[: self.settings.max_targets - len(tracks)]]):
             found = evidence.get(target) or Evidence()
             draws = Draws(self.settings.seed, target, slot)
-            if (track := self._update(tracks.get(target), found, slot, draws)) is None:
-                continue
-            mean, covariance = moments(track)
-            spread = covariance[(0, 0, 1), (0, 1, 1)].tolist()
-            estimate = Estimate(self.settings.end_of(slot), target, *mean.tolist(), *spread)
-            results[target] = Posterior(estimate, track, found, np.ones(1, np.int64), 0, draws)
+            prior = tracks.get(target)
+            track = self._update(prior, found, slot)
+            if found.sightings and (track is None or track.contradiction_score >= _LOST_SCORE):
+                track = self._born(found.sightings, (ended or {}).get(target), slot, draws)
+            if track is not None:
+                estimate = _estimate(self.settings.end_of(slot), target, track)
+                estimate = self._stated(estimate, track, 0, slot)
+                results[target] = Posterior(estimate, track, found, np.ones(1, np.int64), 0, draws)
         return results
 
     def advance(self, results: Mapping[str, Posterior], slot: int, next_slot: int) -> Tracks:
         change, noise = self.motion.linear((next_slot - slot) * self.settings.period)
         tracks = {}
         for target, (_, track, *_) in results.items():
-            if next_slot - track.last_seen <= self.settings.forget_slots:
+            if not self.has_ended(track, next_slot):
                 mean, covariance = moments(track)
-                covariance = change @ covariance @ change.T + noise
-                record = track.last_seen, track.support * 7 // 8, track.contradiction_score
-                tracks[target] = as_track(change @ mean, covariance, *record)
+                tracks[target] = as_track(
+                    change @ mean,
+                    change @ covariance @ change.T + noise,
+                    track.last_seen,
+                    support=track.support * 7 // 8,
+                    contradiction_score=track.contradiction_score,
+                    quality=track.quality,
+                )
         return tracks
 
-    def _update(
-        self, prior: ParticleSet | None, found: Evidence, slot: int, draws: Draws
-    ) -> ParticleSet | None:
+    def _update(self, prior: ParticleSet | None, found: Evidence, slot: int) -> ParticleSet | None:
+        """Return the posterior, or else the prior if the sum is not that of a Gaussian."""
         terms = terms_of(*moments(prior)) if prior else self._of_any_target()
         terms = terms if found.terms is None else terms + found.terms
         solved = moments_of(terms) if is_proper(terms) else None
         if solved is None or abs(solved[0]).max() > MAX_COORDINATE:
-            return prior or self._born(found, slot, draws)
+            return prior
         seen = prior.last_seen if prior and not found.unseen else slot - found.unseen
-        seen = slot if found.sightings else seen
-        track = as_track(*solved, seen)
-        against = sum(contradictions(found.sightings, track, 0, self.motion))
+        track = as_track(*solved, slot if found.sightings else seen)
+        before = prior or replace(track, contradiction_score=_NEWBORN_SCORE)
+        quality = before.quality
+        if found.sightings:
+            elapsed = (slot - before.last_seen) * self.settings.period
+            estimate = _estimate(0.0, "", track)
+            quality = _side_checked(quality.with_sightings(found.sightings, elapsed), estimate)
+            quality = quality.with_residuals(elapsed, estimate)
+        track = replace(track, quality=quality)
+        against = contradictions(found.sightings, track, 0, self.motion)
         agreeing = len(found.sightings) - against
-        contradiction_score = max(
-            0, (prior.contradiction_score if prior else 0) + 2 * against - agreeing
-        )
-        if contradiction_score >= _LOST and found.sightings:
-            return self._born(found, slot, draws)
-        return as_track(
-            *solved, seen, (prior.support if prior else 0) + 256 * agreeing, contradiction_score
+        return replace(
+            track,
+            support=before.support + SUPPORT_PER_SIGHTING * agreeing,
+            contradiction_score=max(0, before.contradiction_score + 2 * against - agreeing),
         )
 
     def _of_any_target(self) -> Terms:
-        """Only the usual speed is known."""
+        """Return the prior of a target of which only the usual speed is known."""
         slowness = max(self.motion.reach(1.0), 1e-3) ** -2
         return pack(np.zeros(4), np.diag([0, 0, slowness, slowness]))
 
-    def _born(self, found: Evidence, slot: int, draws: Draws) -> ParticleSet | None:
+    def _born(
+        self, sightings: Sequence[Sighting], last: Estimate | None, slot: int, draws: Draws
+    ) -> ParticleSet:
         """Ranges and bearings cannot be linearised about nothing, so start as particles would."""
-        if not found.sightings:
-            return None
-        origin = found.sightings[0].x, found.sightings[0].y
-        points = fresh_states(found.sightings, origin, _BIRTH_PARTICLES, self.motion, draws)[:2]
+        origin = sightings[0].x, sightings[0].y
+        lines, quality = self._birth_lines(sightings, last, slot)
+        points = fresh_states(lines, origin, _BIRTH_PARTICLES, self.motion, draws)[:2]
+        mean = np.append(points.mean(axis=1, dtype=float) + origin, (0, 0))
         covariance = np.eye(4) * max(self.motion.reach(1.0), 1e-3) ** 2
         covariance[:2, :2] = np.cov(points) + 1e-4 * np.eye(2)
-        return as_track(
-            np.append(points.mean(axis=1, dtype=float) + origin, (0, 0)), covariance, slot
-        )
+        return as_track(mean, covariance, slot, contradiction_score=_NEWBORN_SCORE, quality=quality)
+
+
+def _estimate(time: float, target: str, track: ParticleSet) -> Estimate:
+    mean, covariance = moments(track)
+    return Estimate(time, target, *mean.tolist(), *covariance[(0, 0, 1), (0, 1, 1)].tolist())
+
+
+def _side_checked(quality: TrackQuality, estimate: Estimate) -> TrackQuality:
+    """One Gaussian holds one side of a mirror line, so once near the line it never knows which."""
+    if (line := quality.mirror) is None:
+        return quality.without_mirror()
+    across = line.nx**2 * estimate.var_x + line.ny**2 * estimate.var_y
+    across += 2 * line.nx * line.ny * estimate.cov_xy
+    is_near = line.offset(estimate.x, estimate.y) ** 2 < 4 * across
+    return quality._replace(side_odds=0.0) if is_near else quality

@@ -26,7 +26,9 @@ class FloodingFusion(SteppedFusion):
         roster: Mapping[str, SensorModel],
     ) -> None:
         super().__init__(sensor, neighbours, settings)
-        self._motion = motion
+        self._likelihoods = {
+            name: LocalLikelihood(model, motion, settings) for name, model in roster.items()
+        }
         self._roster = roster
 
     def accepts(self, tally: SlotEvidence, slot: int) -> bool:
@@ -56,9 +58,7 @@ class FloodingFusion(SteppedFusion):
             everything: Mapping[str, tuple[Observation, ...]] = finished.value
 
         parts = (
-            LocalLikelihood(self._roster[sensor], self._motion, self.settings).evidence(
-                own.tracks, readings, own.slot
-            )
+            self._likelihoods[sensor].evidence(own.tracks, readings, own.slot)
             for sensor, readings in everything.items()
         )
         return SlotEvidence(clock, add_up(parts, self.settings.max_targets))

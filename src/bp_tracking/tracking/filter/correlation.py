@@ -1,0 +1,91 @@
+"""What errors that last do to a filter which takes its readings as independent.
+
+The error of one sensor's readings of one target is white noise plus a first-order Gauss-Markov
+process. With variance s^2, `correlated_share` r and `correlation_time` T, two readings t seconds
+apart have covariance r s^2 exp(-t / T).
+
+Carrying each sensor's error in the state would need far more particles. So the error is split by
+its speed. What changes within the filter's own memory acts as more white noise, and lowers each
+reading's weight. What lasts longer cannot be told from movement: it shifts the track, and is added
+to the stated covariance, as a consider analysis does with parameters that are not estimated.
+"""
+
+from collections.abc import Iterable
+
+from bp_tracking.tracking.filter.sighting import Sighting
+
+Covariance = tuple[float, float, float]  # xx, xy, yy
+
+_MEMORY = 0.1  # seconds within which errors count as white noise to a filter of a moving target
+_MISFIT_TIME = 30.0  # seconds that errors are taken to last when the model does not know of them
+_RESPONSE = 3.0  # makes (x / (x + 1/3))^2 follow x / (x + 1), the exact share for one dimension
+
+
+def reading_weight(
+    interval: float, correlated_share: float, correlation_time: float, misfit: float = 1.0
+) -> float:
+    """Return what one of a stream of readings is worth, beside an independent one.
+
+    The variance of a mean of correlated readings is larger by 1 + 2 r sum_k p^k, where
+    p = exp(-interval / T), and the weight is the inverse of that. Only the correlation within the
+    filter's memory counts, so 1 / T is raised by 1 / memory. A `misfit` below one says that the
+    model's noise is wider than the real one, and so has made that allowance in part.
+    """
+    if not (correlated_share and interval):
+        return 1.0
+    x = interval * (1 / correlation_time + 1 / _MEMORY)
+    redundancy = 1 + 2 * correlated_share / (
+        x * (1 + x / 2 * (1 + x / 3))
+    )  # p / (1 - p), in series
+    return 1 / max(redundancy * min(misfit * misfit, 1.0), 1.0)
+
+
+def lasting_covariance(
+    sightings: Iterable[Sighting],
+    x: float,
+    y: float,
+    filtered: Covariance,
+    unmodelled: float,
+    misfit: float,
+) -> Covariance:
+    """Return the covariance that the sensors' lasting errors give a track at x, y.
+
+    Sensor i has gradient h_i, gives information at the rate w_i, and has a lasting error of
+    variance b_i. The filter weighs the sensors as least squares would, so the shift has covariance
+
+        L (sum_i w_i^2 b_i h_i h_i') L,    L = (sum_i w_i h_i h_i' + P^-1 / (3 T))^-1.
+
+    Without its last term this is the dilution of precision. That term, in which P is the filter's
+    own covariance `filtered`, takes off what a filter slower than the errors averages away.
+    `unmodelled` is lasting variance beyond the model's, in units of each sighting's own.
+    """
+    jxx = jxy = jyy = qxx = qxy = qyy = slowness = total = 0.0
+    for each in sightings:
+        if not each.interval or not (share := each.correlated_share + unmodelled):
+            continue
+        _, hx, hy = each.residual(x, y)
+        weight = reading_weight(each.interval, each.correlated_share, each.correlation_time, misfit)
+        per_second = weight / each.interval
+        rate = per_second / (each.spread * each.spread)
+        xx, xy, yy, push = rate * hx * hx, rate * hx * hy, rate * hy * hy, per_second * share
+        jxx, jxy, jyy = jxx + xx, jxy + xy, jyy + yy
+        qxx, qxy, qyy = qxx + push * xx, qxy + push * xy, qyy + push * yy
+        slowness += each.correlated_share * each.correlation_time + unmodelled * _MISFIT_TIME
+        total += share
+    if not total:
+        return 0.0, 0.0, 0.0
+    fading = total / (_RESPONSE * slowness)
+    pxx, pxy, pyy = _inverse(*filtered)
+    a, b, c = _inverse(jxx + fading * pxx, jxy + fading * pxy, jyy + fading * pyy)
+    return (
+        a * a * qxx + 2 * a * b * qxy + b * b * qyy,
+        a * b * qxx + (a * c + b * b) * qxy + b * c * qyy,
+        b * b * qxx + 2 * b * c * qxy + c * c * qyy,
+    )
+
+
+def _inverse(xx: float, xy: float, yy: float) -> Covariance:
+    ridge = 1e-6 * (abs(xx) + abs(yy)) + 1e-30  # a cloud on a line has no inverse without it
+    xx, yy = abs(xx) + ridge, abs(yy) + ridge
+    determinant = max(xx * yy - xy * xy, ridge * ridge)
+    return yy / determinant, -xy / determinant, xx / determinant
