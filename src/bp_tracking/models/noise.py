@@ -48,6 +48,12 @@ class Noise(Schema):
     correlation_time: float = Field(
         default=5.0, gt=0, le=1e6, description="Seconds over which that part falls to 1/e"
     )
+    common_std: float = Field(
+        default=0.0, ge=0, le=1e4, description="Of a lasting error that all sensors share"
+    )
+    height_std: float = Field(
+        default=0.0, ge=0, le=1e4, description="Metres by which targets stray from their height"
+    )
 
     _tables: dict[float, LogDensityTable | None] = PrivateAttr(default_factory=dict)
     _bulk: tuple[float, float] | None = PrivateAttr(default=None)

@@ -15,8 +15,9 @@ int64 best
 uint8 width
 uint8[] deficits
 
-# First four values for each ring, then for each ray: the seconds between such readings, their
-# noise's correlated share and correlation time, and the seconds for which they have been frozen.
+# First six values for each ring, then for each ray: the seconds between such readings, their
+# noise's correlated share, correlation time, common error and error by height (both in spreads),
+# and the seconds for which they have been frozen.
 # Then, in place of log-likelihoods: a compression's coefficients, or a Kalman filter's information
 # vector and the upper triangle of its matrix. KCF, GKCF, top-m and set-membership send what their
 # steps need.

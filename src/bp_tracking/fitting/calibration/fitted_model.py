@@ -1,15 +1,14 @@
 """Lays what a calibration's fit has found over the model that it started from."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from bp_tracking.fitting.calibration.fit import CalibrationFit
-from bp_tracking.fitting.factors.readings import Family, corrected
-from bp_tracking.fitting.noise import Correlation
+from bp_tracking.fitting.calibration.lasting_errors import noise_in_use
+from bp_tracking.fitting.factors.readings import corrected
 from bp_tracking.fitting.unknowns import CLOCK, SENSOR_OFFSETS, TARGET_OFFSETS, Group
-from bp_tracking.models import MeasurementModel, Model, Noise
+from bp_tracking.models import MeasurementModel, Model
 
 _LONGEST_DELAY = 0.3  # seconds; a driver is not slower than this, so the truth's clock must be off
 _SAME_HEIGHT = 0.05  # metres
@@ -69,7 +68,7 @@ def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, Me
         if family.model.kind != kind:
             continue
         model = corrected(family.model, batch.unknowns)
-        model = model.with_residual_noise(_noise_in_use(fit, family, correlation))
+        model = model.with_residual_noise(noise_in_use(fit, family, correlation))
         model = model.replace(delay=model.delay + stamp_delay(fit))
         for number in np.unique(table.sensor[family.rows]):
             sensor, changes = table.sensors[number], {}
@@ -79,25 +78,3 @@ def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, Me
                 changes[key] = getattr(model, key) + (before - getattr(family.model, key)) + own
             models[sensor.id] = model.replace(**changes)
     return models
-
-
-def _noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) -> Noise:
-    """Add to the residuals' noise the lasting errors that they cannot show.
-
-    With no truth, the path takes up two of every m sensors' lasting errors. And where the walk did
-    not go, the noise may still be what was expected before it.
-    """
-    noise, before = family.noise, family.model.residual_noise()
-    variance = noise.bulk()[1] ** 2
-    lasting = correlation.share * variance
-    hidden = 0.0 if fit.truth else lasting * 2 / max(fit.sensors_in_sight - 2, 1)
-    unseen = ((1 - fit.coverage.share) ** 2 * before.bulk()[1]) ** 2
-    extra = hidden + unseen
-    seconds = ((lasting + hidden) * correlation.seconds + unseen * before.correlation_time) / max(
-        lasting + extra, 1e-12
-    )
-    return noise.replace(
-        components=[c.replace(std=math.sqrt(c.std**2 + extra)) for c in noise.components],
-        correlated_share=(lasting + extra) / (variance + extra),
-        correlation_time=max(seconds, correlation.seconds),
-    )

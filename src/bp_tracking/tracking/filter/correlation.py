@@ -17,7 +17,7 @@ from bp_tracking.tracking.filter.sighting import Sighting
 Covariance = tuple[float, float, float]  # xx, xy, yy
 
 _MEMORY = 0.1  # seconds within which errors count as white noise to a filter of a moving target
-_MISFIT_TIME = 30.0  # seconds that errors are taken to last when the model does not know of them
+_STEADY_TIME = 30.0  # seconds that common errors last, and those that the model does not know of
 _RESPONSE = 3.0  # makes (x / (x + 1/3))^2 follow x / (x + 1), the exact share for one dimension
 
 
@@ -50,30 +50,41 @@ def lasting_covariance(
 ) -> Covariance:
     """Return the covariance that the sensors' lasting errors give a track at x, y.
 
-    Sensor i has gradient h_i, gives information at the rate w_i, and has a lasting error of
-    variance b_i. The filter weighs the sensors as least squares would, so the shift has covariance
+    Sensor i has gradient h_i and gives information at the rate w_i. Its own lasting error has
+    variance b_i. The error that all sensors share moves its reading by c_i, and the target's error
+    of height by d_i. The filter weighs the sensors as least squares would, so the shift has
+    covariance
 
-        L (sum_i w_i^2 b_i h_i h_i') L,    L = (sum_i w_i h_i h_i' + P^-1 / (3 T))^-1.
+        L (sum_i w_i^2 b_i h_i h_i' + g g' + u u') L,
+        g = sum_i w_i c_i h_i,    u = sum_i w_i d_i h_i,
+        L = (sum_i w_i h_i h_i' + P^-1 / (3 T))^-1.
 
-    Without its last term this is the dilution of precision. That term, in which P is the filter's
-    own covariance `filtered`, takes off what a filter slower than the errors averages away.
+    Without its last term L is the dilution of precision. That term, in which P is the filter's own
+    covariance `filtered`, takes off what a filter slower than the errors averages away.
     `unmodelled` is lasting variance beyond the model's, in units of each sighting's own.
     """
-    jxx = jxy = jyy = qxx = qxy = qyy = slowness = total = 0.0
+    jxx = jxy = jyy = qxx = qxy = qyy = gx = gy = ux = uy = slowness = total = 0.0
     for each in sightings:
-        if not each.interval or not (share := each.correlated_share + unmodelled):
+        share, steady = (
+            each.correlated_share + unmodelled,
+            unmodelled + each.common**2 + each.by_height**2,
+        )
+        if not each.interval or not (share or steady):
             continue
         _, hx, hy = each.residual(x, y)
-        weight = reading_weight(each.interval, each.correlated_share, each.correlation_time, misfit)
-        per_second = weight / each.interval
-        rate = per_second / (each.spread * each.spread)
-        xx, xy, yy, push = rate * hx * hx, rate * hx * hy, rate * hy * hy, per_second * share
+        hx, hy = hx / each.spread, hy / each.spread
+        rate = reading_weight(each.interval, each.correlated_share, each.correlation_time, misfit)
+        rate /= each.interval
+        xx, xy, yy, own = rate * hx * hx, rate * hx * hy, rate * hy * hy, rate * share
         jxx, jxy, jyy = jxx + xx, jxy + xy, jyy + yy
-        qxx, qxy, qyy = qxx + push * xx, qxy + push * xy, qyy + push * yy
-        slowness += each.correlated_share * each.correlation_time + unmodelled * _MISFIT_TIME
-        total += share
-    if not total:
+        qxx, qxy, qyy = qxx + own * xx, qxy + own * xy, qyy + own * yy
+        gx, gy = gx + rate * each.common * hx, gy + rate * each.common * hy
+        ux, uy = ux + rate * each.by_height * hx, uy + rate * each.by_height * hy
+        slowness += each.correlated_share * each.correlation_time + steady * _STEADY_TIME
+        total += each.correlated_share + steady
+    if not slowness:
         return 0.0, 0.0, 0.0
+    qxx, qxy, qyy = qxx + gx * gx + ux * ux, qxy + gx * gy + ux * uy, qyy + gy * gy + uy * uy
     fading = total / (_RESPONSE * slowness)
     pxx, pxy, pyy = _inverse(*filtered)
     a, b, c = _inverse(jxx + fading * pxx, jxy + fading * pxy, jyy + fading * pyy)

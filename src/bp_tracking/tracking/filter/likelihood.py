@@ -107,7 +107,12 @@ class LocalLikelihood:
         series = self._history.add(seen, slot)
         correlation = noise.correlated_share, max(noise.correlation_time, 1e-6)
         interval = series.interval or self._settings.period
-        sighting = Sighting(*line, interval, *correlation, series.frozen_for)
+        common = noise.common_std / noise.bulk()[1]
+        by_height = 0.0
+        if noise.height_std and line[5] == math.inf:
+            rise = self.sensor.height_difference(last.target)
+            by_height = noise.height_std * rise / (max(line[0], abs(rise), line[1]) * line[1])
+        sighting = Sighting(*line, interval, *correlation, common, by_height, series.frozen_for)
         weight = reading_weight(
             series.gap, *correlation, particles.quality.misfit if particles else 1
         )

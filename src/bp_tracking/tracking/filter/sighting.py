@@ -27,6 +27,8 @@ class Sighting(NamedTuple):
     interval: float = 0.0  # seconds between such readings; 0 if their model has no `noise`
     correlated_share: float = 0.0  # as in that noise
     correlation_time: float = 1.0
+    common: float = 0.0  # its `common_std`, in spreads
+    by_height: float = 0.0  # how far its `height_std` moves a ring, in spreads, with a sign
     frozen_for: float = 0.0  # seconds for which the sensor has only repeated an old value
 
     @property
@@ -47,6 +49,8 @@ class Sighting(NamedTuple):
             and (self.interval == 0 or 1e-6 <= self.interval <= 3600)
             and 0 <= self.correlated_share <= 1
             and 1e-9 <= self.correlation_time <= _MAX_SECONDS
+            and 0 <= self.common <= 1e9
+            and abs(self.by_height) <= 1e9
             and 0 <= self.frozen_for <= 2**32
         )
 
