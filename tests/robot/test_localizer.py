@@ -5,7 +5,7 @@ import pytest
 
 import bp_tracking as bp
 from benchmarks.accuracy import ODOMETRY_GOAL, score_real
-from benchmarks.robot import drive_route
+from benchmarks.robot import CAUSES, drive_route, wander
 from bp_tracking.robot.localizer import Localizer
 from bp_tracking.robot.pose import Pose, normalize_angle
 from bp_tracking.robot.settings import Robot
@@ -19,7 +19,7 @@ def on_a_circle(time):
 
 def run(localizer, times, odometry=on_a_circle, true=on_a_circle, variance=0.01, lag=0.0):
     """Tracks come at 5 Hz and odometry at 20 Hz, `lag` seconds late."""
-    noise, tag = np.random.default_rng(0), Pose(*localizer._robot.offset)
+    noise, tag = np.random.default_rng(0), Pose(*localizer.robot.offset)
     for tick in range(round(20 * times[0]), round(20 * times[1])):
         time = tick / 20
         if tick % 4 == 0:
@@ -87,3 +87,37 @@ def test_the_robot_arrives_by_our_transform_and_crashes_on_odometry_alone():
 
 def test_the_real_robot(data):
     assert score_real("plaza2", with_odometry=True).rmse <= ODOMETRY_GOAL
+
+
+@pytest.mark.parametrize("mistake", [None, *CAUSES])
+def test_it_names_the_mistake_of_a_random_drive_and_stays_honest(mistake):
+    # On a slow and straight drive, a mistake may hardly show.
+    outcomes = [wander(seed, mistake, seconds=45) for seed in range(3)]
+    cause = CAUSES.get(mistake)
+    assert sum(cause in o.named if cause else not o.named for o in outcomes) >= (2 if cause else 3)
+    assert all(outcome.named.keys() <= {"rejected", cause} for outcome in outcomes)
+    assert np.mean([outcome.holds for outcome in outcomes]) > 0.85
+
+
+def test_the_first_rejected_track_widens_the_covariance(localizer):
+    run(localizer, (0, 15))
+    assert (localizer.problems(), localizer.estimate().covariance[:2, :2].trace() < 0.1) == (
+        {},
+        True,
+    )
+    run(localizer, (15, 15.1), true=lambda time: on_a_circle(time).then(Pose(3, 0, 0)))
+    assert list(localizer.problems()) == ["rejected"]
+    assert localizer.estimate().covariance[:2, :2].trace() > 3**2
+
+
+def test_a_clock_that_goes_back_takes_the_heading_with_it(localizer):
+    run(localizer, (0, 15))
+    run(localizer, (0, 1), true=lambda time: Pose(9, 0, 1).then(on_a_circle(time)))
+    assert not localizer.estimate().is_valid
+
+
+def test_a_new_offset_moves_the_base_and_not_the_tag(localizer):
+    run(localizer, (0, 15))
+    before = localizer.estimate().pose
+    localizer.robot = localizer.robot.replace(offset=(0.5, 0))
+    assert before.to(localizer.estimate().pose) == pytest.approx((-0.5, 0, 0), abs=0.05)

@@ -26,16 +26,18 @@ def _complex_matrix(x: float, y: float) -> Matrix:
     return np.array([[x, -y], [y, x]])
 
 
+def _tag_matrix(robot: Robot) -> Matrix:
+    """The matrix that gives the tag's position from the state."""
+    return np.hstack([np.eye(2), _complex_matrix(*robot.offset), [[0], [0]]])
+
+
 class PoseFilter:
     """The state and its covariance. A `yaw_variance` of None says that the heading is unknown."""
 
     def __init__(
         self, robot: Robot, pose: Pose, point_covariance: Matrix, yaw_variance: float | None
     ) -> None:
-        self._robot, self._tag = (
-            robot,
-            np.hstack([np.eye(2), _complex_matrix(*robot.offset), [[0], [0]]]),
-        )
+        self._robot, self._tag = robot, _tag_matrix(robot)
         self.state, self.covariance = np.array([pose.x, pose.y, 0, 0, 0.0]), np.zeros((5, 5))
         self.covariance[:2, :2], self.covariance[4, 4] = point_covariance, _RATE_ERROR**2
         self.covariance[2:4, 2:4] = np.eye(2) / 2
@@ -77,9 +79,22 @@ class PoseFilter:
         after.covariance[2:4, 2:4] += turning * np.outer(across, across)
         return after
 
+    def with_robot(self, robot: Robot) -> "PoseFilter":
+        """Return the filter with other settings. If the offset changes, the tag stays put."""
+        after = copy.copy(self)
+        after._robot, after._tag = robot, _tag_matrix(robot)
+        change = np.eye(5)
+        change[:2] += self._tag - after._tag
+        after.state, after.covariance = change @ self.state, change @ self.covariance @ change.T
+        return after
+
+    def tag(self) -> Matrix:
+        """Return where the tag should be."""
+        return self._tag @ self.state
+
     def mahalanobis(self, point: Matrix, point_covariance: Matrix) -> float:
         """Return by how many standard deviations the tag was seen from where it should be."""
-        error = point - self._tag @ self.state
+        error = point - self.tag()
         expected = self._tag @ self.covariance @ self._tag.T + point_covariance
         return math.sqrt(error @ np.linalg.solve(expected, error))
 
@@ -90,7 +105,7 @@ class PoseFilter:
         """
         across = self.covariance @ self._tag.T
         gain = across @ np.linalg.inv(self._tag @ across + point_covariance)
-        self.state = self.state + gain @ (point - self._tag @ self.state)
+        self.state = self.state + gain @ (point - self.tag())
         kept = np.eye(5) - gain @ self._tag
         self.covariance = kept @ self.covariance @ kept.T + gain @ point_covariance @ gain.T
 

@@ -13,6 +13,9 @@ class Robot(Schema):
     offset: tuple[float, float] = Field(
         default=(0.0, 0.0), description="Of the tag, ahead of and left of the base frame"
     )
+    tag_frame: str | None = Field(
+        default=None, description="The tag's frame in /tf_static, which then gives the offset"
+    )
     publish_tf: bool = Field(default=True, description="Off, to feed robot_localization instead")
     transform_tolerance: float = Field(
         default=0.5, ge=0, le=10, description="Seconds by which the transform is post-dated"
