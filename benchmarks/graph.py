@@ -18,6 +18,7 @@ from bp_tracking.site import save_site
 
 # Away from the domains that people use, and different for runs side by side.
 DOMAIN = 40 + os.getpid() % 60
+NODE = ("-m", "bp_tracking.ros.hosting.process")  # a `program` that takes a role
 
 
 @contextmanager
@@ -65,6 +66,13 @@ def children(process: subprocess.Popen) -> list[int]:
         except OSError:
             continue
     return [pid for pid, fields in stats if int(fields[1]) == process.pid]
+
+
+def is_running(pid: int) -> bool:
+    try:
+        return ") Z " not in Path(f"/proc/{pid}/stat").read_text()
+    except OSError:
+        return False
 
 
 def resident_megabytes(pid: int) -> float:

@@ -36,3 +36,15 @@ def test_a_slot_is_written_once_the_slowest_sensor_is_past_it(tmp_path):
     assert set(json.loads((tmp_path / "summary.json").read_text())["slots_reported"].values()) == {
         4
     }
+
+
+def test_slots_that_nobody_reported_are_counted_as_skipped(site, tmp_path):
+    folder = RunFolder(tmp_path, site)
+    folder.add_truth(bp.TruePosition(site.tracking.end_of(50), "t", 1, 2))
+    for time in map(site.tracking.end_of, [*range(1, 11), *range(31, 41)]):
+        for sensor in site.tracker_names():
+            folder.add_report(bp.Report(sensor, time, (bp.Estimate(time, "t", *[1] * 7),), {}))
+    text = folder.close(Counter())
+    assert json.loads((tmp_path / "summary.json").read_text())["skipped_slots"] == 30
+    assert "0 of 6 sensors" in text
+    assert "raise `period`" in text

@@ -19,6 +19,7 @@ def _needs_ros():
 def node():
     """A node of the test's own, with `node.until(condition)` to spin it."""
     import rclpy
+    from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
     from rclpy.executors import SingleThreadedExecutor
 
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -41,7 +42,20 @@ def node():
         node.create_subscription(kind, topic, messages.append, 100)
         return messages
 
-    node.until, node.collect = until, collect
+    def call(kind, name, request):
+        client = node.create_client(kind, name)
+        until(client.service_is_ready)
+        answer = client.call_async(request)
+        until(answer.done)
+        return answer.result()
+
+    def health(part):
+        """The latest diagnostics of the part whose name ends like this."""
+        found = (s for array in reversed(reports) for s in array.status if s.name.endswith(part))
+        return next(found, DiagnosticStatus())
+
+    reports = collect(DiagnosticArray, "/diagnostics")
+    node.until, node.collect, node.call, node.health = until, collect, call, health
     yield node
     node.destroy_node()
     context.shutdown()

@@ -1,14 +1,18 @@
 """The graph as other ROS programs see it."""
 
 import math
+import re
 import time
+from fnmatch import fnmatch
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
+import yaml
 
-from benchmarks.graph import started
+from benchmarks.graph import NODE, started
 from bp_tracking.models import Observation
-
-NODE = ("-m", "bp_tracking.ros.hosting.process")
+from bp_tracking.site import save_site
 
 
 def test_standard_outputs_in_a_namespace_and_neighbours_only(node, site, site_file):
@@ -45,15 +49,12 @@ def test_standard_outputs_in_a_namespace_and_neighbours_only(node, site, site_fi
 
 
 def test_a_driver_is_tracked_and_its_bad_messages_are_counted(node, site, site_file):
-    from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+    from diagnostic_msgs.msg import DiagnosticStatus
 
     from bp_tracking.ros.messages import CODEC
     from bp_tracking_msgs import msg
 
-    tracks, health = (
-        node.collect(msg.Tracks, "/sensors/s05/tracks"),
-        node.collect(DiagnosticArray, "/diagnostics"),
-    )
+    tracks = node.collect(msg.Tracks, "/sensors/s05/tracks")
     drivers = {
         s: node.create_publisher(msg.Observation, f"/sensors/{s.id}/observations", 10)
         for s in site.sensors
@@ -71,20 +72,81 @@ def test_a_driver_is_tracked_and_its_bad_messages_are_counted(node, site, site_f
         broken = msg.Evidence(target="cart", width=3, deficits=[1, 2, 3])
         intruder.publish(msg.Belief(sender="s01", has_tally=True, evidence=[broken]))
 
-    def status(name):
-        found = [each for array in health for each in array.status if each.hardware_id == name]
-        return found[-1] if found else DiagnosticStatus()
-
     node.create_timer(0.2, drive)
     with started("run", site_file, "--no-simulator") as process:
-        node.until(lambda: status("s02").level == DiagnosticStatus.ERROR)
+        node.until(lambda: "s02 contradict" in node.health("sensor s02").message)
         assert process.poll() is None
-    assert "s02 contradict" in status("s02").message
+    assert node.health("sensor s02").level == DiagnosticStatus.ERROR
     (track,) = tracks[-1].tracks
     assert (track.x, track.y) == pytest.approx((6, 3), abs=0.3)
-    values = {pair.key: float(pair.value) for pair in status("s00").values}
+    values = {pair.key: float(pair.value) for pair in node.health("sensor s00").values}
     assert min(values[f"dropped_{cause}"] for cause in ("invalid", "foreign", "malformed")) > 0
     assert (values["neighbours_alive"], values["contributors"]) == (2, 5)
+
+
+def test_a_forgotten_use_sim_time_and_an_implausible_anchor_are_named(node, site, site_file):
+    from rosgraph_msgs.msg import Clock
+
+    from bp_tracking.ros.messages import CODEC
+    from bp_tracking_msgs import msg
+
+    clock = node.create_publisher(Clock, "/clock", 10)
+    drivers = {
+        distance: node.create_publisher(msg.Observation, f"/sensors/{name}/observations", 10)
+        for name, distance in (("s00", 5.0), ("s01", -4500.0))
+    }
+
+    def drive():
+        clock.publish(Clock(clock=CODEC.stamp(now := time.monotonic())))
+        for distance, driver in drivers.items():
+            driver.publish(CODEC.observation(Observation(now, "", "cart", "range", (distance,))))
+
+    node.create_timer(0.1, drive)
+    with started("sensors", "--ros-args", "-p", f"site:={site_file}", program=NODE) as process:
+        node.until(lambda: node.health("sensor s00").name)
+        node.until(lambda: "set use_sim_time:=true" in process.log.read_text(), 10)
+        assert "set use_sim_time:=true" in node.health("sensor s00").message
+        assert "every reading of s01 is implausible" in node.health("sensor s01").message
+        assert "-4500" in process.log.read_text()
+
+
+def test_names_parameter_files_and_the_documented_policy(node, site, tmp_path):
+    from rcl_interfaces.srv import GetParameters
+
+    names = ["s01", "s02", "s03"]
+    sensors = [sensor.replace(id=name) for sensor, name in zip(site.sensors, names, strict=False)]
+    save_site(site.replace(sensors=sensors, radio={"radius": 99}), tmp_path / "site.yaml")
+    own = {"site": str(tmp_path / "site.yaml"), "period": 1, "use_sim_time": True}
+    (tmp_path / "p.yaml").write_text(yaml.dump({"sensor_host": {"ros__parameters": own}}))
+    first = ["--params-file", tmp_path / "p.yaml", "-p", "sensors:=[s01]", "-p", "instance:=s01"]
+    second = ["-r", "__node:=hub", "-p", f"site:={own['site']}", "-p", "duration:=500"]
+
+    def value(name, parameter):
+        request = GetParameters.Request(names=[parameter])
+        return node.call(GetParameters, f"{name}/get_parameters", request).values[0]
+
+    with (
+        started("sensors", "--ros-args", *first, program=NODE),
+        started("station", "--ros-args", *second, "-p", "simulator:=false", program=NODE),
+    ):
+        assert value("sensor_host_s01", "period").double_value == 1
+        assert value("hub", "duration").double_value == 500
+        assert value("sensor_s01", "use_sim_time").bool_value
+        assert not value("viewer", "use_sim_time").bool_value
+        expected = ["hub", "recorder", "sensor_host_s01", "sensor_s01", "test", "viewer"]
+        node.until(lambda: sorted(node.get_node_names()) == expected, 10)
+
+        page = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text()
+        policy = ElementTree.fromstring(re.search("```xml\n(.*?)```", page, re.DOTALL)[1])
+        for verb, used_by in (
+            ("publish", node.get_publisher_names_and_types_by_node),
+            ("subscribe", node.get_subscriber_names_and_types_by_node),
+            ("reply", node.get_service_names_and_types_by_node),
+        ):
+            allowed = ["/" + rule.text.lstrip("/") for rule in policy.iterfind(f".//*[@{verb}]/*")]
+            used = [name for own in expected[2:4] for name, _ in used_by(own, "/")]
+            assert used
+            assert [name for name in used if not any(fnmatch(name, a) for a in allowed)] == []
 
 
 def test_a_looped_clock_restarts_the_sensors(node, site_file):

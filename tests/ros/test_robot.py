@@ -7,20 +7,33 @@ import time
 import pytest
 
 import bp_tracking as bp
-from benchmarks.graph import started
+from benchmarks.graph import NODE, started
 from bp_tracking.robot.pose import Pose
 from bp_tracking.site import save_site
 
 
-def test_the_simulated_robot_arrives(site, tmp_path):
+def test_the_simulated_robot_arrives_and_no_real_one_is_told_to_move(node, site, tmp_path):
+    from geometry_msgs.msg import Twist
+
+    real, simulated = (node.collect(Twist, f"/hall/{t}") for t in ("cmd_vel", "simulator/cmd_vel"))
     route = {"target": "r", "waypoints": [(2, 2), (9, 2), (9, 6)], "speed": 2, "stamped": False}
     save_site(site.replace(robot=route), tmp_path / "site.yaml")
     options = ("--namespace", "hall", "--duration", 60, "--out", tmp_path / "out")
     with started("run", tmp_path / "site.yaml", *options) as process:
-        assert (process.wait(120), "Traceback" in process.log.read_text()) == (0, False)
+        node.until(lambda: process.poll() is not None, 120)
+        assert (len(real), len(simulated) > 50) == (0, True)
+        assert (process.wait(), "Traceback" in process.log.read_text()) == (0, False)
     assert json.loads((tmp_path / "out" / "summary.json").read_text())["robot"]["arrived"]
     recording = bp.load_recording(tmp_path / "out" / "bag")
     assert len(bp.load_odometry(tmp_path / "out" / "bag", recording.site.robot)["r"]) > 100
+
+
+def test_the_simulated_robot_does_not_start_beside_a_real_one(node):
+    from nav_msgs.msg import Odometry
+
+    node.create_publisher(Odometry, "odom", 10)
+    with started("station", "--ros-args", "-p", "site:=robot", program=NODE) as process:
+        node.until(lambda: "not starting: another robot uses /odom" in process.log.read_text())
 
 
 def test_ranges_without_ids_and_odometry_give_a_transform_once_told_the_pose(node, site, tmp_path):

@@ -1,12 +1,12 @@
 import json
+import os
 import signal
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import bp_tracking as bp
-from benchmarks.graph import answers_by_slot, children, started, wait_until
+from benchmarks.graph import answers_by_slot, children, is_running, started, wait_until
 from benchmarks.scenes import grid_site
 from bp_tracking.api.configure import with_settings
 from bp_tracking.site import save_site
@@ -18,11 +18,6 @@ def finish(*arguments):
     assert status == 0, log
     assert "Traceback" not in log
     return log
-
-
-def is_running(pid):
-    stat = Path(f"/proc/{pid}/stat")
-    return stat.exists() and ") Z " not in stat.read_text()
 
 
 @pytest.mark.parametrize("name", ["warehouse", "tunnel"])
@@ -101,6 +96,17 @@ def test_stopping_leaves_a_readable_bag_and_no_process(site_file, tmp_path, stop
     assert (tmp_path / "out" / "summary.json").exists()
 
 
+def test_respawn_brings_back_the_sensors_and_the_station(site_file, tmp_path):
+    out = tmp_path / "out"
+    with started("run", site_file, "--respawn", "--duration", 600, "--out", out) as process:
+        wait_until(lambda: (out / "estimates.csv").exists() and len(children(process)) == 2)
+        for pid, stop in zip(children(process), (signal.SIGKILL, signal.SIGTERM), strict=True):
+            os.kill(pid, stop)
+        again = out / "restart1" / "estimates.csv"
+        wait_until(lambda: again.exists() and len(again.read_text().splitlines()) > 1)
+        assert process.poll() is None
+
+
 def test_sensors_killed_and_restarted_come_back_into_agreement(tmp_path):
     site_file = tmp_path / "site.yaml"
     # So many particles do not fit in a socket's buffer, and must be thinned for the newcomers.
@@ -123,6 +129,13 @@ def test_sensors_killed_and_restarted_come_back_into_agreement(tmp_path):
     assert len(set(slots[-1].values())) == 1
     assert all("s01" in answers for answers in slots)
     assert len(slots) == 100
+
+
+def test_the_warehouse_loses_no_slot_to_a_rule_that_is_too_slow_for_real_time(tmp_path):
+    finish("run", "warehouse", "--consensus", "metropolis", "--duration", 2, "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (set(summary["slots_reported"].values()), summary["skipped_slots"]) == ({10}, 0)
+    assert 0 < summary["pace"]["of_real_time"] <= 1
 
 
 def test_the_tunnel_surveys_itself_and_then_tracks(tmp_path):

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from bp_tracking.api.localization import localize
 from bp_tracking.cli.options import describe, note
@@ -26,7 +27,17 @@ def add_live(parser: argparse.ArgumentParser) -> None:
     graph = parser.add_argument_group("the ROS graph")
     for name, metavar in (("processes", "N|each"), ("namespace", "NAME"), ("discovery", "RANGE")):
         graph.add_argument(f"--{name}", metavar=metavar, help=Request.describe(name))
-    graph.add_argument("--rviz", action="store_true", help=Request.describe("rviz"))
+    graph.add_argument(
+        "--params-file", metavar="FILE", type=Path, help=Request.describe("params_file")
+    )
+    for name in ("respawn", "rviz"):
+        graph.add_argument(f"--{name}", action="store_true", help=Request.describe(name))
+
+
+def graph_choices(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the fields of a request that the options of `add_live` decide."""
+    names = ("processes", "namespace", "discovery", "params_file", "respawn", "rviz")
+    return {"record": options.out, **{name: getattr(options, name) for name in names}}
 
 
 def run_live(

@@ -4,7 +4,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from bp_tracking.cli.live import add_live, run_live
+from bp_tracking.cli.live import add_live, graph_choices, run_live
 from bp_tracking.cli.options import add_tracking, positive, recording_from, site_from
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import save_site
@@ -34,10 +34,6 @@ def run(options: argparse.Namespace) -> int:
             start=options.start,
             loop=options.loop,
             duration=options.duration,
-            record=options.out,
-            processes=options.processes,
-            namespace=options.namespace,
-            discovery=options.discovery,
-            rviz=options.rviz,
+            **graph_choices(options),
         )
         return run_live(site, request, lambda: recording)

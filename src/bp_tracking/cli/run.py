@@ -5,7 +5,7 @@ from functools import partial
 
 from bp_tracking.api.configure import with_settings
 from bp_tracking.api.recordings import DEMO_DURATION, simulate
-from bp_tracking.cli.live import add_live, run_live
+from bp_tracking.cli.live import add_live, graph_choices, run_live
 from bp_tracking.cli.options import SITE_HELP, add_settings, positive, settings_from
 from bp_tracking.errors import InputError
 from bp_tracking.ros.planning.request import Request
@@ -25,7 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-simulator", action="store_true", help="take observations from your own drivers"
     )
-    parser.add_argument("--sensors", metavar="ID,ID", help=Request.describe("sensors"))
+    parser.add_argument(
+        "--sensors", metavar="ID,ID", help=f"{Request.describe('sensors')} (default: all)"
+    )
     parser.add_argument(
         "--chaos", action="store_true", help="kill and revive sensors, or a sensatag site's reader"
     )
@@ -35,6 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--use-sim-time", action="store_true", help=Request.describe("use_sim_time")
     )
     parser.add_argument("--no-autostart", action="store_true", help="wait for a lifecycle manager")
+    parser.add_argument(
+        "--no-localizer-autostart", action="store_true", help="let only the localizer wait for one"
+    )
+    parser.add_argument(
+        "--publish-cmd-vel", action="store_true", help=Request.describe("publish_cmd_vel")
+    )
     add_live(parser)
     add_settings(parser)
 
@@ -60,14 +68,12 @@ def run(options: argparse.Namespace) -> int:
         survey=options.survey,
         use_sim_time=options.use_sim_time,
         autostart=not options.no_autostart,
+        localizer_autostart=False if options.no_localizer_autostart else None,
+        publish_cmd_vel=options.publish_cmd_vel,
         duration=duration,
         sensors=options.sensors,
         alone=sorted(faults.sensors()) if faults else (),
-        record=options.out,
-        processes=options.processes,
-        namespace=options.namespace,
-        discovery=options.discovery,
-        rviz=options.rviz,
+        **graph_choices(options),
     )
     recording = partial(simulate, site, duration=duration or DEMO_DURATION)
     return run_live(site, request, recording, faults)

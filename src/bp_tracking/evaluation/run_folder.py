@@ -24,12 +24,14 @@ from bp_tracking.models import Observation
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import load_estimates, load_truth
-from bp_tracking.recording.tables.estimates import COLUMNS, NODE_COLUMNS
-from bp_tracking.recording.tables.folder import ObservationColumns, write_sensors
+from bp_tracking.recording.tables.estimates import estimate_columns, estimate_row
+from bp_tracking.recording.tables.folder import ObservationColumns, write_sensors, write_site
 from bp_tracking.recording.tables.network import save_positions, write_surveyed
-from bp_tracking.site import Site, save_site
+from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.filter.reading_buffer import is_usable
+
+_IN_FLIGHT = 5  # slots that may be unreported at an interruption, with nobody to blame
 
 
 class RunFolder:
@@ -48,17 +50,18 @@ class RunFolder:
         self._columns = ObservationColumns(MEASUREMENT_MODELS)
         self._models = {sensor.id: site.model.for_sensor(sensor) for sensor in site.sensors}
         self._last_input = -float("inf")
-        self._slots = 0
+        self._slots = self._skipped = 0
+        self._last_tracked: int | None = None  # the last slot written, if it had a track
         self._reported = Counter[str]()
         self._disagreement = 0.0
         self._latencies = Counter[int]()  # milliseconds until a slot's last report
         self._timed = timed
         write_sensors(folder / "sensors.csv", site.sensors)
-        save_site(site, folder / "site.yaml")
+        write_site(site, folder)
         self._observations = self._table("observations.csv", self._columns.header)
         self._truth = self._table("truth.csv", list(TruePosition._fields))
-        self._estimates = self._table("estimates.csv", list(COLUMNS))
-        self._node_estimates = self._table("node_estimates.csv", list(NODE_COLUMNS))
+        self._estimates = self._table("estimates.csv", estimate_columns())
+        self._node_estimates = self._table("node_estimates.csv", estimate_columns("node"))
         self._watcher = Watcher(site)
         self._events = self._table("events.csv", list(Event._fields)) if site.places() else None
 
@@ -94,6 +97,11 @@ class RunFolder:
             slots.pop()
         for reports in slots:
             self._write_slot(reports)
+        if self._last_tracked is not None:
+            unfinished = settings.slot_of(end) - self._last_tracked
+            self._skipped += (
+                unfinished if unfinished > _IN_FLIGHT + settings.slots_in(settings.grace) else 0
+            )
         self._files.close()
 
         estimates, truth = load_estimates(self._folder / "estimates.csv"), load_truth(self._folder)
@@ -132,7 +140,10 @@ class RunFolder:
         return TableWriter(self._files.enter_context(stream), header)
 
     def _write_slot(self, reports: list[Report]) -> None:
-        best = best_estimates(reports)
+        best, slot = best_estimates(reports), self._site.tracking.slot_of(reports[0].time)
+        if self._last_tracked is not None:
+            self._skipped += slot - self._last_tracked - 1
+        self._last_tracked = slot if best else None
         if self._events:
             for event in self._watcher.watch(reports[0].time, best)[1]:
                 self._events.write(event)
@@ -142,7 +153,7 @@ class RunFolder:
         if self._timed:
             self._latencies[round(1000 * max(report.latency for report in reports))] += 1
         for estimate in best:
-            self._estimates.write(estimate)
+            self._estimates.write(estimate_row(estimate))
             same = [
                 e for report in reports for e in report.estimates if e.target == estimate.target
             ]
@@ -151,13 +162,14 @@ class RunFolder:
         for report in reports:
             self._reported[report.sensor] += 1
             for estimate in report.estimates:
-                self._node_estimates.write((*estimate, report.sensor))
+                self._node_estimates.write(estimate_row(estimate, report.sensor))
 
     def _summary(self, counters: Counter[str]) -> dict[str, Any]:
         summary = {
             "site": self._site.name,
             "settings": self._site.tracking.dict(),
             "slots": self._slots,
+            "skipped_slots": self._skipped,
             "slots_reported": {name: self._reported[name] for name in self._site.tracker_names()},
             "disagreement": self._disagreement,
             "counters": dict(sorted((+counters).items())),
@@ -172,8 +184,11 @@ class RunFolder:
 
     def _describe(self) -> list[str]:
         names = self._site.tracker_names()
-        complete = sum(self._reported[name] == self._slots for name in names)
+        complete = sum(self._reported[name] == self._slots + self._skipped for name in names)
         lines = [f"{'slots with a track':<25} {self._slots}"]
+        if self._skipped:
+            remedy = "the sensors fell behind; raise `period`, or lower `particles` or `iterations`"
+            lines.append(f"{'slots skipped':<25} {self._skipped}: {remedy}")
         if self._slots:
             lines.append(f"{'reported every slot':<25} {complete} of {len(names)} sensors")
         if latency := self._latency():

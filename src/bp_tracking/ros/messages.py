@@ -6,10 +6,8 @@ from functools import cache
 from typing import Any
 
 from rclpy.clock import Clock
-from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from bp_tracking.wire import topics
 from bp_tracking.wire.codec import Codec
 
 # The protocol repeats what matters by itself; DDS's retransmission would hold up newer messages.
@@ -18,25 +16,13 @@ DATA_QOS = QoSProfile(depth=1000)
 # A best-effort subscriber matches a driver of either reliability.
 DRIVER_QOS = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+STATIC_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # as tf2 listens
 POSITION_QOS = QoSProfile(depth=4, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def now_in_seconds(clock: Clock) -> float:
     """Return a ROS clock's time, which may be simulated."""
     return clock.now().nanoseconds / 1e9
-
-
-def hosted_node_options(prefix: str, name: str) -> dict[str, Any]:
-    """Arguments for one of many nodes in a process, which share their host's clock and services."""
-    return {
-        "node_name": f"{prefix}_{topics.token(name)}",
-        "parameter_overrides": [
-            Parameter(switch, value=False)
-            for switch in ("use_sim_time", "start_type_description_service")
-        ],
-        "start_parameter_services": False,
-        "enable_rosout": False,
-    }
 
 
 @cache

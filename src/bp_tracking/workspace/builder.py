@@ -44,8 +44,13 @@ class Builder:
             yield
 
     def provide_messages(self, messages: Path, tf_stand_in: Path) -> None:
-        """Afterwards, `environment` finds them. The wheels lack tf2_msgs, so it is built too."""
-        packages = [messages] if self.system_ros else [messages, tf_stand_in]
+        """Build our messages unless that is done, and let `environment` find them.
+
+        The wheels lack tf2_msgs and bond, so the stand-in for the one is built too, and that for
+        the other, which lies beside it.
+        """
+        stand_ins = [tf_stand_in, tf_stand_in.with_name("bond")]
+        packages = [messages] if self.system_ros else [messages, *filter(Path.is_dir, stand_ins)]
         if not self.system_ros:
             self._prepend("AMENT_PREFIX_PATH", self.venv)
             self._prepend("CMAKE_PREFIX_PATH", self.venv)

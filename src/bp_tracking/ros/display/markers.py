@@ -14,6 +14,7 @@ from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
+from bp_tracking.tracking.filter.estimate import CONFIRMED
 from bp_tracking.tracking.filter.particles import ParticleSet
 
 Colour = tuple[float, float, float, float]
@@ -130,11 +131,14 @@ class MarkerPainter:
         target, at = estimate.target, (estimate.x, estimate.y)
         outline = at + ellipse(estimate.var_x, estimate.cov_xy, estimate.var_y, points=25)
         path = [(earlier.x, earlier.y) for earlier in trail]
+        label = self._label("targets", target, at, colour)
+        if estimate.status != CONFIRMED:
+            label.text, colour = f"{target} ({estimate.status})", (*colour[:3], 0.4)
         markers = [
             self._shape("estimate", Marker.SPHERE_LIST, [at], colour, 0.6, target, 0.1),
             self._shape("ellipse", Marker.LINE_STRIP, outline, colour, 0.12, target, 0.1),
             self._shape("trail", Marker.LINE_STRIP, path, colour, 0.25, target, 0.04),
-            self._label("targets", target, at, colour),
+            label,
         ]
         if particles:
             states = particles.states[:, :: -(-particles.states.shape[1] // _SHOWN_PARTICLES)]

@@ -7,9 +7,11 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.schema import check_identifier
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
+from bp_tracking.tracking.filter.estimate import CONFIRMED
 
 _TRAIL = 15.0  # seconds
 _MAX_TRAIL_POINTS = 300
+_DESCRIBED = 8  # targets in the status line
 
 
 class Overview:
@@ -98,11 +100,16 @@ class Overview:
                 if report.time == time
             }
             parts[0] += " agree" if len(answers) == 1 else f", {len(answers)} answers"
-            parts += [self._describe_target(estimate) for estimate in self.newest.estimates]
+            parts += map(self._describe_target, self.newest.estimates[:_DESCRIBED])
+            if (hidden := len(self.newest.estimates) - _DESCRIBED) > 0:
+                parts.append(f"and {hidden} more")
+            if not self.newest.estimates:
+                parts = [f"{len(alive)}/{self._sensor_count} sensors", "no track"]
         return "  ".join(parts)
 
     def _describe_target(self, estimate: Estimate) -> str:
         text = f"{estimate.target} ({estimate.x:.1f}, {estimate.y:.1f})"
+        text += f" {estimate.status}" * (estimate.status != CONFIRMED)
         for true in self.truth.get(estimate.target, ()):
             if abs(true.time - estimate.time) < 0.1 * self._settings.period:
                 return f"{text} error {math.hypot(estimate.x - true.x, estimate.y - true.y):.2f} m"

@@ -19,11 +19,12 @@ import yaml
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import message_folder, tf_stand_in_folder
-from bp_tracking.ros.planning.plan import LaunchPlan
+from bp_tracking.ros.hosting.parent import Milestones
+from bp_tracking.ros.planning.plan import BAD_INPUT, RESPAWN_DELAY, LaunchPlan
+from bp_tracking.ros.planning.rviz import NO_RVIZ
 from bp_tracking.simulation import Outage
 from bp_tracking.workspace.builder import Builder, SetupError, sourced_ros
 
-STARTED_FILE = "BP_TRACKING_STARTED_FILE"  # the station creates it when the simulation begins
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _PR_SET_PDEATHSIG = 1
 
@@ -54,7 +55,7 @@ def _message_environment() -> dict[str, str]:
 def supervise(plan: LaunchPlan, outages: Iterable[Outage] = ()) -> int:
     """Run until the station ends, the time is up or a signal comes. Return the exit status."""
     if plan.rviz_config and not shutil.which("rviz2"):
-        raise InputError("--rviz: rviz2 is not installed; it comes with a system ROS 2 only")
+        raise InputError(NO_RVIZ)
     plan = replace(plan, environment=_message_environment() | plan.environment)
     signals: list[int] = []
     handlers = {
@@ -85,7 +86,7 @@ def _watch(
     while not signals and time.monotonic() - began < (plan.duration or float("inf")):
         if (status := children.poll()) is not None:
             return status
-        if events and children.started_file.exists():
+        if events and children.milestones.has("started"):
             simulating_since = simulating_since or time.monotonic()
             if time.monotonic() - simulating_since >= events[0][0]:
                 children.toggle(*events.pop(0)[1:])
@@ -99,7 +100,8 @@ class _Children:
         self._folder = folder
         self._running: dict[int, subprocess.Popen[bytes]] = {}
         self._rviz: subprocess.Popen[bytes] | None = None
-        self.started_file = folder / "started"
+        self._respawn_at: dict[int, float] = {}
+        self.milestones = Milestones(folder)
 
     def start_all(self) -> None:
         for index in range(len(self._plan.processes)):
@@ -107,7 +109,8 @@ class _Children:
         if self._plan.rviz_config:
             config = self._folder / "site.rviz"
             config.write_text(self._plan.rviz_config, encoding="utf-8")
-            self._rviz = self._spawn(["rviz2", "-d", str(config)])
+            clock = f"use_sim_time:={str(self._plan.use_sim_time).lower()}"
+            self._rviz = self._spawn(["rviz2", "-d", str(config)], "-p", clock)
 
     def poll(self) -> int | None:
         """Return an exit status once the run is over. It outlives any but the last sensor."""
@@ -116,9 +119,17 @@ class _Children:
                 continue
             del self._running[index]
             process = self._plan.processes[index]
-            if process.role == "station" or status == 2 or not self._running:
+            is_station = process.role == "station"
+            is_over = status == BAD_INPUT or (is_station and self.milestones.has("finished"))
+            if is_over or (not self._plan.respawn and (is_station or not self._running)):
                 return status if status >= 0 else 1
             _announce(f"the process of {process.name} has ended")
+            if self._plan.respawn:
+                self._respawn_at[index] = time.monotonic() + RESPAWN_DELAY
+        for index in [i for i, when in self._respawn_at.items() if when <= time.monotonic()]:
+            del self._respawn_at[index]
+            _announce(f"restarting {self._plan.processes[index].name}")
+            self._start(index)
         return None
 
     def toggle(self, sensor: str, revive: bool) -> None:
@@ -159,14 +170,21 @@ class _Children:
         with file.open("w", encoding="utf-8") as stream:
             yaml.dump({"/**": {"ros__parameters": process.parameters}}, stream, _Quoting)
         command = [sys.executable, "-m", "bp_tracking.ros.hosting.process", process.role]
-        self._running[index] = self._spawn(command, "--params-file", str(file))
+        files = filter(None, (file, self._plan.params_file))
+        arguments = [part for path in files for part in ("--params-file", str(path))]
+        self._running[index] = self._spawn(command, *arguments)
 
     def _spawn(self, command: list[str], *ros_arguments: str) -> subprocess.Popen[bytes]:
         rules = {"__ns": f"/{self._plan.namespace}", **self._plan.remappings}
         namespace = [part for rule in rules.items() for part in ("-r", ":=".join(rule))]
         return subprocess.Popen(
             [*command, "--ros-args", *namespace, *ros_arguments],
-            env={**os.environ, **self._plan.environment, STARTED_FILE: str(self.started_file)},
+            env={
+                **_console_format(),
+                **os.environ,
+                **self._plan.environment,
+                **self.milestones.environment,
+            },
             stdin=subprocess.DEVNULL,
             preexec_fn=_tie_to_parent,
         )
@@ -187,6 +205,12 @@ def _tie_to_parent() -> None:
     os.setsid()
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _console_format() -> dict[str, str]:
+    """On a terminal, a logged line must first erase the status line."""
+    line = "\r\033[K[{severity}] [{name}]: {message}"
+    return {"RCUTILS_CONSOLE_OUTPUT_FORMAT": line} if sys.stderr.isatty() else {}
 
 
 def _announce(text: str) -> None:

@@ -4,19 +4,28 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.publisher import Publisher
+from tf2_msgs.msg import TFMessage
 
 from bp_tracking.errors import InputError
-from bp_tracking.ros.diagnostics import status_of
+from bp_tracking.ros.diagnostics import Health
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DATA_QOS, DRIVER_QOS, message_class, now_in_seconds
-from bp_tracking.schema import check_identifier
-from bp_tracking.site.adapter import Adapter
+from bp_tracking.ros.messages import (
+    CODEC,
+    DATA_QOS,
+    DRIVER_QOS,
+    STATIC_QOS,
+    message_class,
+    now_in_seconds,
+)
+from bp_tracking.ros.planning.plan import check_live_inputs
+from bp_tracking.site.adapter import Adapter, LinkReading, SharedKnowledge
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
+
+_HARMLESS = ("sentinel", "merged_ids")  # kinds of notes
 
 
 class AdapterNode(Host):
@@ -24,7 +33,13 @@ class AdapterNode(Host):
 
     def __init__(self, loop: Loop) -> None:
         super().__init__("adapter")
-        self._adapters = [Adapter(source, self.site) for source in self.site.inputs]
+        check_live_inputs(self.site)
+        shared = SharedKnowledge(self.site)
+        self._adapters = [Adapter(source, self.site, shared) for source in self.site.inputs]
+        if any(source.needs_frames() for source in self.site.inputs):
+            self.create_subscription(TFMessage, "/tf", shared.frames.add, DRIVER_QOS)
+            add_static = partial(shared.frames.add, is_static=True)
+            self.create_subscription(TFMessage, "/tf_static", add_static, STATIC_QOS)
         self._waiting = list(self._adapters)
         self._counters = {
             adapter: Counter(messages=0, readings=0, dropped=0) for adapter in self._adapters
@@ -59,30 +74,24 @@ class AdapterNode(Host):
         counters["messages"] += 1
         try:
             for reading in adapter.readings(message, now_in_seconds(self.get_clock())):
-                route = topics.links if self.site.is_radio(reading.target) else topics.observations
+                route = topics.links if isinstance(reading, LinkReading) else topics.observations
                 if not abs(reading.time) < MAX_TIME:
                     raise ValueError("the stamp is no time in seconds; set stamp_unit")
-                check_identifier(reading.target)
                 if output := self._outputs.get(route(reading.sensor)):
                     output.publish(CODEC.observation(reading))
                     counters["readings"] += 1
         except ValueError as error:
-            if not counters["dropped"]:
-                self.get_logger().error(f"{adapter.source.topic}: {error}")
             counters["dropped"] += 1
             self._problems[adapter] = str(error)
 
-    def _health(self) -> list[DiagnosticStatus]:
+    def _health(self) -> list[Health]:
         statuses, problems = [], self._problems
         self._problems = {}
         for adapter, counters in self._counters.items():
             topic = adapter.source.topic
-            warnings = [f"unknown sensors {', '.join(list(adapter.unknown)[:8])}"] * bool(
-                adapter.unknown
-            )
-            warnings += ["no message yet"] * (not counters["messages"])
+            warnings = [note.message for note in adapter.notes() if note.kind not in _HARMLESS]
             errors = [problems[adapter]] if adapter in problems else []
-            statuses.append(
-                status_of(f"{self.title}: input {topic}", topic, errors, warnings, counters)
-            )
+            waiting = ["no message yet"] * (not counters["messages"])
+            values = {**counters, **adapter.counts}
+            statuses.append(Health(f"input {topic}", topic, errors, warnings, waiting, values))
         return statuses

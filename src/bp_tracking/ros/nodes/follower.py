@@ -9,6 +9,7 @@ from bp_tracking.robot.follower import Follower
 from bp_tracking.robot.pose import Pose
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.parameters import declare
 from bp_tracking.ros.messages import CODEC, now_in_seconds
 from bp_tracking.simulation.drive import start_of
 from bp_tracking.wire import topics
@@ -19,7 +20,7 @@ class FollowerNode(Host):
     """Publishes a velocity command for each odometry transform that it hears."""
 
     def __init__(self, loop: Loop) -> None:
-        super().__init__("waypoint_follower")
+        super().__init__("follower")
         if (robot := self.site.driven_robot()) is None:
             raise InputError(f"site {self.site.name!r} has no robot.waypoints to follow")
         self._robot, self._follower = robot, Follower(robot.waypoints, robot.speed)
@@ -28,7 +29,8 @@ class FollowerNode(Host):
         )
         self._correction = start_of(robot.waypoints) if robot.steer_by == "odometry" else None
         kind = TwistStamped if robot.stamped else Twist
-        self._commands = self.create_publisher(kind, topics.COMMAND, 10)
+        topic = declare(self, "command_topic", topics.COMMAND, "Where to send velocity commands")
+        self._commands = self.create_publisher(kind, topic, 10)
         self.create_subscription(TFMessage, "/tf", self._follow, 100)
 
     def _follow(self, message: TFMessage) -> None:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
 
 from bp_tracking.errors import InputError
 from bp_tracking.models import Observation
@@ -18,12 +17,12 @@ from bp_tracking.robot.pose import Pose
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS
 from bp_tracking.ros.nodes.feeder import FeederNode
+from bp_tracking.ros.nodes.held_clock import TICK, HeldClock
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
 
-_TICK = 0.02
 _LEAD = 0.25  # real seconds by which readings are sent early; DDS keeps no order across topics
 _REWIND = 0.6
 
@@ -43,7 +42,6 @@ class PlayerNode(FeederNode):
         assert request.bag
         settings, self._request = site.tracking, request
         self._rate, self._recording = request.rate, load_recording(request.bag, site=site)
-        self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
         self._from = self._recording.start + request.start
         end = min(self._recording.end, self._from + (request.duration or float("inf")))
         self._start, self._last_slot = (
@@ -51,9 +49,10 @@ class PlayerNode(FeederNode):
             settings.slot_of(end),
         )
         self._odometry = self._odometry_of(request.bag)
+        self._held = HeldClock(self, site, latest, self._start, slack=settings.max_lag // 2)
         self.laps = 0
         self._rewind()
-        loop.every(0.1, self._publish_clock)  # also while waiting, for sensors that start late
+        loop.every(0.1, self._held.publish)  # also while waiting, for sensors that start late
 
     def on_finished(self) -> None:
         if self._request.loop:
@@ -77,13 +76,16 @@ class PlayerNode(FeederNode):
             return []
         self._odometry_publisher = self.create_publisher(Odometry, robot.odometry, DATA_QOS)
         try:
-            return [_Odometry(*item) for item in load_odometry(path, robot).get(robot.target, ())]
+            columns, targets = self._recording.columns, self._recording.observations.targets
+            odometry = load_odometry(path, robot, columns=columns, targets=targets)
+            return [_Odometry(*item) for item in odometry.get(robot.target, ())]
         except InputError as error:
             self.get_logger().warning(f"the robot gets no pose: {error}")
             return []
 
     def _rewind(self) -> None:
-        self._time, self._end = self._start, None
+        self._held.restart(self._start)
+        self._end = None
         truth = sorted(self._recording.truth, key=lambda position: position.time)
         everything: Iterator[Observation | TruePosition | _Odometry] = heapq.merge(
             self._recording.observations, truth, self._odometry, key=lambda item: item.time
@@ -93,45 +95,26 @@ class PlayerNode(FeederNode):
         self._next = next(self._items, None)
         self._ticked: float | None = None
         # Sensors drop what they hold when the clock goes back, so they must see that first.
-        self._moved = self._resumes_at = time.monotonic() + _REWIND * bool(self.laps)
-        self._given_up: dict[str, Report | None] = {}
+        self._resumes_at = time.monotonic() + _REWIND * bool(self.laps)
 
     def feed(self) -> float:
         settings, now = self.site.tracking, time.monotonic()
         if now < self._resumes_at:
-            return _TICK
+            return TICK
         if self._ticked is None:
-            self._ticked = self._moved = now + _LEAD
+            self._ticked = now + _LEAD
         last_end = settings.end_of(self._last_slot)
-        wanted = self._time + self._rate * min(max(now - self._ticked, 0), 2 * _TICK)
+        wanted = self._held.time + self._rate * min(max(now - self._ticked, 0), 2 * TICK)
         self._ticked = max(now, self._ticked)
-        allowed = max(self._time, min(wanted, self._limit(now)))
-        if allowed > self._time:
-            self._time, self._moved = allowed, now
+        self._held.advance_to(wanted)
 
         lead = min(_LEAD * self._rate, settings.max_lag * settings.period)
-        while self._next and self._next.time <= min(self._time + lead, last_end):
+        while self._next and self._next.time <= min(self._held.time + lead, last_end):
             self.publish(self._next)
             self._next = next(self._items, None)
-        if self._time > last_end + settings.grace:
-            self._time = last_end + settings.grace + settings.period / 2
+        if self._held.time > last_end + settings.grace:
+            self._held.time = last_end + settings.grace + settings.period / 2
             self.finish_after(self._last_slot)
-        self._publish_clock()
-        self.progress = f"{self._time - self._start:5.1f} of {last_end - self._start:.0f} s"
-        return _TICK
-
-    def _limit(self, now: float) -> float:
-        """How far the clock may go, given the slowest sensor that is still reporting."""
-        settings = self.site.tracking
-        reached = {
-            name: max(report.time if report else 0, self._start)
-            for name in self.site.tracker_names()
-            if (report := self.latest.get(name)) is not self._given_up.get(name, self)
-        }
-        slowest = min(reached.values(), default=float("inf"))
-        if now - self._moved > 1 + 6 * settings.patience:
-            self._given_up |= {n: self.latest.get(n) for n, t in reached.items() if t == slowest}
-        return slowest + settings.grace + settings.max_lag // 2 * settings.period
-
-    def _publish_clock(self) -> None:
-        self._clock_publisher.publish(Clock(clock=CODEC.stamp(self._time)))
+        self._held.publish()
+        self.progress = f"{self._held.time - self._start:5.1f} of {last_end - self._start:.0f} s"
+        return TICK

@@ -4,11 +4,10 @@ import math
 from collections import Counter
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
 
 from bp_tracking.errors import InputError
 from bp_tracking.rfid.driver import Driver, Window
-from bp_tracking.ros.diagnostics import status_of
+from bp_tracking.ros.diagnostics import Health
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.parameters import declare
@@ -53,14 +52,14 @@ class ReaderNode(Host):
             )
         )
 
-    def _health(self) -> list[DiagnosticStatus]:
+    def _health(self) -> list[Health]:
         trouble, counters = self._driver.trouble, self._driver.counters.copy()
-        if trouble != self._told:
-            self._told = trouble
-            self.get_logger().warning(f"reader {self._name}: {trouble or 'reading'}")
+        if self._told and not trouble:
+            self.get_logger().info(f"reader {self._name}: reading")
+        self._told = trouble
         recent, self._counted = counters - self._counted, counters
         warnings = [
             f"{name} +{n}" for name, n in recent.items() if name.startswith(("unk", "full"))
         ]
         errors = [trouble] if trouble else []
-        return [status_of(f"{self.title}: reader", self._name, errors, warnings, counters)]
+        return [Health("reader", self._name, errors, warnings, values=counters)]

@@ -16,6 +16,7 @@ from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.naming import guest_options
 from bp_tracking.ros.messages import CODEC, DRIVER_QOS, now_in_seconds
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site
@@ -30,7 +31,7 @@ class RecorderNode(Node):
     """Reports and truth are handed in by the station, which receives and checks them once."""
 
     def __init__(self, site: Site, request: Request, loop: Loop) -> None:
-        super().__init__("recorder", start_parameter_services=False)
+        super().__init__(**guest_options("recorder"))
         self._site, folder = site, request.record
         has_links = request.survey or site.survey.robots
         self._on_real_time = not self.get_parameter("use_sim_time").value
@@ -65,9 +66,9 @@ class RecorderNode(Node):
             return
         self._folder.add_report(report)
         if self._bag and self._has_data:
-            self._record(
-                topics.tracks(report.sensor), CODEC.tracks(report, self._site.frame), self._now()
-            )
+            message, now = CODEC.track_report(report, self._site.frame), self._now()
+            self._record(topics.tracks(report.sensor), message.tracks, now)
+            self._record(topics.report(report.sensor), message, now)
 
     def add_truth(self, position: TruePosition) -> None:
         """Record a target's true position."""

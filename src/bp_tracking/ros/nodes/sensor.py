@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
-from lifecycle_msgs.srv import ChangeState
 from rclpy.clock import Clock
-from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 
 from bp_tracking.localization.ambiguity import position_of
 from bp_tracking.localization.network import Position
 from bp_tracking.localization.surveyor import Surveyor
-from bp_tracking.models import Placement
+from bp_tracking.models import Observation, Placement
+from bp_tracking.ros.hosting.lifecycle import ManagedNode
 from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.naming import radio_options, show_hosts_clock
 from bp_tracking.ros.messages import (
     BELIEF_QOS,
     CODEC,
     DATA_QOS,
     DRIVER_QOS,
-    hosted_node_options,
     now_in_seconds,
 )
 from bp_tracking.ros.nodes.survey_port import SurveyPort
@@ -33,7 +33,7 @@ from bp_tracking_msgs import msg
 _SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
 
 
-class SensorNode(LifecycleNode):
+class SensorNode(ManagedNode):
     """Uses its host's clock, so that a process subscribes to /clock once and not once a sensor.
 
     While it is not active, it is as good as dead to its neighbours, and it returns knowing nothing.
@@ -48,22 +48,26 @@ class SensorNode(LifecycleNode):
         loop: Loop,
     ) -> None:
         tracker = new_tracker()
-        super().__init__(**hosted_node_options("sensor", tracker.name))
+        super().__init__(**radio_options("sensor", tracker.name))
+        show_hosts_clock(self, clock.ros_time_is_active)
         self.tracker, self._new_tracker = tracker, new_tracker
         self.is_active = False
         self._placement: Placement | None = None
-        self._refuse_impossible_transitions()
+        self.refused: dict[str, tuple[int, Observation]] = {}  # in a row, and the last, by sensor
+        self.stamp_offset: float | None = None  # the least that a recent stamp was from the clock
         self.latest: Report | None = None
         self.surveyor: Surveyor | None = None
         self._frame = site.frame
         self._site_clock = clock
         self._is_simulated = clock.ros_time_is_active
+        self.has_time = not self._is_simulated  # a simulated clock reads zero until it is first set
         self._pause_before_preparing = min(site.tracking.period / 4, 0.1)
         self._loop = loop
 
         name = tracker.name
         self._belief = self.create_publisher(msg.Belief, topics.belief(name), BELIEF_QOS)
         self._tracks = self.create_publisher(msg.Tracks, topics.tracks(name), DATA_QOS)
+        self._reports = self.create_publisher(msg.TrackReport, topics.report(name), DATA_QOS)
         self._particles = self.create_publisher(msg.ParticleSet, topics.particles(name), 32)
         for sensor in tracker.observed:
             observe = partial(self._observe, sensor)
@@ -92,23 +96,6 @@ class SensorNode(LifecycleNode):
 
     on_shutdown = on_deactivate
 
-    def _refuse_impossible_transitions(self) -> None:
-        """rclpy lets them raise, which would end every sensor of the process."""
-        service = self._service_change_state
-        change = service.callback
-
-        def guarded(request: ChangeState.Request, response: ChangeState.Response) -> object:
-            possible = self._state_machine.available_transitions
-            if any(
-                request.transition.label == t[1]
-                or (not request.transition.label and request.transition.id == t[0])
-                for t in possible
-            ):
-                return change(request, response)
-            return response
-
-        service.callback = guarded
-
     def locate_by(self, surveyor: Surveyor, placement: Placement) -> None:
         """Forget the site file's position, unless this is an anchor, and take the survey's."""
 
@@ -123,15 +110,18 @@ class SensorNode(LifecycleNode):
 
     def step(self) -> None:
         """Let the tracker do what is due, publish its output, and set the next alarm."""
-        if not self.is_active:
+        if not (self.is_active and self.has_time):
             return
         tracker = self.tracker
         output = tracker.step(self._now(), time.monotonic())
-        for message in output.messages:
-            self._belief.publish(write_belief(CODEC, message))
+        for belief in output.messages:
+            self._belief.publish(write_belief(CODEC, belief))
         for report in output.reports:
             self.latest = replace(report, latency=self._now() - report.time)
-            self._tracks.publish(CODEC.tracks(self.latest, self._frame))
+            message = CODEC.track_report(self.latest, self._frame)
+            self._reports.publish(message)
+            if self._tracks.get_subscription_count():
+                self._tracks.publish(message.tracks)
         if output.reports:
             self._loop.within(self._pause_before_preparing, self._prepare)
         if tracker.retries_at is not None:
@@ -140,9 +130,14 @@ class SensorNode(LifecycleNode):
             self._loop.within(max(tracker.opens_at - self._now(), _SHORTEST_SLEEP), self.step)
 
     def follow_clock(self) -> None:
-        """Step if simulated time has passed the end of a slot, or has gone back."""
+        """Step if simulated time has begun, has passed the end of a slot, or has gone back."""
         opens_at = self.tracker.opens_at
-        if opens_at is not None and not 0 < opens_at - self._now() <= self.tracker.settings.period:
+        if not self.has_time:
+            self.has_time = True
+            self._loop.when_idle(self.step)
+        elif (
+            opens_at is not None and not 0 < opens_at - self._now() <= self.tracker.settings.period
+        ):
             self._loop.when_idle(self.step)
 
     def _prepare(self) -> None:
@@ -158,8 +153,17 @@ class SensorNode(LifecycleNode):
         return now_in_seconds(self._site_clock)
 
     def _observe(self, sensor: str, message: msg.Observation) -> None:
-        if self.is_active:
-            self.tracker.observe(read_observation(message, sensor))
+        if not self.is_active:
+            return
+        reading, counters = read_observation(message, sensor), self.tracker.counters
+        invalid = counters["dropped_invalid"]
+        self.tracker.observe(reading)
+        in_a_row, _ = self.refused.pop(sensor, (0, None))
+        if counters["dropped_invalid"] > invalid:
+            self.refused[sensor] = in_a_row + 1, reading
+        offset = reading.time - self._now()
+        if self.stamp_offset is None or abs(offset) < abs(self.stamp_offset):
+            self.stamp_offset = offset
 
     def _receive(self, neighbour: str, belief: msg.Belief) -> None:
         if not self.is_active:

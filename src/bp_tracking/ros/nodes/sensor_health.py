@@ -3,38 +3,48 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from diagnostic_msgs.msg import DiagnosticStatus
-
-from bp_tracking.ros.diagnostics import status_of
+from bp_tracking.ros.diagnostics import Health, clock_problem
+from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.nodes.sensor import SensorNode
+from bp_tracking.tracking import Settings
 from bp_tracking.tracking.protocol.tracker import COUNTERS
+from bp_tracking.tracking.settings import TREE
+
+_REFUSED_IN_A_ROW = 3
+_STAMP_TOLERANCE = 1.0  # seconds
+_BEHIND = 3  # slots, and at least a second
 
 
 class SensorHealth:
-    def __init__(self, node: SensorNode, neighbours: Sequence[str], site: str) -> None:
-        self._node = node
-        self._neighbours = neighbours
-        self._site = site
-        self._counted = Counter[str]()
+    """Compares a sensor's counters with those of a second ago, and says what is wrong."""
 
-    def status(self) -> DiagnosticStatus:
+    def __init__(self, node: SensorNode, neighbours: Sequence[str], host: Host) -> None:
+        self._node, self._neighbours, self._host = node, neighbours, host
+        self._counted = Counter[str]()
+        self._stamp_problem: str | None = None
+
+    def check(self) -> Health:
+        """Return the sensor's state since the last call."""
         tracker, report = self._node.tracker, self._node.latest
         alive = report.neighbours if report else ()
         contributors = set[str]().union(*report.contributors.values()) if report else set()
         recent, self._counted = tracker.counters - self._counted, tracker.counters.copy()
 
         errors = [f"the readings of {name} contradict the others'" for name in tracker.suspects]
-        warnings = [f"{name} +{n}" for name, n in recent.items() if name.startswith("dropped")]
+        errors += self._refusals()
+        transients = self._stamps(recent) + self._lateness(recent)
+        transients += [f"{name} +{n}" for name, n in recent.items() if name.startswith("dropped")]
         if not self._node.is_active:
-            warnings.append("not active")
+            transients.append("not active")
         elif report is None:
-            warnings.append("waiting for the first slot")
+            no_clock = "use_sim_time is on, but nothing has come on /clock"
+            transients.append("waiting for the first slot" if self._node.has_time else no_clock)
         elif missing := [name for name in self._neighbours if name not in alive]:
-            warnings.append(f"no link to {', '.join(missing)}")
+            transients.append(f"no link to {', '.join(missing)}")
 
         if surveyor := self._node.surveyor:
             status = surveyor.position.status if surveyor.position else "not known yet"
-            warnings += [f"own position: {status}"] * (status not in ("anchor", "located"))
+            transients += [f"own position: {status}"] * (status not in ("anchor", "located"))
 
         values = {
             "neighbours_alive": len(alive),
@@ -44,6 +54,45 @@ class SensorHealth:
             "latency": f"{report.latency if report else 0:.3f}",
             **{name: tracker.counters[name] for name in COUNTERS},
         }
-        return status_of(
-            f"{self._site}: sensor {tracker.name}", tracker.name, errors, warnings, values
-        )
+        return Health(f"sensor {tracker.name}", tracker.name, errors, (), transients, values)
+
+    def _refusals(self) -> list[str]:
+        """Name each sensor whose latest readings were all implausible."""
+        return [
+            f"every reading of {name} is implausible, the last being {reading.kind[:40]!r} "
+            f"{', '.join(f'{value:g}' for value in reading.values[:4])}; "
+            "check its driver, its unit and the model's kinds"
+            for name, (count, reading) in self._node.refused.items()
+            if count >= _REFUSED_IN_A_ROW
+        ]
+
+    def _stamps(self, recent: Counter[str]) -> list[str]:
+        """Say if the readings are on another clock. That stands until more readings come."""
+        offset, self._node.stamp_offset = self._node.stamp_offset, None
+        if offset is not None:
+            # A replay sends readings early on purpose, so then only lost ones are a sign.
+            is_real_time = not self._host.get_clock().ros_time_is_active
+            matters = is_real_time or recent["dropped_late"] or recent["dropped_future"]
+            self._stamp_problem = None
+            if matters and abs(offset) > max(_STAMP_TOLERANCE, self._node.tracker.settings.grace):
+                advice = self._host.clock_advice(offset)
+                self._stamp_problem = clock_problem("the readings'", offset, advice)
+        return [self._stamp_problem] if self._stamp_problem else []
+
+    def _lateness(self, recent: Counter[str]) -> list[str]:
+        """Say if the sensor cannot keep up with the clock, and what would help."""
+        settings, report = self._node.tracker.settings, self._node.latest
+        # A replay lets its sensors lag, and holds its clock back if they do.
+        lag = settings.max_lag // 2 + 1 if self._host.get_clock().ros_time_is_active else 0
+        limit = settings.grace + max(1.0, (_BEHIND + lag) * settings.period)
+        if report and (report.latency > limit or recent["skipped_slots"]):
+            return [
+                f"falling behind, with estimates {report.latency:.1f} s late; {_relief(settings)}"
+            ]
+        return []
+
+
+def _relief(settings: Settings) -> str:
+    iterates = settings.consensus != TREE and not settings.is_central
+    other_rule = f", lower `iterations`, or use the consensus {TREE}"
+    return "raise `period`" + (other_rule if iterates else " or lower `particles`")

@@ -1,15 +1,17 @@
 """The node that holds a process's parameters, creates its sensors and reports on their health."""
 
-import os
 import time
 from functools import partial
 
 from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
+from rosgraph_msgs.msg import Clock
 
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.hosting.naming import instance_options
 from bp_tracking.ros.hosting.parameters import declare, declare_sensors
+from bp_tracking.ros.messages import DRIVER_QOS
 from bp_tracking.ros.nodes.sensor import SensorNode
 from bp_tracking.ros.nodes.sensor_health import SensorHealth
 from bp_tracking.ros.planning.request import Request
@@ -21,7 +23,7 @@ class SensorHost(Host):
     """Runs a `sensor_ID` node for each of the sensors that this process was given."""
 
     def __init__(self, loop: Loop) -> None:
-        super().__init__(f"sensor_host_{os.getpid()}")
+        super().__init__(**instance_options("sensor_host"))
         site = self.site
         names, graph = declare_sensors(self, site.tracker_names()), site.neighbours()
         is_central = site.tracking.is_central
@@ -36,10 +38,8 @@ class SensorHost(Host):
             neighbours = [] if is_central else sorted(graph[name])
             node = SensorNode(partial(new_tracker, name), neighbours, site, self.get_clock(), loop)
             self.sensors.append(node)
-            self._health.append(SensorHealth(node, neighbours, self.title))
-            if starts:
-                node.trigger_configure()
-                node.trigger_activate()
+            self._health.append(SensorHealth(node, neighbours, self))
+            node.manage(loop, autostart=starts)
         self.nodes += self.sensors
         if declare(self, "survey", False, "Let sensors that are not anchors locate themselves"):
             placements = {sensor.id: sensor for sensor in site.sensors}
@@ -48,13 +48,21 @@ class SensorHost(Host):
             ):
                 node.locate_by(surveyor, placements[surveyor.node.id])
 
-        self.report_health(loop, lambda: [health.status() for health in self._health])
+        self.report_health(loop, lambda: [health.check() for health in self._health])
         any_change = JumpThreshold(
             min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
         )
         self._jump_handle = self.get_clock().create_jump_callback(
             any_change, post_callback=self._follow_clock
         )
+        if self.get_clock().ros_time_is_active:
+            self._first_tick = self.create_subscription(Clock, "/clock", self._begin, DRIVER_QOS)
+
+    def _begin(self, tick: Clock) -> None:
+        """A clock that starts at zero makes no jump by which we could tell that it has."""
+        self.destroy_subscription(self._first_tick)
+        if not (tick.clock.sec or tick.clock.nanosec):
+            self._follow_clock(None)
 
     def _follow_clock(self, _jump: object) -> None:
         for sensor in self.sensors:

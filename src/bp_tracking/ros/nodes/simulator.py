@@ -1,22 +1,28 @@
 """Publishes a site's simulated observations and truth in real time."""
 
+import time
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from bp_tracking.models import Observation
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import CODEC, DATA_QOS, now_in_seconds
 from bp_tracking.ros.nodes.feeder import FeederNode
+from bp_tracking.ros.nodes.held_clock import TICK, HeldClock
 from bp_tracking.simulation import World
 from bp_tracking.simulation.radios import Radios
 from bp_tracking.simulation.world import Scene
 from bp_tracking.site import Site
 from bp_tracking.site.floor_plan import Point
 from bp_tracking.tracking import Report
+from bp_tracking.tracking.settings import TREE
 from bp_tracking.wire import topics
 from bp_tracking_msgs import msg
 
 _SURVEY_PATIENCE = 60.0  # seconds after which targets set off, whoever is still searching
+_PACED_SLACK = 2  # slots
+_SLOW, _PACE_KNOWN_AFTER = 0.85, 4.0  # a share of real time; real seconds
 _SLOTS_BETWEEN_LINKS = 5  # afterwards, for sensors that restart
 
 
@@ -34,6 +40,10 @@ class SimulatorNode(FeederNode):
         self.driven: dict[str, Callable[[float], Point]] = {}
         self.began: float | None = None
 
+    def now(self) -> float:
+        """Return the time that the sensors have."""
+        return now_in_seconds(self.get_clock())
+
     def stop_soon(self) -> None:
         """End the run three slots from now."""
         self._slots = min(self._slots or self._index + 3, self._index + 3)
@@ -46,7 +56,7 @@ class SimulatorNode(FeederNode):
         return linked and super().is_ready(sensor)
 
     def feed(self) -> float:
-        settings, now = self.site.tracking, now_in_seconds(self.get_clock())
+        settings, now = self.site.tracking, self.now()
         if self._world is None:
             self._first_slot = settings.slot_of(now)
             self._world = World(self.site, settings.seed, self._first_slot)
@@ -70,6 +80,53 @@ class SimulatorNode(FeederNode):
         for reading in scene.observations:
             if reading.sensor not in by_reader:
                 self.publish(reading)
+
+
+class PacedSimulator(SimulatorNode):
+    """Slows the simulation down to the sensors' pace, by driving their clock.
+
+    A consensus rule of the papers sends dozens of messages for each sensor and slot. Real sensors
+    share that work, but one computer that plays them all may not manage it in real time.
+    """
+
+    def __init__(
+        self, site: Site, latest: Mapping[str, Report], loop: Loop, duration: float | None
+    ) -> None:
+        super().__init__(site, latest, loop, duration)
+        self._held = HeldClock(self, site, latest, time.time(), slack=_PACED_SLACK)
+        self._began_at: float | None = None  # in real time
+        self._pace = 1.0
+        loop.every(TICK, self._move_clock)
+
+    def now(self) -> float:
+        return self._held.time
+
+    def outcome(self) -> dict[str, Any]:
+        return {"pace": {"of_real_time": self._pace, "text": f"{self._pace:.2f} x real time"}}
+
+    def patience(self) -> float:
+        return super().patience() + 3 * _PACED_SLACK * self.site.tracking.period / self._pace
+
+    def _move_clock(self) -> None:
+        self._held.excuse_the_silent()
+        self._held.advance_to(time.time())
+        if self.started and not self._end:
+            self.feed()  # before the clock, so that a slot's readings come before its end
+            self._measure_pace()
+        self._held.publish()
+
+    def _measure_pace(self) -> None:
+        self._began_at = self._began_at or time.monotonic()
+        elapsed, period = time.monotonic() - self._began_at, self.site.tracking.period
+        self._pace = min(1.0, (self._index + 1) * period / max(elapsed, period))
+        if self._pace < _SLOW and elapsed > _PACE_KNOWN_AFTER:
+            self.get_logger().warning(
+                f"this computer cannot run all {len(self.site.sensors)} sensors in real time, so "
+                f"the simulation runs at {self._pace:.2f} x real time; for real time, raise "
+                f"`period` to {1.2 * period / self._pace:.2g} or more, lower `iterations`, or use "
+                f"the consensus {TREE}",
+                once=True,
+            )
 
 
 class _RadioSimulator(SimulatorNode):

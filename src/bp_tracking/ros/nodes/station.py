@@ -3,13 +3,13 @@
 It only listens to the sensors' results. They track just the same without it.
 """
 
+import itertools
 import math
 import os
 import sys
 import time
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from std_msgs.msg import String
 
@@ -19,19 +19,24 @@ from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.parameters import declare_request
-from bp_tracking.ros.hosting.supervisor import STARTED_FILE
+from bp_tracking.ros.hosting.parent import Parent
 from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, now_in_seconds
 from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.ros.nodes.player import PlayerNode
 from bp_tracking.ros.nodes.recorder import RecorderNode
 from bp_tracking.ros.nodes.robot_simulator import RobotSimulator
-from bp_tracking.ros.nodes.simulator import FleetSimulator, SimulatorNode, SurveySimulator
+from bp_tracking.ros.nodes.simulator import (
+    FleetSimulator,
+    PacedSimulator,
+    SimulatorNode,
+    SurveySimulator,
+)
 from bp_tracking.ros.nodes.viewer import ViewerNode
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.files import format_site
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
-from bp_tracking.wire.codec import read_tracks, read_truth
+from bp_tracking.wire.codec import read_track_report, read_tracks, read_truth
 from bp_tracking.wire.survey import read_position
 from bp_tracking_msgs import msg
 
@@ -45,6 +50,10 @@ class Station(Host):
         super().__init__("station")
         site = self.site
         request = declare_request(self)
+        if request.record and request.respawn and (request.record / "site.yaml").exists():
+            folders = (request.record / f"restart{number}" for number in itertools.count(1))
+            request = request.replace(record=next(f for f in folders if not f.exists()))
+            self.get_logger().warning(f"the recording goes on in {request.record}")
         if request.record and not request.rosbag:  # which may have begun its bag already
             check_output(request.record, overwrite=False, folder=True)
         has_links = request.survey or bool(site.survey.robots)
@@ -61,12 +70,15 @@ class Station(Host):
 
         self._began, self._printed = time.monotonic(), -math.inf
         self._duration = request.duration or math.inf
-        self._started_file = os.environ.get(STARTED_FILE)
+        self._parent, self._has_started = Parent(), False
         site_publisher = self.create_publisher(String, topics.SITE, LATCHED_QOS)
         site_publisher.publish(String(data=format_site(site)))
+        self._plain_tracks = {}
         for name in site.tracker_names():
-            self.create_subscription(
-                msg.Tracks, topics.tracks(name), partial(self._report, name), DATA_QOS
+            report, tracks = partial(self._report, name), partial(self._tracks, name)
+            self.create_subscription(msg.TrackReport, topics.report(name), report, DATA_QOS)
+            self._plain_tracks[name] = self.create_subscription(
+                msg.Tracks, topics.tracks(name), tracks, DATA_QOS
             )
         for name in site.node_names() if has_links else ():
             located = partial(self._position, name)
@@ -84,6 +96,8 @@ class Station(Host):
             return FleetSimulator(*common, request.duration, self._survey)
         if request.survey:
             return SurveySimulator(*common, request.duration, self._survey)
+        if request.paced:
+            return PacedSimulator(*common, request.duration)
         return (RobotSimulator if site.driven_robot() else SimulatorNode)(*common, request.duration)
 
     def is_finished(self) -> bool:
@@ -93,6 +107,8 @@ class Station(Host):
 
     def close(self) -> int:
         """Finish the files and print the summary. The status is 1 if a feeder fed deaf sensors."""
+        if self.is_finished():
+            self._parent.mark("finished")
         if sys.stderr.isatty():
             print("\r\033[K", end="", file=sys.stderr)
         if self._recorder:
@@ -101,12 +117,19 @@ class Station(Host):
         if self._overview.dropped:
             print(f"{'malformed results':<25} {self._overview.dropped}, ignored")
         if self._feeder and self._feeder.finished and not self._overview.latest:
-            print("bp-tracking: no sensor reported; is DDS discovery blocked?", file=sys.stderr)
+            self.get_logger().error("no sensor reported; is DDS discovery blocked?")
             return 1
         return 0
 
-    def _report(self, sensor: str, message: msg.Tracks) -> None:
-        self._add_report(sensor, read_tracks(message))
+    def _report(self, sensor: str, message: msg.TrackReport) -> None:
+        if needless := self._plain_tracks.pop(sensor, None):
+            self.destroy_subscription(needless)
+        self._add_report(sensor, read_track_report(message))
+
+    def _tracks(self, sensor: str, message: msg.Tracks) -> None:
+        """Follow a tracker that publishes no statuses, such as one of an earlier release."""
+        if not self.count_publishers(self.resolve_topic_name(topics.report(sensor))):
+            self._add_report(sensor, read_tracks(message))
 
     def _position(self, name: str, message: msg.Position) -> None:
         if report := self._survey.add(read_position(message)._replace(id=name), message.linked):
@@ -129,9 +152,9 @@ class Station(Host):
         text = feeder.progress if feeder else f"{now - self._began:5.1f} s"
         if feeder is None or feeder.started:
             text += f"  {self._overview.describe()}"
-            if self._started_file:
-                Path(self._started_file).touch()
-                self._started_file = None
+            if not self._has_started:
+                self._parent.mark("started")
+                self._has_started = True
         if sys.stderr.isatty():
             width = os.get_terminal_size(sys.stderr.fileno()).columns or 120
             print(f"\r\033[K{text[: width - 1]}", end="", file=sys.stderr, flush=True)

@@ -2,11 +2,13 @@
 
 import math
 from contextlib import suppress
+from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
+from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -15,7 +17,8 @@ from bp_tracking.ros.display.markers import MarkerPainter
 from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC
+from bp_tracking.ros.hosting.naming import guest_options
+from bp_tracking.ros.messages import CODEC, LATCHED_QOS
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
 from bp_tracking.tracking.filter.particles import ParticleSet
@@ -26,17 +29,27 @@ from bp_tracking_msgs import msg
 # Ranges say nothing of these. Zero would mean certainty, and a huge value breaks filters.
 _HEIGHT_VARIANCE = 1.0
 _ANGLE_VARIANCE = math.pi**2 / 3
+_ENDED = "ended"  # the status of a target that has no track any more
+
+
+@dataclass
+class _Outlet:
+    """The publishers of one target."""
+
+    pose: Publisher
+    status: Publisher
+    last_status: str = ""
 
 
 class ViewerNode(Node):
     """Follows the first well-informed sensor to report a slot, so it outlives any of them."""
 
     def __init__(self, site: Site, overview: Overview, survey: SurveyView, loop: Loop) -> None:
-        super().__init__("viewer", start_parameter_services=False)
+        super().__init__(**guest_options("viewer"))
         self._site = site
         self._overview = overview
         self._painter = MarkerPainter(site, survey)
-        self._poses: dict[str, Publisher] = {}
+        self._outlets: dict[str, _Outlet] = {}  # by target, the least recently used first
         self._particles: dict[str, ParticleSet] = {}
         self._watched: tuple[str, Subscription] | None = None
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
@@ -53,11 +66,20 @@ class ViewerNode(Node):
             return
         if self._watcher:
             self._announce(report, *self._watcher.watch(report.time, report.estimates))
+        tracked = {estimate.target for estimate in report.estimates}
+        for target, outlet in self._outlets.items():
+            if target not in tracked and outlet.last_status != _ENDED:
+                outlet.last_status = _ENDED
+                outlet.status.publish(String(data=_ENDED))
         if not report.estimates:
             return
         poses = {estimate.target: self._pose(estimate) for estimate in report.estimates}
-        for target, pose in poses.items():
-            self._pose_publisher(target).publish(pose)
+        for estimate in report.estimates:
+            outlet = self._outlet(estimate.target)
+            if outlet.last_status != estimate.status:
+                outlet.last_status = estimate.status
+                outlet.status.publish(String(data=estimate.status))
+            outlet.pose.publish(poses[estimate.target])
         transforms = [self._transform(target, pose) for target, pose in poses.items()]
         self._transforms.publish(TFMessage(transforms=transforms))
 
@@ -81,15 +103,17 @@ class ViewerNode(Node):
                 )
             )
 
-    def _pose_publisher(self, target: str) -> Publisher:
+    def _outlet(self, target: str) -> _Outlet:
         """Keep the most recently used, so that a stream of new ids cannot exhaust DDS."""
-        publisher = self._poses.pop(target, None) or self.create_publisher(
-            PoseWithCovarianceStamped, topics.pose(target), 10
+        self._outlets[target] = outlet = self._outlets.pop(target, None) or _Outlet(
+            self.create_publisher(PoseWithCovarianceStamped, topics.pose(target), 10),
+            self.create_publisher(String, f"targets/{topics.token(target)}/status", LATCHED_QOS),
         )
-        self._poses[target] = publisher
-        if len(self._poses) > 2 * self._site.tracking.max_targets:
-            self.destroy_publisher(self._poses.pop(next(iter(self._poses))))
-        return publisher
+        if len(self._outlets) > 2 * self._site.tracking.max_targets:
+            oldest = self._outlets.pop(next(iter(self._outlets)))
+            self.destroy_publisher(oldest.pose)
+            self.destroy_publisher(oldest.status)
+        return outlet
 
     def _pose(self, estimate: Estimate) -> PoseWithCovarianceStamped:
         message = PoseWithCovarianceStamped(header=CODEC.header(estimate.time, self._site.frame))

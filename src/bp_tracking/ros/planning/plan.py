@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from bp_tracking.errors import InputError
@@ -18,9 +19,16 @@ from bp_tracking.simulation import World
 from bp_tracking.simulation.reader import LOOPBACK, free_port
 from bp_tracking.site import Site
 from bp_tracking.site.files import site_path
+from bp_tracking.site.inputs import check_topic
 from bp_tracking.site.radios import survey_plan
 from bp_tracking.site.topology import breadth_first
+from bp_tracking.tracking.settings import TREE
+from bp_tracking.wire import topics
 
+BAD_INPUT = 2  # the exit status of a process that it is no use to restart
+RESPAWN_DELAY = 1.0  # seconds
+SIMULATED_COMMAND = "simulator/cmd_vel"  # which no real robot listens to
+_PACED_TIMEOUT = 2.0  # seconds; a neighbour that waits for this computer's processor is not dead
 _MAX_CORES_USED = 4
 _SENSORS_WORTH_A_PROCESS = 8
 _MAX_SENSORS_A_PROCESS = 20  # which keeps it under 120 MB
@@ -30,16 +38,21 @@ _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILE
 
 @dataclass(frozen=True)
 class Process:
+    """One of our executables, with the parameters that the request decides."""
+
     role: str  # one of process.ROLES
     parameters: dict[str, Any]
 
     @property
     def name(self) -> str:
+        """What messages call it: its sensors, or else its role."""
         return ", ".join(self.parameters.get("sensors", [self.role]))
 
 
 @dataclass(frozen=True)
 class LaunchPlan:
+    """Everything to start, and what all of it shares."""
+
     processes: list[Process]
     namespace: str
     environment: dict[str, str]
@@ -48,12 +61,82 @@ class LaunchPlan:
     remappings: dict[str, str]
     player: list[str] | None  # `ros2 bag` commands
     recorder: list[str] | None
+    use_sim_time: bool
+    params_file: Path | None
+    respawn: bool
 
 
-def plan_launch(request: Request, site: Site) -> LaunchPlan:
-    """Check everything that can be checked before a process starts, and lay out the processes."""
-    simulator = request.simulator and not (request.bag or request.reader)
-    if simulator:
+def plan_launch(request: Request, site: Site, outer_namespace: str = "") -> LaunchPlan:
+    """Check everything that can be checked before a process starts, and lay out the processes.
+
+    `outer_namespace` is one that an including launch file has pushed. Launch applies it to nodes,
+    but not to `ros2 bag`.
+    """
+    request = request.replace(simulator=request.simulator and not (request.bag or request.reader))
+    request = request.replace(paced=_needs_pacing(request, site))
+    _check(request, site)
+    namespace = "/".join(filter(None, (outer_namespace.strip("/"), request.namespace)))
+    playback = rosbag.plan_playback(request, site, namespace) if request.rosbag else None
+    remappings = {}
+    if request.paced:  # no other node on the computer should follow this clock
+        remappings["/clock"] = "simulator/clock"
+    elif request.bag and namespace and not playback:  # so that two sites can each replay
+        remappings["/clock"] = "clock"
+    # `ros2 bag record` would wait for ever on a /clock that has another name.
+    request = request.replace(
+        rosbag=request.rosbag and not remappings,
+        use_sim_time=request.use_sim_time or request.bag is not None or request.paced,
+    )
+
+    # A default is left out, so that it does not override an including launch file's parameter.
+    shared = {
+        "site": str(site_path(request.site).absolute()),
+        **request.dict(include={"survey", "use_sim_time"}, exclude_defaults=True),
+        **{name: getattr(site.tracking, name) for name in request.settings},
+    }
+    if request.paced and site.tracking.timeout is None:
+        shared["timeout"] = max(site.tracking.patience, _PACED_TIMEOUT)
+    processes = _sensor_processes(request, site, shared)
+    processes += _readers(request, site, shared)
+    # Of several hosts, only one should publish poses and transforms.
+    has_station = not request.sensors or any(
+        (request.simulator, request.bag, request.record, request.rviz)
+    )
+    if has_station:
+        processes += _station_and_helpers(request, site, shared, playback)
+    records = request.rosbag and request.record
+    return LaunchPlan(
+        processes,
+        request.namespace,
+        _environment(request, len(processes)),
+        rviz_config(site) if request.rviz else None,
+        duration=None if has_station else request.duration,
+        remappings=remappings,
+        player=playback.command if playback else None,
+        recorder=rosbag.record_command(request, site, namespace) if records else None,
+        use_sim_time=request.use_sim_time,
+        params_file=request.params_file and request.params_file.absolute(),
+        respawn=request.respawn,
+    )
+
+
+def _needs_pacing(request: Request, site: Site) -> bool:
+    """Say whether this one computer simulates sensors that iterate many times in each slot."""
+    settings = site.tracking
+    iterates = settings.consensus != TREE or settings.method in ("kcf", "gkcf")
+    # These have parts that run in real time.
+    is_timed = request.survey or request.alone or site.survey.robots or site.rfid or site.robot
+    is_alone = request.simulator and request.sensors is None and not request.use_sim_time
+    return is_alone and iterates and not (settings.is_central or is_timed)
+
+
+def _check(request: Request, site: Site) -> None:
+    if request.simulator:
+        if not (site.simulation.targets or site.driven_robot()):
+            raise InputError(
+                f"site {site.name!r} has no targets to simulate. For your own drivers, give "
+                "simulator:=false or --no-simulator; for a simulation, add simulation.targets"
+            )
         World(site, seed=0)
     if request.bag:
         recording = load_recording(request.bag, site=site)
@@ -68,51 +151,60 @@ def plan_launch(request: Request, site: Site) -> LaunchPlan:
             raise InputError("survey: a replay has no links; give it the sensors.csv of `localize`")
     if request.record:
         check_output(request.record, overwrite=False, folder=True)
+    if request.params_file and not request.params_file.is_file():
+        raise InputError(f"params_file: {request.params_file} is not a file")
 
-    plays = bool(request.rosbag and request.bag and rosbag.can_play(request.bag))
-    own_bag = None if plays else request.bag
-    shared = {
-        "site": str(site_path(request.site).absolute()),
-        "survey": request.survey,
-        "use_sim_time": request.use_sim_time or request.bag is not None,
-        **{name: getattr(site.tracking, name) for name in request.settings},
+
+def _sensor_processes(request: Request, site: Site, shared: dict[str, Any]) -> list[Process]:
+    role, processes = "fleet" if site.survey.robots else "sensors", []
+    for index, group in enumerate(_groups(request, site)):
+        own: dict[str, Any] = {"sensors": group}
+        if index or request.sensors:  # node names must differ, across hosts too
+            own["instance"] = group[0]
+        if not request.autostart:
+            own["autostart"] = False
+        processes.append(Process(role, shared | own))
+    return processes
+
+
+def _station_and_helpers(
+    request: Request, site: Site, shared: dict[str, Any], playback: rosbag.Playback | None
+) -> list[Process]:
+    processes = []
+    if site.inputs and (
+        playback.needs_adapter if playback else not request.simulator and not request.bag
+    ):
+        check_live_inputs(site)
+        processes.append(Process("adapter", shared))
+    if site.robot:
+        own = {}
+        if request.localizer_autostart is not None:
+            own = {"autostart": request.localizer_autostart}
+        elif not request.autostart:
+            own = {"autostart": False, "start_with_sensors": True}
+        processes.append(Process("localizer", shared | own))
+    if request.simulator and site.driven_robot():
+        topic = topics.COMMAND if request.publish_cmd_vel else SIMULATED_COMMAND
+        processes.append(Process("follower", shared | {"command_topic": topic}))
+    names = {"simulator", "rate", "start", "loop", "rosbag", "respawn", "paced"}
+    station = {
+        **request.dict(include=names),
+        "bag": str(request.bag.absolute()) if request.bag and not playback else "",
+        "duration": (playback.seconds if playback else request.duration) or 0.0,
+        "record": str(request.record.absolute()) if request.record else "",
     }
-    role, own = (
-        "fleet" if site.survey.robots else "sensors",
-        {**shared, "autostart": request.autostart},
-    )
-    processes = [Process(role, {**own, "sensors": group}) for group in _groups(request, site)]
-    processes += _readers(request, site, shared, simulator)
-    # Of several hosts, only one should publish poses and transforms.
-    has_station = not request.sensors or simulator or request.bag or request.record or request.rviz
-    if has_station:
-        helpers = {
-            "adapter": site.inputs and not (simulator or own_bag),
-            "localizer": site.robot,
-            "follower": simulator and site.driven_robot(),
-        }
-        processes += [Process(role, shared) for role, is_needed in helpers.items() if is_needed]
-        station = {
-            **request.dict(include={"rate", "start", "loop", "rosbag"}),
-            "simulator": simulator,
-            "bag": str(own_bag.absolute()) if own_bag else "",
-            "duration": request.duration or 0.0,
-            "record": str(request.record.absolute()) if request.record else "",
-        }
-        processes.append(Process("station", {**shared, **station}))
-    return LaunchPlan(
-        processes,
-        request.namespace,
-        _environment(request, len(processes)),
-        rviz_config(site) if request.rviz else None,
-        duration=None if has_station else request.duration,
-        # So that two sites in one domain can each replay.
-        remappings={"/clock": "clock"} if own_bag and request.namespace else {},
-        player=rosbag.play_command(request, site) if plays else None,
-        recorder=rosbag.record_command(request, site)
-        if request.rosbag and request.record
-        else None,
-    )
+    return [*processes, Process("station", shared | station)]
+
+
+def check_live_inputs(site: Site) -> None:
+    """Refuse a topic that only a bag from ROS 1 can have."""
+    for source in site.inputs:
+        try:
+            check_topic(source.topic)
+        except ValueError as error:
+            raise InputError(
+                f"inputs: {error} in ROS 2; remap the driver's to one that is"
+            ) from None
 
 
 def reader_config(site: Site, reader: str | None) -> Rfid:
@@ -124,15 +216,13 @@ def reader_config(site: Site, reader: str | None) -> Rfid:
         raise InputError(f"reader: {explain(error)[1]}") from None
 
 
-def _readers(
-    request: Request, site: Site, shared: dict[str, Any], simulator: bool
-) -> list[Process]:
+def _readers(request: Request, site: Site, shared: dict[str, Any]) -> list[Process]:
     """With the simulator, the driver only ever connects to the simulated reader."""
-    if simulator and site.rfid and site.rfid.mode == "sensatag":
+    if request.simulator and site.rfid and site.rfid.mode == "sensatag":
         own = {**shared, "reader": f"{LOOPBACK}:{free_port()}"}
         return [Process("simulated_reader", own), Process("reader", own)]
     # Of several hosts, the one with the station drives the site's reader.
-    if request.reader or (site.rfid and not (simulator or request.bag or request.sensors)):
+    if request.reader or (site.rfid and not (request.simulator or request.bag or request.sensors)):
         if not (reader := reader_config(site, request.reader).reader):
             raise InputError(
                 f"site {site.name!r} names no reader; give --reader HOST or reader:=HOST"

@@ -22,6 +22,17 @@ class Request(Schema):
     loop: bool = Field(default=False, description="replay again and again")
     use_sim_time: bool = Field(default=False, description="follow somebody else's /clock")
     autostart: bool = Field(default=True, description="sensors configure and activate themselves")
+    localizer_autostart: bool | None = Field(
+        default=None, description="false leaves the localizer to a lifecycle manager such as Nav2's"
+    )
+    respawn: bool = Field(default=False, description="restart a process of ours that dies")
+    params_file: Path | None = Field(default=None, description="a ROS parameter file for our nodes")
+    publish_cmd_vel: bool = Field(
+        default=False, description="steer the simulated robot on cmd_vel, which real robots obey"
+    )
+    paced: bool = Field(
+        default=False, description="let the simulator drive /clock, at the pace of the sensors"
+    )
     rosbag: bool = Field(default=False, description="play and record with `ros2 bag`")
     duration: float | None = Field(default=None, gt=0, description="stop after this many seconds")
     record: Path | None = Field(
@@ -34,7 +45,7 @@ class Request(Schema):
     rviz: bool = Field(default=False, description="start RViz")
     namespace: str = Field(default="", description="put all nodes and topics in this namespace")
     sensors: tuple[str, ...] | None = Field(
-        default=None, description="the sensors to run on this host, or `none` (default: all)"
+        default=None, description="the sensors to run on this host, with commas, or `none`"
     )
     processes: int | Literal["each"] | None = Field(
         default=None, description="how many processes the sensors share, or `each` for one each"
@@ -66,9 +77,15 @@ class Request(Schema):
 
     @validator("processes", pre=True)
     def _count(cls, processes: Any) -> Any:
-        if processes != "each" and not re.fullmatch("[1-9][0-9]*", str(processes)):
+        if processes not in (None, "each") and not re.fullmatch("[1-9][0-9]*", str(processes)):
             raise ValueError("must be a count from 1, or `each`")
         return processes
+
+    @validator("record", "bag", "params_file", pre=True)
+    def _is_a_path(cls, path: Any) -> Any:
+        if isinstance(path, str) and path.lower() == "true":
+            raise ValueError("give a path, and not `true`")
+        return None if isinstance(path, str) and path.lower() == "false" else path
 
     @validator("namespace")
     def _valid_name(cls, namespace: str) -> str:

@@ -6,6 +6,7 @@ import yaml
 from bp_tracking.files.resources import config_folder
 from bp_tracking.site import Site
 
+NO_RVIZ = "rviz: rviz2 is not installed; it comes with a system ROS 2 only"
 _VIEW_PIXELS = (900, 650)
 
 
