@@ -12,8 +12,10 @@ from bp_tracking.recording.recording import ObservationLog
 from bp_tracking.schema import explain
 from bp_tracking.site import Radio, Site
 from bp_tracking.site.topology import connecting_radius
+from bp_tracking.tracking import Settings
 
 _MIN_PERIOD = 0.02
+MAX_TARGETS = int(Settings.__fields__["max_targets"].field_info.le or 0)
 
 
 def configure(
@@ -40,10 +42,13 @@ def configure(
         fields["model"] = fields["model"].replace(measurements=measurements)
     if stored is None and settings.get("period") is None:
         settings["period"] = natural_period(recording.observations)
+    limit = stored.tracking.max_targets if stored else Settings().max_targets
+    if len(targets := recording.observations.targets) > limit and not _sets_target_limit(stored):
+        settings.setdefault("max_targets", min(len(targets), MAX_TARGETS))
     try:
         if radius is not None or stored is None:
             fields["radio"] = Radio(radius=connecting_radius(sensors) if radius is None else radius)
-        site = Site(**{**fields, "sensors": sensors})
+        site = Site(**{**fields, "sensors": sensors, "columns": recording.columns})
     except ValueError as error:
         location, cause = explain(error)
         raise InputError(f"{recording.source}: {'.'.join(map(str, location))}: {cause}") from None
@@ -52,6 +57,11 @@ def configure(
         kinds = ", ".join(sorted(recording.observations.kinds))
         raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
     return with_settings(site, **settings)
+
+
+def _sets_target_limit(site: Site | None) -> bool:
+    """A saved site spells out every default, so only another value shows that it was chosen."""
+    return site is not None and site.tracking.max_targets != Settings().max_targets
 
 
 def with_settings(site: Site, **settings: Any) -> Site:
