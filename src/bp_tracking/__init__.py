@@ -7,6 +7,7 @@ public interface. Everything else may change.
 from bp_tracking.api.calibration import calibrate
 from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
 from bp_tracking.api.recordings import plot, simulate, watch
+from bp_tracking.api.survey import localize_walk
 from bp_tracking.api.tracking import Result, track
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.events import Event, Presence
@@ -70,6 +71,7 @@ __all__ = [
     "load_site",
     "load_truth",
     "localize",
+    "localize_walk",
     "plot",
     "save_estimates",
     "save_model",

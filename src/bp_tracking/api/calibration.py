@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.models import Model
@@ -31,10 +32,23 @@ def calibrate(
     end = math.inf if until is None else recording.start + until
     # Loaded first, as their errors name files of their own.
     truth, odometry, _ = use_truth and recording.truth, recording.odometry, recording.network
-    try:
+    with naming(recording):
         prior = model_in_use(recording)
         inputs = fit_inputs(recording, prior, end=end, truth=bool(truth), odometry=odometry)
         calibration = learn_model(inputs, counting(ROUNDS, on_progress))
+    if on_line:
+        for line in calibration.report:
+            on_line(line)
+    for cause in calibration.warnings:
+        warnings.warn(f"{recording.source}: {cause}", InputWarning, stacklevel=2)
+    return calibration.model
+
+
+@contextmanager
+def naming(recording: Recording) -> Iterator[None]:
+    """Put the recording's name in front of what a fit has to complain of."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{recording.source}: {error}") from None
     except ValueError as error:
@@ -43,11 +57,6 @@ def calibrate(
         raise InputError(
             f"{recording.source}: no model fits the readings ({cause}); `check` may say why"
         ) from None
-    for line in calibration.report if on_line else ():
-        on_line(line)  # type: ignore[misc]
-    for cause in calibration.warnings:
-        warnings.warn(f"{recording.source}: {cause}", InputWarning, stacklevel=2)
-    return calibration.model
 
 
 def counting(rounds: int, on_progress: Callable[[float], object] | None) -> Callable[[], None]:

@@ -66,6 +66,7 @@ def evaluate_positions(
 
 
 def as_estimates(positions: Iterable[Position]) -> list[Estimate]:
+    """Return the positions that were found as estimates, to score or draw them like tracks."""
     return [
         Estimate(p.time or 0.0, p.id, p.x, p.y, 0.0, 0.0, p.var_x, p.cov_xy, p.var_y)
         for p in positions
@@ -80,6 +81,7 @@ def plot_network(
     positions: Iterable[Position] = (),
     truth: Iterable[TruePosition] = (),
 ) -> None:
+    """Draw a network with its links, the positions that were found and the true ones."""
     from bp_tracking.evaluation.network_picture import draw_network
 
     positions = list(positions)

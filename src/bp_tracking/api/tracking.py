@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 from bp_tracking.api.configure import configure
 from bp_tracking.api.odometry import OdometryFusion
+from bp_tracking.api.smoothing import model_for_smoothing, smoothed
+from bp_tracking.errors import InputError
 from bp_tracking.evaluation.collation import Collator
+from bp_tracking.files.importer import Importer
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
 from bp_tracking.recording.odometry import Odometry
+from bp_tracking.recording.spellings import with_read_robots
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
@@ -17,6 +21,8 @@ from bp_tracking.tracking import Estimate, Report
 
 @dataclass(frozen=True)
 class Result:
+    """What `track` gives."""
+
     site: Site  # as it was run, with every default filled in
     estimates: list[Estimate]  # one for each target and slot
     counters: Counter[str]  # drops and repairs, summed over the sensors
@@ -38,8 +44,20 @@ def track(
     faults: Faults | None = None,
     odometry: Odometry | None = None,
     on_report: Callable[[Report], None] | None = None,
+    smooth: bool = False,
 ) -> Result:
-    """Run a recording's sensors. `on_report` is given each sensor's own result of each slot."""
+    """Run a recording's sensors. `on_report` is given each sensor's own result of each slot.
+
+    With `smooth`, each position comes from the whole recording instead, and a recording that has
+    no model is calibrated first. No sensors run then, so there can be no `faults` or reports.
+    """
+    if smooth and (faults or on_report):
+        raise InputError("smoothing runs no sensors, so it takes no faults and gives no reports")
+    if odometry:
+        targets = recording.observations.targets
+        odometry = with_read_robots(odometry, targets, Importer(), recording.source)
+    if smooth and model is None:
+        model = model_for_smoothing(recording)
     site = configure(
         recording,
         model=model,
@@ -53,6 +71,8 @@ def track(
         compression=compression,
         coefficients=coefficients,
     )
+    if smooth:
+        return Result(site, [e for e, _ in smoothed(recording, site, odometry)], Counter())
     network, estimates = SimulatedNetwork(site, faults), []
     fusion = OdometryFusion(odometry or {}, site.robot)
     for reports in slots_of(network, recording):

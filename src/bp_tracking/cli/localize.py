@@ -1,25 +1,43 @@
-"""Locate a network's sensors from a few anchors and their readings of each other."""
+"""Locate sensors from their readings of each other, or from a walk with a tag."""
 
 import argparse
 from collections import Counter
 from pathlib import Path
 
 from bp_tracking.api.localization import TOP_SPEED, localize
-from bp_tracking.cli.options import add_fields, add_output_file, fields_from, note, positive
+from bp_tracking.api.survey import localize_walk
+from bp_tracking.cli.options import (
+    add_fields,
+    add_output_file,
+    add_recording,
+    columns_from,
+    fields_from,
+    note,
+    positive,
+    recording_from,
+)
+from bp_tracking.cli.progress import showing_progress
 from bp_tracking.errors import InputError
+from bp_tracking.files.sheet import find_table
 from bp_tracking.files.text import check_output
 from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.network import Position, is_plausible
 from bp_tracking.localization.thesis.variant import Variant
+from bp_tracking.recording.bags.paths import is_bag
+from bp_tracking.recording.recording import nodes_of
 from bp_tracking.recording.tables.network import load_network, save_positions
 
 _MAX_NAMED = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("network", metavar="DIR", type=Path, help="with sensors.csv and links.csv")
+    """Declare the command's options."""
+    add_recording(parser)
     add_output_file(parser, "sensors.csv")
+    parser.add_argument(
+        "--walk", action="store_true", help="use the tag's ranges even though DIR has a links.csv"
+    )
     parser.add_argument(
         "--method",
         metavar="M",
@@ -38,12 +56,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write the positions, and say which of them are in doubt."""
     for path in filter(None, (options.out, options.smoothed)):
         check_output(path, overwrite=options.force)
     if options.seed < 0:
         raise InputError("--seed: must not be negative")
     given, variant = fields_from(options, Assumptions), fields_from(options, Variant)
-    network = load_network(options.network)
+    folder = options.recording
+    has_links = folder.is_dir() and find_table(folder, "links")
+    has_walk = is_bag(folder) or (folder.is_dir() and find_table(folder, "observations"))
+    if options.walk or (has_walk and not has_links):
+        if options.method or options.smoothed or given != Assumptions() or variant != Variant():
+            raise InputError(
+                f"{folder}: is a walk, and those options are for links between sensors"
+            )
+        positions = _from_walk(options)
+    else:
+        positions = _from_links(options, given, variant)
+    doubtful = [p for p in positions if p.status in ("mirror", "unlocated")]
+    for position in doubtful[:_MAX_NAMED] if positions[0].time is None else ():
+        note(_explain(position, is_walk=options.walk or not has_links))
+    counts = Counter(position.status for position in positions)
+    note(f"Wrote {options.out}: {', '.join(f'{n} {status}' for status, n in counts.items())}")
+
+
+def _from_walk(options: argparse.Namespace) -> list[Position]:
+    recording = recording_from(options, allow_unplaced=True)
+    with showing_progress("surveying") as on_progress:
+        survey = localize_walk(recording, on_progress=on_progress)
+    save_positions(survey.positions, options.out, nodes_of(survey.sensors))
+    note("\n".join(survey.report))
+    return survey.positions
+
+
+def _from_links(
+    options: argparse.Namespace, given: Assumptions, variant: Variant
+) -> list[Position]:
+    network = load_network(options.recording, columns=columns_from(options))
     dropped = sum(not is_plausible(network.kind, link.value) for link in network.links)
     links = sum(map(len, network.graph.values())) // 2
     note(
@@ -67,11 +116,7 @@ def run(options: argparse.Namespace) -> None:
     note(_describe(result.model))
     if result.scalars:
         note(f"Each node broadcast {result.scalars / len(network.nodes):,.0f} numbers on average")
-    doubtful = [p for p in result.positions if p.status in ("mirror", "unlocated")]
-    for position in doubtful[:_MAX_NAMED] if result.positions[0].time is None else ():
-        note(_explain(position))
-    counts = Counter(position.status for position in result.positions)
-    note(f"Wrote {options.out}: {', '.join(f'{n} {status}' for status, n in counts.items())}")
+    return result.positions
 
 
 def _describe(model: LinkModel) -> str:
@@ -87,8 +132,14 @@ def _describe(model: LinkModel) -> str:
     return f"Links: {', '.join(parts)}"
 
 
-def _explain(position: Position) -> str:
+def _explain(position: Position, *, is_walk: bool) -> str:
     if position.status == "unlocated":
-        return f"{position.id} cannot be located: it needs links that lead to more anchors"
+        remedy = (
+            "walk where it and others read the tag"
+            if is_walk
+            else "it needs links that lead to more anchors"
+        )
+        return f"{position.id} cannot be located: {remedy}"
     places = " or ".join(f"({x:.2f}, {y:.2f})" for x, y in position.candidates)
-    return f"{position.id} has a mirror solution: it is at {places}; one more link would tell"
+    remedy = "a walk with a bend near it" if is_walk else "one more link"
+    return f"{position.id} has a mirror solution: it is at {places}; {remedy} would tell"

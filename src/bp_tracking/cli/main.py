@@ -25,7 +25,7 @@ from bp_tracking.cli import (
     simulate,
     track,
 )
-from bp_tracking.cli.options import note
+from bp_tracking.cli.options import note, showing_import_notes
 from bp_tracking.errors import InputError, InputWarning
 
 COMMANDS = (
@@ -56,6 +56,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line, with one subcommand for each module."""
     parser = _Parser(
         prog="bp-tracking", description="Track targets on a sensor network with no fusion centre."
     )
@@ -73,9 +74,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
     options = build_parser().parse_args(arguments)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), showing_import_notes():
             warnings.simplefilter("default", InputWarning)
             warnings.showwarning = lambda message, *_, **__: note(f"bp-tracking: {message}")
             return options.run(options) or 0

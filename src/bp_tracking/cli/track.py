@@ -1,10 +1,12 @@
 """Track a recording offline, with the same sensors on a simulated radio."""
 
 import argparse
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 from bp_tracking.api.odometry import OdometryFusion
+from bp_tracking.api.smoothing import model_for_smoothing, smoothed
 from bp_tracking.api.tracking import slots_of
 from bp_tracking.cli.options import (
     add_output_file,
@@ -15,15 +17,21 @@ from bp_tracking.cli.options import (
     recording_from,
     site_from,
 )
+from bp_tracking.cli.progress import showing_progress
 from bp_tracking.errors import InputError
 from bp_tracking.files.table import writing_table
 from bp_tracking.files.text import check_output
+from bp_tracking.recording import Recording
 from bp_tracking.recording.odometry import load_odometry
-from bp_tracking.recording.tables.estimates import COLUMNS, NODE_COLUMNS
+from bp_tracking.recording.recording import Odometry
+from bp_tracking.recording.tables.estimates import estimate_columns, estimate_row
 from bp_tracking.simulation import Faults, Outage, SimulatedNetwork
+from bp_tracking.site import Site
+from bp_tracking.tracking import Estimate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     add_tracking(parser)
     add_output_file(parser, "estimates.csv")
     parser.add_argument(
@@ -35,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const=True,
         metavar="FILE",
         help="fuse the recording's odometry, or this file's, and add a yaw column",
+    )
+    parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help="use later readings too, and bridge gaps; with no model, calibrate first",
     )
     faults = parser.add_argument_group("faults")
     faults.add_argument(
@@ -51,43 +64,69 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write the estimates of the filter or, with --smooth, of the batch estimator."""
     for path in filter(None, (options.out, options.node_estimates)):
         check_output(path, overwrite=options.force)
     if options.node_estimates and options.node_estimates.resolve() == options.out.resolve():
         raise InputError(f"{options.out}: given for both --out and --node-estimates")
-    recording = recording_from(options)
-    site = site_from(options, recording)
-    faults = Faults(loss=options.loss, outages=options.kill, seed=site.tracking.seed)
-    network = SimulatedNetwork(site, faults)
-    source = options.recording if options.odometry is True else options.odometry
-    fusion = OdometryFusion(load_odometry(source, site.robot) if source else {}, site.robot)
-    note(describe(site))
-
-    count = 0
-    with ExitStack() as files:
-        table = files.enter_context(
-            writing_table(options.out, (*COLUMNS, "yaw") if source else COLUMNS)
+    if options.smooth and (options.loss or options.kill or options.node_estimates):
+        raise InputError(
+            "--smooth runs no sensors, so --loss, --kill and --node-estimates do not apply"
         )
+    recording = recording_from(options)
+    site, odometry = site_from(options, recording), None
+    if source := options.recording if options.odometry is True else options.odometry:
+        targets = recording.observations.targets
+        odometry = load_odometry(source, site.robot, columns=recording.columns, targets=targets)
+
+    count, extra = 0, ["yaw"] * bool(source)
+    with writing_table(options.out, estimate_columns(*extra)) as table:
+        for estimate, yaw in (_smoothed if options.smooth else _filtered)(
+            options, recording, site, odometry
+        ):
+            table.write(estimate_row(estimate, *[yaw] * len(extra)))
+            count += 1
+    note(f"Wrote {count} estimates to {options.out}")
+
+
+def _smoothed(
+    options: argparse.Namespace, recording: Recording, site: Site, odometry: Odometry | None
+) -> Iterator[tuple[Estimate, float | None]]:
+    if not options.model:
+        report: list[str] = []
+        with showing_progress("calibrating") as on_progress:
+            model = model_for_smoothing(recording, report.append, on_progress)
+        if model:
+            site = site.replace(model=model)
+            note("\n".join(report))
+    with showing_progress("smoothing") as on_progress:
+        return smoothed(recording, site, odometry, on_progress)
+
+
+def _filtered(
+    options: argparse.Namespace, recording: Recording, site: Site, odometry: Odometry | None
+) -> Iterator[tuple[Estimate, float | None]]:
+    faults = Faults(loss=options.loss, outages=options.kill, seed=site.tracking.seed)
+    network, fusion = SimulatedNetwork(site, faults), OdometryFusion(odometry or {}, site.robot)
+    note(describe(site))
+    with ExitStack() as files:
         bar = files.enter_context(progress(recording.end - recording.start, "s"))
         node_table = options.node_estimates and files.enter_context(
-            writing_table(options.node_estimates, NODE_COLUMNS)
+            writing_table(options.node_estimates, estimate_columns("node"))
         )
         for reports in slots_of(network, recording):
             bar.update(min(reports[0].time, recording.end) - recording.start - bar.n)
-            for estimate, yaw in fusion.fuse_slot(reports):
-                table.write((*estimate, yaw) if source else estimate)
-                count += 1
+            yield from fusion.fuse_slot(reports)
             for report in reports if node_table else ():
                 for estimate in report.estimates:
-                    node_table.write((*estimate, report.sensor))
-        if not count and network.counters["dropped_invalid"] == len(recording.observations):
+                    node_table.write(estimate_row(estimate, report.sensor))
+        if network.counters["dropped_invalid"] == len(recording.observations):
             raise InputError(f"{recording.source}: no reading is plausible; check the units")
 
     if events := ", ".join(f"{name} {n}" for name, n in sorted(network.counters.items())):
         note(f"Counted: {events}")
     if suspects := [name for each in network.trackers.values() for name in each.suspects]:
         note(f"At odds with the other sensors at the end: {', '.join(suspects)}")
-    note(f"Wrote {count} estimates to {options.out}")
 
 
 def _share(text: str) -> float:

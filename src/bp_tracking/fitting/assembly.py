@@ -21,13 +21,18 @@ from bp_tracking.models import MeasurementModel
 
 _HEIGHT_STD, _HEIGHTS_STD = 1.5, 0.7  # metres: of all targets together, and of each beside that
 _CARRIED_AT = 1.0  # metres; where the search for the height starts
-_MIN_COHERENCE = 0.7  # of odometry that is used
 _LARGE_OFFSET = 4.0  # usual spreads
 
 
 def measurement_models(batch: Batch) -> dict[str, MeasurementModel]:
     """Return a model for each kind of reading in the batch."""
     return {family.model.kind: family.model for family in reversed(batch.readings.families)}
+
+
+def shape_groups(batch: Batch) -> list[Group]:
+    """Return the groups that bend readings with distance, such as a scale or a path loss."""
+    models = measurement_models(batch).items()
+    return [Group(key, kind) for kind, m in models for key in m.learnable if key != m.offset_key]
 
 
 def add_model_unknowns(batch: Batch) -> None:
@@ -109,7 +114,7 @@ def add_odometry(batch: Batch, inputs: FitInputs) -> dict[str, odometry.Odometry
     for number, name in enumerate(targets):
         target = batch.table.targets.index(name)
         factor = odometry.OdometryFactor(inputs.odometry[name], batch.knots, target, number)
-        if factor.start(batch.states) > _MIN_COHERENCE:
+        if factor.start(batch.states, batch.is_read()) > odometry.MIN_COHERENCE:
             batch.factors.append(factor)
             added[name] = factor
     return added

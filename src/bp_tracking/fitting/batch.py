@@ -22,6 +22,8 @@ from bp_tracking.models import Model
 
 _STEP_SHARES = (1.0, 0.4, 0.1, 0.02)  # tried in turn, until the cost falls
 
+OnRound = Callable[[], object]  # is called after each round of a long fit, to show progress
+
 
 class Factor(Protocol):
     """One source of information about the paths and the unknowns."""
@@ -44,7 +46,7 @@ class Batch:
         self.motion = MotionFactor(self.knots, model.motion)
         self.factors: list[Factor] = [self.readings, self.motion]
         self.redundancy = 1.0
-        self.on_round: Callable[[], object] = lambda: None
+        self.on_round: OnRound = lambda: None
 
     def start_from(self, positions: Array) -> None:
         """Put the knots at these positions, with the velocities that lead from one to the next."""
@@ -53,6 +55,13 @@ class Batch:
         velocities = (positions[joined + 1] - positions[joined]) / self.knots.step
         self.states[joined + 1, VELOCITY] = velocities
         self.states[joined, VELOCITY] = velocities
+
+    def is_read(self) -> Array:
+        """Say of each knot whether a reading falls beside it."""
+        is_read = np.zeros(len(self.knots), bool)
+        for family in self.readings.families:
+            is_read[family.instants.knot] = is_read[family.instants.knot + 1] = True
+        return is_read
 
     def solve(self, steps: int = 10, tolerance: float = 1e-3) -> float:
         """Step until the cost falls by less than `tolerance` for each reading. Return the cost."""

@@ -62,6 +62,13 @@ class ReadingTable:
         return float(np.median(gaps)) if len(gaps := gaps[gaps > 1e-6]) else 1.0
 
     @cached_property
+    def sensors_in_sight(self) -> float:
+        """How many sensors read a target in a usual round of readings."""
+        rounds = ((self.time - self.time[0]) / (2 * self.interval)).astype(np.int64)
+        visits = rounds * len(self.targets) + self.target
+        return len(np.unique(visits * len(self.sensors) + self.sensor)) / len(np.unique(visits))
+
+    @cached_property
     def places(self) -> Array:
         """Each sensor's x, y, z and yaw. A missing height is NaN."""
         return np.array([(s.x, s.y, s.z, s.yaw) for s in self.sensors], dtype=float)

@@ -19,6 +19,7 @@ _PROPOSERS, _POINTS_EACH = 3, 48
 _KEPT = 24  # of a window's points, for the Viterbi pass
 _SPEED = 3.0  # m/s; a faster step between windows counts against a path
 _VAGUE, _BLUR = 0.4, 3.0  # a locus's width over its size; seconds of smoothing for a ratio of one
+_CALM = 0.01  # the intensity of acceleration that such a path starts with, m^2/s^3
 _ROWS_AT_ONCE = 4000
 
 
@@ -67,6 +68,8 @@ def start_paths(batch: Batch) -> float:
         if blur:
             positions[own] = gaussian_filter1d(positions[own], blur, axis=0)
     batch.start_from(positions)
+    if blur:
+        batch.motion.intensity[:] = _CALM
     return float(misfits[:, 0].sum()) / sum(map(len, chosen))
 
 

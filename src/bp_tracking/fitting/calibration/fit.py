@@ -1,7 +1,5 @@
 """The fit behind `calibrate`: which unknowns are set free, and which of them are believed."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from bp_tracking.fitting.assembly import (
@@ -9,9 +7,10 @@ from bp_tracking.fitting.assembly import (
     add_model_unknowns,
     add_odometry,
     measurement_models,
+    shape_groups,
     start_with_offsets,
 )
-from bp_tracking.fitting.batch import Batch
+from bp_tracking.fitting.batch import Batch, OnRound
 from bp_tracking.fitting.calibration.alignment import add_truth, covered_readings
 from bp_tracking.fitting.calibration.coverage import coverage_of, discount_stays
 from bp_tracking.fitting.factors.truth import TruthFactor
@@ -33,9 +32,10 @@ from bp_tracking.fitting.unknowns import (
 )
 
 ROUNDS = 9
+SMALL_PART = 0.5  # of the site
 _PENALTY = 2.0  # nats of evidence that a group needs, to leave its prior
 _OTHER_FRAME = 0.25  # nats for each independent reading: about a fifth off the scatter
-_PART_OF_THE_SITE = 12.0  # nats more for a walk that saw none of it, whose errors may be local
+_PART_OF_THE_SITE = 12.0  # nats more, at most, for a walk that saw less than SMALL_PART
 # Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
 # then misjudges scale and path loss by up to this many nats for each independent reading.
 _VAGUE, _WITH_VAGUE_PATHS = 0.05, 0.02
@@ -45,7 +45,7 @@ _UNKNOWN_REDUNDANCY = 20.0  # until the residuals show it
 class CalibrationFit:
     """Runs on creation, and keeps what the model and the report are then made from."""
 
-    def __init__(self, inputs: FitInputs, on_round: Callable[[], object]) -> None:
+    def __init__(self, inputs: FitInputs, on_round: OnRound) -> None:
         table = inputs.table
         self.batch = batch = Batch(table, inputs.model, step=max(table.interval / 2, 0.2))
         self.refinement = refinement = Refinement(batch)
@@ -57,7 +57,7 @@ class CalibrationFit:
         start_with_offsets(batch)
         self.links = add_links(batch, inputs)
         # Scale and path loss would bend to explain a poor start, so they wait for a better one.
-        shapes = np.concatenate([np.zeros(0, int), *map(unknowns.columns, self._shape_groups())])
+        shapes = np.concatenate([np.zeros(0, int), *map(unknowns.columns, shape_groups(batch))])
         unknowns.prior_std[shapes] = 0
         batch.solve(8)
         self.scatter_without_truth = self.scatter()
@@ -111,10 +111,7 @@ class CalibrationFit:
     @property
     def sensors_in_sight(self) -> float:
         """How many sensors read a target in a usual round of readings."""
-        table = self.batch.table
-        rounds = ((table.time - table.time[0]) / (2 * table.interval)).astype(np.int64)
-        visits = rounds * len(table.targets) + table.target
-        return len(np.unique(visits * len(table.sensors) + table.sensor)) / len(np.unique(visits))
+        return self.batch.table.sensors_in_sight
 
     def scatter(self) -> float:
         """Return the usual residual, as a multiple of the noise expected before the fit."""
@@ -126,17 +123,13 @@ class CalibrationFit:
         ]
         return float(np.quantile(np.concatenate(sizes), 0.68))
 
-    def _shape_groups(self) -> list[Group]:
-        models = measurement_models(self.batch).items()
-        return [Group(k, kind) for kind, m in models for k in m.learnable if k != m.offset_key]
-
     def _add_local_offsets(self) -> None:
         """A walk through part of a site cannot tell offsets from the errors of that part."""
         count = len(self.batch.table.sensors)
         for kind, model in measurement_models(self.batch).items():
             std = (1 - self.coverage.share) * model.offset_spread
             self.batch.unknowns.add(Group(LOCAL_OFFSETS, kind), [std] * count)
-            self.batch.unknowns.add(Group(LOCAL_BIAS, kind), std)
+            self.batch.unknowns.add(Group(LOCAL_BIAS, kind), std * (1 - self.coverage.share))
 
     def _penalties(self) -> dict[Group, float]:
         batch, models = self.batch, measurement_models(self.batch)
@@ -145,16 +138,16 @@ class CalibrationFit:
             for group in batch.unknowns
             if group.name not in (LOCAL_OFFSETS, LOCAL_BIAS, LINK_OFFSET) and group != ODOMETRY
         }
-        penalties |= dict.fromkeys(self._shape_groups(), 2 * _PENALTY)
+        penalties |= dict.fromkeys(shape_groups(batch), 2 * _PENALTY)
         for group in penalties:
             if group.kind and group.name == models[group.kind].offset_key:
-                penalties[group] = _PENALTY / 2
+                penalties[group] = 0 if self.truth else _PENALTY / 2
         if not self.truth and self.uncertainty() > _VAGUE * self.coverage.site_spread:
             independent = batch.readings.shares.sum() / batch.redundancy
-            for group in self._shape_groups():
+            for group in shape_groups(batch):
                 penalties[group] += _WITH_VAGUE_PATHS * independent
         for group in penalties.keys() - {FRAME, CLOCK, LEVER_ARM}:
-            penalties[group] += _PART_OF_THE_SITE * (1 - self.coverage.share) ** 2
+            penalties[group] += _PART_OF_THE_SITE * max(0, 1 - self.coverage.share / SMALL_PART)
         if self.truth and not self.is_displaced:
             covered = float(batch.readings.shares @ covered_readings(batch, self.truth))
             for group in (FRAME, LEVER_ARM):

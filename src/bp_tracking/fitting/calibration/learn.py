@@ -1,15 +1,16 @@
 """Calibration from beginning to end: what a recording must have, the fit, and what follows it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bp_tracking.errors import InputError
+from bp_tracking.fitting.batch import OnRound
 from bp_tracking.fitting.calibration.alignment import MIN_READINGS
 from bp_tracking.fitting.calibration.counts import fit_count
-from bp_tracking.fitting.calibration.fit import CalibrationFit
+from bp_tracking.fitting.calibration.fit import SMALL_PART, CalibrationFit
 from bp_tracking.fitting.calibration.fitted_model import fitted_model
 from bp_tracking.fitting.calibration.motion import fit_motion
 from bp_tracking.fitting.calibration.report import describe_fit
@@ -21,10 +22,9 @@ from bp_tracking.models import ConstantVelocity, Model
 from bp_tracking.models.truth import Trajectory
 
 _MIN_SECONDS, _MIN_WALK_READINGS = 10.0, 100  # of a walk with no truth, all targets together
-_SMALL_PART = 0.5  # of the site
 _WRONG_TRUTH = 3.0  # times the scatter that the readings have among themselves
 _PRECISE = 0.3  # metres of error
-_WHOLE_AREA = "walk with the tag through the whole area for a minute or more"
+WHOLE_AREA = "walk with the tag through the whole area for a minute or more"
 
 
 class Calibration(NamedTuple):
@@ -35,7 +35,7 @@ class Calibration(NamedTuple):
     warnings: list[str]
 
 
-def learn_model(inputs: FitInputs, on_round: Callable[[], object] = lambda: None) -> Calibration:
+def learn_model(inputs: FitInputs, on_round: OnRound = lambda: None) -> Calibration:
     """Learn every part of the model that the inputs can determine, and leave the rest."""
     # A count's curve is fitted afterwards: a path cannot be trusted to a curve that is unknown.
     table = inputs.table.of_kinds(set(inputs.table.kinds) - {"count"})
@@ -57,13 +57,16 @@ def learn_model(inputs: FitInputs, on_round: Callable[[], object] = lambda: None
         return without._replace(warnings=[cause, *without.warnings])
     if not (truth or fit.coverage.has_moved):
         raise InputError(
-            f"the tag never moves, so no offset can be told from its position; {_WHOLE_AREA}"
+            f"the tag never moves, so no offset can be told from its position; {WHOLE_AREA}"
         )
 
     model = fitted_model(fit, inputs.model)
     report = describe_fit(fit, model)
     is_precise = fit.uncertainty_of_readings() < _PRECISE
-    model, more = _along_paths(inputs, model, fitted_paths(fit), is_precise, bool(truth))
+    learned, more = _along_paths(inputs, model, fitted_paths(fit), is_precise, bool(truth))
+    if fit.coverage.share < SMALL_PART:  # how a tag moves in one corner says little of the rest
+        learned, more = learned.replace(motion=model.motion), [m for m in more if "motion" not in m]
+    model = learned
     at = next((n for n, line in enumerate(report[1:], 1) if line[0] != " "), len(report))
     return Calibration(model, report[:at] + more + report[at:], _warnings(fit))
 
@@ -73,7 +76,7 @@ def check_walk(table: ReadingTable) -> None:
     if (sensors := len(np.unique(table.sensor))) < 3:
         raise InputError(
             f"too few sensors: with only {sensors}, any offset fits some path; "
-            "calibrating without truth needs three sensors, and four or more do much better"
+            "a walk with no truth needs three sensors, and four or more do much better"
         )
     first, last = np.full((2, len(table.targets)), [[np.inf], [-np.inf]])
     np.minimum.at(first, table.target, table.time)
@@ -81,7 +84,7 @@ def check_walk(table: ReadingTable) -> None:
     if (seconds := float(np.sum(last - first))) < _MIN_SECONDS or len(table) < _MIN_WALK_READINGS:
         raise InputError(
             f"the recording is too short, with {len(table)} readings in {seconds:.1f} s; "
-            f"{_WHOLE_AREA}"
+            f"{WHOLE_AREA}"
         )
 
 
@@ -147,11 +150,9 @@ def _along_paths(
 def _warnings(fit: CalibrationFit) -> list[str]:
     warnings = []
     if not fit.coverage.has_moved:
-        warnings.append(
-            f"the tag never moves, so only gross errors could be learned; {_WHOLE_AREA}"
-        )
-    elif fit.coverage.share < _SMALL_PART:
-        warnings.append(f"the walk covers little of the site, so little was learned; {_WHOLE_AREA}")
+        warnings.append(f"the tag never moves, so only gross errors could be learned; {WHOLE_AREA}")
+    elif fit.coverage.share < SMALL_PART:
+        warnings.append(f"the walk covers little of the site, so little was learned; {WHOLE_AREA}")
     for target in (name for name, factor in fit.odometry.items() if factor is None):
         warnings.append(
             f"the odometry of {target!r} does not fit its path and was not used; `check` says why"

@@ -40,9 +40,7 @@ def distances(points: Array, places: Array) -> Array:
 def fitted_paths(fit: CalibrationFit) -> dict[str, Trajectory]:
     """Return the targets' paths, without the parts that neither readings nor truth support."""
     batch, knots = fit.batch, fit.batch.knots
-    is_supported = np.zeros(len(knots), bool)
-    for family in batch.readings.families:
-        is_supported[family.instants.knot] = is_supported[family.instants.knot + 1] = True
+    is_supported = batch.is_read()
     for covered in fit.truth.covered.values() if fit.truth else ():
         is_supported[covered] = True
     paths, heights = {}, batch.readings.target_heights(batch.unknowns)

@@ -22,6 +22,7 @@ from bp_tracking.models import MotionModel
 _DEGREES_OF_FREEDOM = 4.0  # of the Student's t that lets a path turn a sharp corner
 _INTENSITIES = 1e-4, 1e3  # the least and the most that is believed, m^2/s^3
 _FIRST_INTENSITY = 0.1  # low, since a path that starts too agile follows the noise and stays so
+_LOOSE = 10.0  # an intensity at which the prior has no say in the frame or clock of the truth
 _PRIOR_DEGREES = 3.0  # the weight of the present intensity against what the path shows
 
 
@@ -34,13 +35,20 @@ class MotionFactor:
         self._speed = max(motion.reach(1.0), 0.5)
         self.intensity = np.full(knots.target.max() + 1, _FIRST_INTENSITY)
         self._calm = np.ones(len(knots.joined))
+        self._is_loose = np.zeros(len(knots.joined), bool)
+
+    def loosen(self, knots: Array) -> None:
+        """Let the path between these knots do nearly anything, since the truth holds them."""
+        self._is_loose = np.isin(self._knots.joined, knots) & np.isin(self._knots.joined + 1, knots)
 
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
         joined, slopes = self._knots.joined, self._slopes(states.shape[1])
         residuals = np.hstack([states[joined], states[joined + 1]]) @ slopes.T
         intensity = self.intensity[self._target]
         weights = np.empty_like(residuals)
-        weights[:, : 2 * AXES] = (self._calm / intensity)[:, None]
+        weights[:, : 2 * AXES] = np.where(self._is_loose, 1 / _LOOSE, self._calm / intensity)[
+            :, None
+        ]
         # A stretch that is shorter than the velocity's memory still has one velocity's prior.
         steps = np.bincount(self._knots.stretch)[self._knots.stretch[joined]] - 1
         fading = np.minimum(intensity, 1.0) * self._knots.step / (4 * self._speed**2)
@@ -66,7 +74,8 @@ class MotionFactor:
             + 2 * np.tensordot(across[joined], square[:width, width:])
         )
         intensity, count = self.intensity[self._target], len(self.intensity)
-        seen = (2 * AXES - hidden * self._calm / intensity).clip(min=0)
+        seen = (2 * AXES - hidden * self._calm / intensity).clip(min=0) * ~self._is_loose
+        energy *= ~self._is_loose
         total = np.bincount(self._target, energy * self._calm, count)
         degrees = np.bincount(self._target, seen, count)
         self.intensity = np.clip(

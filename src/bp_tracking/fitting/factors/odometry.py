@@ -22,6 +22,7 @@ from bp_tracking.robot.pose import Pose
 from bp_tracking.robot.settings import Robot
 
 PRIOR_STD = 0.03, 0.01  # of the scale, and of the drift in rad/s
+MIN_COHERENCE = 0.7  # of odometry that is used
 _LONGEST_PAUSE = 1.0  # seconds without odometry that are still bridged
 _CREEP = 0.005  # metres and radians in a second, that even a standing robot may move
 _TAIL_WIDTH = 3.0  # deviations
@@ -63,6 +64,8 @@ class OdometryLog(NamedTuple):
 def frame_rotations(log: OdometryLog, times: Array, points: Array) -> tuple[Array, float]:
     """Compare a path, x + iy at even times, with the odometry, a few seconds at a time.
 
+    Points that are NaN are passed over.
+
     Return the rotation from the odometry's frame to the path's at each time, and their coherence,
     which is one if the two have the same shape and near zero if they are unrelated.
     """
@@ -70,7 +73,7 @@ def frame_rotations(log: OdometryLog, times: Array, points: Array) -> tuple[Arra
     stride = min(max(1, round(_STRIDE / step)), len(times) - 1)
     theirs, _ = log.tag_at(times)
     ours, theirs = points[stride:] - points[:-stride], theirs[stride:] - theirs[:-stride]
-    products = ours * theirs.conj() * log.is_sound(times[:-stride], times[stride:])
+    products = np.nan_to_num(ours) * theirs.conj() * log.is_sound(times[:-stride], times[stride:])
     products = np.pad(products, (stride // 2, stride - stride // 2))
     local, wide, size = (
         gaussian_filter1d(each, seconds / step, mode="constant")
@@ -80,7 +83,7 @@ def frame_rotations(log: OdometryLog, times: Array, points: Array) -> tuple[Arra
             (abs(products), 2 * _HEADING_WINDOW),
         )
     )
-    rotations = np.unwrap(np.angle(local + 0.05 * wide + 1e-4 * products.mean()))
+    rotations = np.angle(local + 0.05 * wide + 1e-4 * products.mean())
     return rotations, float(abs(wide).sum() / max(size.sum(), 1e-12))
 
 
@@ -88,7 +91,7 @@ class OdometryFactor:
     """The odometry of one target, which is the `number`-th to have any."""
 
     def __init__(self, log: OdometryLog, knots: Knots, target: int, number: int) -> None:
-        self.log, self._number, self._seconds = log, number, knots.step
+        self.log, self.target, self._number = log, target, number
         self.knots = np.flatnonzero(knots.target == target)
         joined = np.intersect1d(self.knots, knots.joined)
         self._from = joined[log.is_sound(knots.time[joined], knots.time[joined + 1])]
@@ -102,17 +105,31 @@ class OdometryFactor:
         self._position_std = np.sqrt(log.robot.slip**2 * distances + creep)
         self._yaw_std = np.sqrt(log.robot.drift**2 * (distances + abs(self._turns)) + creep / 25)
 
-    def start(self, states: Array) -> float:
-        """Set the knots' yaws from the path so far. Return how well the odometry fits that path."""
-        rotations, coherence = frame_rotations(
-            self.log, self._times, states[self.knots, POSITION] @ [1, 1j]
-        )
-        states[self.knots, YAW] = rotations + self.log.tag_at(self._times)[1]
+    def start(self, states: Array, is_read: Array) -> float:
+        """Return how well the odometry fits the path so far. If it does, start the yaws from it.
+
+        Where no sensor read the tag, the path is laid along the odometry too.
+        """
+        times, is_read = self._times, is_read[self.knots]
+        path = states[self.knots, POSITION] @ [1, 1j]
+        rotations, coherence = frame_rotations(self.log, times, np.where(is_read, path, np.nan))
+        if coherence > MIN_COHERENCE:
+            rotations = np.interp(times, times[is_read], np.unwrap(rotations[is_read]))
+            theirs, yaws = self.log.tag_at(times)
+            steps = np.diff(theirs) * np.exp(1j * rotations[1:])
+            reckoned = np.append(0, np.cumsum(steps * self.log.is_sound(times[:-1], times[1:])))
+            path = reckoned + np.interp(times, times[is_read], (path - reckoned)[is_read])
+            states[self.knots, POSITION] = np.stack([path.real, path.imag], axis=1)
+            states[self.knots, YAW] = rotations + yaws
         return coherence
+
+    def scale_column(self, unknowns: Unknowns) -> int:
+        """Return the place of this odometry's scale among the unknowns. Its drift is the next."""
+        return int(unknowns.columns(ODOMETRY)[2 * self._number])
 
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
         width, count = states.shape[1], len(self._from)
-        scale, drift = unknowns.columns(ODOMETRY).reshape(-1, 2)[self._number]
+        drift = (scale := self.scale_column(unknowns)) + 1
         before, after = states[self._from], states[self._from + 1]
         into_base = np.exp(-1j * before[:, YAW])
         travel = (after[:, POSITION] - before[:, POSITION]) @ [1, 1j] * into_base
