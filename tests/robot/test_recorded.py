@@ -38,7 +38,8 @@ TIMES = [tick / 10 for tick in range(301)]
     "slots", [range(150), [*range(70), *range(120, 150)]], ids=["on", "asleep"]
 )
 def test_a_robot_that_no_anchor_hears_is_dead_reckoned_in_every_slot(slots):
-    rows = fuse(slots, TIMES, is_heard=lambda time: not 10 < time < 28)
+    with pytest.warns(bp.InputWarning, match="no anchor hears"):
+        rows = fuse(slots, TIMES, is_heard=lambda time: not 10 < time < 28)
     assert [estimate.time for estimate, _ in rows] == [slot / 5 for slot in range(150)]
     (before, _), (during, yaw) = rows[50], rows[130]
     assert (during.status, during.var_x > 4 * before.var_x) == ("coasting", True)
@@ -61,7 +62,7 @@ def test_odometry_that_starts_late_is_named_and_does_no_harm():
     ("name", "words"),
     [
         ("mirrored", "turns the other way"),
-        ("frozen_tag", ""),
+        ("frozen_tag", "repeats its last reading"),
         ("carried", "lifted"),
         ("turned", "lifted"),
     ],

@@ -12,7 +12,7 @@ from bp_tracking.robot.localizer import Localizer
 from bp_tracking.robot.pose import Pose
 from bp_tracking.robot.settings import Robot
 from bp_tracking.tracking import Estimate, Report
-from bp_tracking.tracking.filter.estimate import COASTING, TENTATIVE
+from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE
 
 Fused = tuple[Estimate, float | None]  # with the yaw, where that is known
 
@@ -89,9 +89,18 @@ class _RecordedRobot:
         found = localizer.estimate(later) if later <= _STALE_AFTER else None
         if found is None or not (track or found.is_valid):
             return [(track, None)] if track else []
+        reach = math.hypot(*localizer.robot.offset)
+        is_guess = not (found.is_valid or found.is_contradicted)
+        if track and is_guess and math.dist(found.pose[:2], track[2:4]) > 2 * reach:
+            # Without a heading, odometry cannot help, and the base may be on any side of the tag.
+            var_x, var_y = track.var_x + reach**2 / 2, track.var_y + reach**2 / 2
+            return [(track._replace(var_x=var_x, var_y=var_y), None)]
         if track is None:
+            self._warn("unheard", f"at {time:.1f} s, {problems.UNHEARD}")
+            track = Estimate(time, self._target, 0, 0, 0, 0, 0, 0, 0).with_status(COASTING)
+        if track.status != CONFIRMED and found.is_valid:
             vx, vy, _ = Pose(yaw=found.pose.yaw).then(localizer.velocity())
-            track = Estimate(time, self._target, 0, 0, vx, vy, 0, 0, 0).with_status(COASTING)
+            track = track._replace(vx=vx, vy=vy)
         (var_x, cov_xy), (_, var_y) = found.covariance[:2, :2].tolist()
         fused = track._replace(
             x=found.pose.x, y=found.pose.y, var_x=var_x, cov_xy=cov_xy, var_y=var_y

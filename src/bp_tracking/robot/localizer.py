@@ -1,6 +1,7 @@
 """Puts a robot's odometry and its tag's track in time order, and keeps its pose. It has no I/O."""
 
 import math
+import statistics
 from collections import Counter, deque
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ _HORIZON = 3.0  # seconds that a track may trail the odometry
 _CORRELATION_TIME = 1.5  # seconds over which a track's errors are much the same
 _SUSPICIOUS, _GATE = 2.0, 4.0  # standard deviations between a track and the pose
 _LOST_AFTER = 2.0  # seconds of tracks beyond the gate
+_VAGUE, _VAGUER = 0.75, 3.0  # a track's std in metres, and as a multiple of the usual one
 _COMPARE_EVERY = 0.5  # seconds
 _REMEMBERED = 3.0  # seconds for which a passing problem is still reported
 _VARIANCES = 1e-4, 1e4  # what a covariance from outside is held between
@@ -73,7 +75,8 @@ class Localizer:
         self._paths = Paths()
         self._filter: PoseFilter | None = None  # as at the start of the first step
         self._ahead: PoseFilter | None = None  # as at the latest odometry
-        self._backwards = 0
+        self._usual_stds: deque[float] = deque(maxlen=200)  # of recent tracks that were not vague
+        self._backwards, self._precise_at = 0, -math.inf
         self.forget_pose()
 
     @property
@@ -243,7 +246,9 @@ class Localizer:
         interval, self._tracked_at, self._ahead = time - self._tracked_at, time, None
         if self._agreed_at == -math.inf or interval > _LOST_AFTER:
             self._agreed_at = time
-        self._compare_paths(time, complex(*point), math.sqrt(covariance.trace() / 2))
+        std = math.sqrt(covariance.trace() / 2)
+        self._watch_precision(time, std)
+        self._compare_paths(time, complex(*point), std)
         if self._filter is None or self._paths.is_mirrored or self._paths.clock_offset:
             self._start_at(point, covariance)  # odometry that misleads is worse than none
             return
@@ -271,6 +276,16 @@ class Localizer:
         self._filter = PoseFilter(self._robot, Pose(*point), covariance + reach, None)
         self._is_valid = self._is_rejecting = False
         self._miss, self._agreed_at, self._standstill = np.zeros(2), self._tracked_at, None
+
+    def _watch_precision(self, time: float, std: float) -> None:
+        """Say so if the track has become much vaguer than it used to be."""
+        if not self._usual_stds or std <= max(
+            _VAGUE, _VAGUER * statistics.median(self._usual_stds)
+        ):
+            self._usual_stds.append(std)
+            self._precise_at = time
+        elif time - self._precise_at > _LOST_AFTER:
+            self._passing["vague"] = time, problems.vague(std)
 
     def _compare_paths(self, time: float, point: complex, std: float) -> None:
         """Look for a mirror, a shifted clock, and a track that stands while the wheels turn."""

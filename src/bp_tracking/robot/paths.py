@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 Points = NDArray[np.complex128]
 
 _WINDOW, _SPACING = 15.0, 0.1  # seconds of path that are compared, and between its points
-_SHIFTS = np.arange(-10, 10.01, 0.2)  # seconds
+_SHIFT_STEP = 0.2  # seconds
+_SHIFTS = np.arange(-10, 10.01, _SHIFT_STEP)
+_CONFIRMATIONS = 5  # comparisons in a row; a shift that fits by chance soon changes
 _FEWEST_POINTS = 8
 _MUCH_BETTER, _FAR_BETTER = 0.4, 0.25  # one fit's residual as a share of another's
 _CLEAR = 2.5  # a residual of so many of the track's standard deviations is no noise
@@ -29,6 +31,7 @@ class Paths:
         self.is_mirrored = False  # which stands until the robot turns the right way
         self.may_be_mirrored = False
         self.clock_offset: float | None = None  # by which the odometry's stamps are ahead
+        self._shifts: deque[float] = deque(maxlen=_CONFIRMATIONS)
         length = round((_WINDOW + np.ptp(_SHIFTS)) / _SPACING)
         self._odometry: deque[tuple[float, complex]] = deque(maxlen=length)
         self._track: deque[tuple[float, complex, float]] = deque(maxlen=length)
@@ -75,8 +78,15 @@ class Paths:
             shifted = _residual(track, self._odometry_at(times + self.clock_offset))
             if plain < _MUCH_BETTER * shifted < math.inf:
                 self.clock_offset = None
-        if noise < plain < math.inf and not self.is_mirrored:
-            self.clock_offset = self._best_shift(times, track, noise) or self.clock_offset
+        fits_badly = noise < plain < math.inf and not self.is_mirrored
+        # A tag that has frozen would pass for a robot that has stopped a little early.
+        is_moving = abs(track[-1] - track[np.searchsorted(times, times[-1] - 2)]) > noise
+        if shift := fits_badly and is_moving and self._best_shift(times, track, noise):
+            self._shifts.append(shift)
+        else:
+            self._shifts.clear()
+        if len(self._shifts) == _CONFIRMATIONS and np.ptp(self._shifts) < 2 * _SHIFT_STEP + 1e-6:
+            self.clock_offset = self._shifts[-1]
 
     def _best_shift(self, times: NDArray[np.float64], track: Points, noise: float) -> float | None:
         """Return the shift of the odometry's stamps under which the paths fit, if there is one."""

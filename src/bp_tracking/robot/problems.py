@@ -4,6 +4,7 @@ MIRRORED = (
     "odometry turns the other way than the track does, so no heading is given; the anchors' frame "
     "is left-handed (swap their x and y), or the odometry's turns have the wrong sign"
 )
+UNHEARD = "the track has ended, so the pose rests on odometry; no anchor hears the tag"
 STANDSTILL = (
     "the track stands still while odometry drives on; the tag repeats its last reading, is not on "
     "this robot, or the wheels spin"
@@ -15,6 +16,14 @@ def rejected(distance: float) -> str:
     return (
         f"the track is {distance:.1f} m from where odometry leads; the robot was lifted or has "
         "slipped, its tag reads wrongly, or odometry is on another clock"
+    )
+
+
+def vague(std: float) -> str:
+    """Say that the track has all but stopped correcting the pose."""
+    return (
+        f"the track has become uncertain by {std:.1f} m, so the pose rests on odometry; the tag "
+        "repeats its last reading, or too few anchors hear it"
     )
 
 
