@@ -37,7 +37,7 @@ class Host(Node):
             message.header.stamp = self.get_clock().now().to_msg()
             publisher.publish(message)
             for severity, text in log.lines(healths, time.monotonic()):
-                self._log(severity, text)
+                self._log(severity, text.removeprefix(f"{self.get_name()}: "))
 
         loop.every(1.0, report)
         return report

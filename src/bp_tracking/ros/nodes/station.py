@@ -73,13 +73,11 @@ class Station(Host):
         self._parent, self._has_started = Parent(), False
         site_publisher = self.create_publisher(String, topics.SITE, LATCHED_QOS)
         site_publisher.publish(String(data=format_site(site)))
-        self._plain_tracks = {}
         for name in site.tracker_names():
-            report, tracks = partial(self._report, name), partial(self._tracks, name)
+            report = partial(self._report, name)
             self.create_subscription(msg.TrackReport, topics.report(name), report, DATA_QOS)
-            self._plain_tracks[name] = self.create_subscription(
-                msg.Tracks, topics.tracks(name), tracks, DATA_QOS
-            )
+        self._unheard = set(site.tracker_names())
+        loop.every(1.0, self._look_for_plain_tracks)
         for name in site.node_names() if has_links else ():
             located = partial(self._position, name)
             self.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
@@ -122,12 +120,20 @@ class Station(Host):
         return 0
 
     def _report(self, sensor: str, message: msg.TrackReport) -> None:
-        if needless := self._plain_tracks.pop(sensor, None):
-            self.destroy_subscription(needless)
+        self._unheard.discard(sensor)
         self._add_report(sensor, read_track_report(message))
 
+    def _look_for_plain_tracks(self) -> None:
+        """Follow the trackers that publish no statuses, such as those of an earlier release."""
+        for name in list(self._unheard):
+            names = map(self.resolve_topic_name, (topics.tracks(name), topics.report(name)))
+            has_tracks, has_report = map(self.count_publishers, names)
+            if has_tracks and not has_report:
+                self._unheard.remove(name)
+                tracks = partial(self._tracks, name)
+                self.create_subscription(msg.Tracks, topics.tracks(name), tracks, DATA_QOS)
+
     def _tracks(self, sensor: str, message: msg.Tracks) -> None:
-        """Follow a tracker that publishes no statuses, such as one of an earlier release."""
         if not self.count_publishers(self.resolve_topic_name(topics.report(sensor))):
             self._add_report(sensor, read_tracks(message))
 
