@@ -18,6 +18,7 @@ from bp_tracking.fitting.readings import Array, ReadingTable, robust_std
 from bp_tracking.models import Noise
 
 _DRAWS = 16  # of the unknowns, to see how much their uncertainty moves the readings
+_OUT_OF_SAMPLE = 2.0  # a fit takes up much of a common error, so that of a later walk is larger
 _UNSEEN_NOISE = 0.5  # of that of unknown hardware; the tracker notices if it is more
 _UNSEEN_SHARE = 0.2  # of the noise expected where the walk did not go, that is taken to last
 # Metres. With no truth, offsets can stand in for a change of height, which then goes unnoticed.
@@ -88,7 +89,7 @@ def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) 
         components=[c.replace(std=math.sqrt(c.std**2 + extra)) for c in noise.components],
         correlated_share=min((brief + steady) / (variance + extra), 1.0),
         correlation_time=max(seconds, correlation.seconds),
-        common_std=math.sqrt(common + unsure.common),
+        common_std=math.sqrt(_OUT_OF_SAMPLE * common + unsure.common),
         height_std=min(height_std, _MAX_HEIGHT_STD),
     )
 

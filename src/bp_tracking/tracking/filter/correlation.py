@@ -47,6 +47,7 @@ def lasting_covariance(
     filtered: Covariance,
     unmodelled: float,
     misfit: float,
+    is_current: bool,
 ) -> Covariance:
     """Return the covariance that the sensors' lasting errors give a track at x, y.
 
@@ -62,8 +63,10 @@ def lasting_covariance(
     Without its last term L is the dilution of precision. That term, in which P is the filter's own
     covariance `filtered`, takes off what a filter slower than the errors averages away.
     `unmodelled` is lasting variance beyond the model's, in units of each sighting's own.
+    The result is to be added to P, and `is_current` says that P has just been updated.
     """
     jxx = jxy = jyy = qxx = qxy = qyy = gx = gy = ux = uy = slowness = total = 0.0
+    count, shares = 0, 0.0
     for each in sightings:
         share, steady = (
             each.correlated_share + unmodelled,
@@ -81,6 +84,7 @@ def lasting_covariance(
         gx, gy = gx + rate * each.common * hx, gy + rate * each.common * hy
         ux, uy = ux + rate * each.by_height * hx, uy + rate * each.by_height * hy
         slowness += each.correlated_share * each.correlation_time + steady * _STEADY_TIME
+        count, shares = count + 1, shares + each.correlated_share
         total += each.correlated_share + steady
     if not slowness:
         return 0.0, 0.0, 0.0
@@ -88,10 +92,21 @@ def lasting_covariance(
     fading = total / (_RESPONSE * slowness)
     pxx, pxy, pyy = _inverse(*filtered)
     a, b, c = _inverse(jxx + fading * pxx, jxy + fading * pxy, jyy + fading * pyy)
+    if is_current and count > 2:
+        # About half of P is due to the noise, of which the filter took the lasting share as white.
+        xx, xy, yy = _sandwich((jxx, jxy, jyy), filtered)
+        twice = shares / (2 * count)
+        qxx, qxy, qyy = qxx - twice * xx, qxy - twice * xy, qyy - twice * yy
+    return _sandwich((a, b, c), (qxx, qxy, qyy))
+
+
+def _sandwich(outer: Covariance, inner: Covariance) -> Covariance:
+    """Return A B A for symmetric A and B."""
+    (a, b, c), (xx, xy, yy) = outer, inner
     return (
-        a * a * qxx + 2 * a * b * qxy + b * b * qyy,
-        a * b * qxx + (a * c + b * b) * qxy + b * c * qyy,
-        b * b * qxx + 2 * b * c * qxy + c * c * qyy,
+        a * a * xx + 2 * a * b * xy + b * b * yy,
+        a * b * xx + (a * c + b * b) * xy + b * c * yy,
+        b * b * xx + 2 * b * c * xy + c * c * yy,
     )
 
 

@@ -19,6 +19,7 @@ from bp_tracking.tracking.settings import Settings
 _FAST_GAIN, _SLOW_GAIN = 0.25, 0.08
 _WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row
 _SUSPECT_ABOVE = 0.75  # seventeen
+_GROSS = 16.0  # deviations
 _FROZEN_AFTER = 8  # equal readings, which no rack explains; five wrong ones then suffice
 _FORGIVENESS = 0.98  # when nobody can check it, so that a lone survivor is heard again
 
@@ -40,6 +41,7 @@ class Observer:
         self._last_values: tuple[float, ...] = ()
         self._repeats = 0
         self._withholding = False
+        self._is_far_off = False  # after one gross error, the next reading is checked but not used
         self.suspect = False
 
     def move_to(self, placement: Placement) -> None:
@@ -57,10 +59,11 @@ class Observer:
         """Return the evidence of the open slot, or none while it is withheld."""
         evidence = self._likelihood.evidence(tracks, self.readings, slot)
         self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
-        return {} if self._withholding else evidence
+        return {} if self._withholding or self._is_far_off else evidence
 
     def review(self, results: Mapping[str, Posterior]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
+        self._is_far_off &= not self._sightings
         for target, own in self._sightings.items():
             result = results.get(target)
             if result is None or result.best is None:
@@ -74,6 +77,7 @@ class Observer:
             against = contradictions(others, *at_best)
             if len(others) - against >= max(2, 3 * against):
                 self._judge(error > GATE)
+                self._is_far_off |= error > _GROSS and len(others) - against > 2
             else:
                 self._forgive()
 

@@ -41,12 +41,16 @@ _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resol
 
 
 class Posterior(NamedTuple):
-    """One target after a slot's evidence. `best` is its likeliest particle, if any was weighed."""
+    """One target after a slot's evidence.
+
+    `weights` is None if nothing was weighed. `best` is the likeliest particle or, of a newborn
+    track, a typical one.
+    """
 
     estimate: Estimate
     particles: ParticleSet
     evidence: Evidence
-    weights: FixedPoint
+    weights: FixedPoint | None
     best: int | None
     draws: Draws
     contradicting: int = 0  # how many of the sightings miss the best particle
@@ -199,7 +203,8 @@ class Filter:
         estimate = particles.estimate(self.settings.end_of(slot), target, weights, best or 0)
         against = 0
         if sightings:
-            against = contradictions(sightings, particles, best or 0, self.motion)
+            best = particles.likeliest_near(estimate, weights, best or 0)
+            against = contradictions(sightings, particles, best, self.motion)
             agreeing = len(sightings) - against
             particles = ParticleSet(
                 particles.origin,
@@ -210,6 +215,9 @@ class Filter:
                 quality.with_residuals(elapsed, estimate),
             )
         estimate = self._stated(estimate, particles, best or 0, slot)
+        if log_likelihood is None:
+            best = particles.typical() if found.sightings else None
+            return Posterior(estimate, particles, found, None, best, draws)
         return Posterior(estimate, particles, found, weights, best, draws, against)
 
     def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
@@ -224,8 +232,8 @@ class Filter:
 
     def _renew(self, result: Posterior, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
-        _, particles, evidence, weights, best, draws, against = result
-        if best is None:
+        _, particles, evidence, weights, _, draws, against = result
+        if weights is None:
             return particles
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
         score, quality = particles.contradiction_score, particles.quality
@@ -287,7 +295,9 @@ def _fresh_share(against: int, agreeing: int, score: int) -> float:
     It is small at first: after a false alarm, the next slot's evidence weeds the newcomers out.
     """
     # Two rings always cross somewhere, so one against one does not say which is wrong.
-    if not against or (against == agreeing == 1 and score < _LOST_SCORE):
+    if against == agreeing == 1 and score < _LOST_SCORE:
+        return 0.0
+    if not against or agreeing >= _ENOUGH_SIGHTINGS * against:  # then the fault is a sensor's
         return 0.0
     share = 0.5 ** ((_LOST_SCORE - score + 1) // 2) if score >= CONTRADICTED_SCORE else 0.0
     return max(share, 0.25) if against >= max(2, agreeing) else share

@@ -17,6 +17,7 @@ from bp_tracking.tracking.filter.quality import TrackQuality
 
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
+_STRAY = 2.0  # times the root-mean-square distance from the mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,23 @@ class ParticleSet:
         low, high = self.states[:2].min(axis=1).tolist(), self.states[:2].max(axis=1).tolist()
         x, y = self.origin
         return x + low[0], y + low[1], x + high[0], y + high[1]
+
+    def typical(self) -> int:
+        """Return the index of the particle nearest to the median, which strays do not move."""
+        offsets = self.states[:2] - np.median(self.states[:2], axis=1, keepdims=True)
+        return int(np.abs(offsets).sum(axis=0).argmin())
+
+    def likeliest_near(self, estimate: Estimate, weights: NDArray[np.int64], best: int) -> int:
+        """Return `best` or, if that is a stray, the heaviest particle within the bulk.
+
+        A stray can fit one slot's readings best while nearly all of the weight is elsewhere.
+        """
+        mean_x, mean_y = estimate.x - self.origin[0], estimate.y - self.origin[1]
+        (x, y), variance = self.states[:2, best].tolist(), estimate.var_x + estimate.var_y
+        if (x - mean_x) ** 2 + (y - mean_y) ** 2 <= _STRAY**2 * variance:
+            return best
+        squared = (self.states[0] - mean_x) ** 2 + (self.states[1] - mean_y) ** 2
+        return int((weights * (squared <= variance)).argmax())
 
     def estimate(self, time: float, target: str, weights: NDArray[np.int64], best: int) -> Estimate:
         """The weighted mean and covariance. `best` is the index of the heaviest particle."""

@@ -34,6 +34,7 @@ _MIDDLE_RESIDUAL = {
 _MISFIT_RATE, _MAX_MISFIT_SECONDS = 0.25, 0.25  # for each second, of which a slot counts so many
 _MAX_RATIO, _MAX_RATIO_OF_THREE = 3.0, 1.5  # which limit how fast it rises
 _MIN_MISFIT, _CHANCE_MISFIT = 0.8, 1.5  # a right model stays below the latter
+_MARGIN = 1.3  # on the variance from the misfit, which is itself only estimated
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
 
@@ -176,10 +177,15 @@ class TrackQuality(NamedTuple):
         recent, is_ambiguous = self.recent, self.is_ambiguous
         # Fitting x and y hides two sensors' worth of error from the residuals.
         hidden = len(recent) / max(len(recent) - 2, 1)
-        unmodelled = hidden * self.excess_variance
+        unmodelled = _MARGIN * hidden * self.excess_variance
         at = point if is_ambiguous else (x, y)
         xx, xy, yy = lasting_covariance(
-            recent, *at, (var_x, cov_xy, var_y), unmodelled, self.misfit
+            recent,
+            *at,
+            (var_x, cov_xy, var_y),
+            unmodelled,
+            self.misfit,
+            not (unseen or is_ambiguous),
         )
 
         frozen_for = min([each.frozen_for for each in recent], default=0.0)
