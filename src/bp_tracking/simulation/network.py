@@ -15,18 +15,26 @@ from bp_tracking.simulation.faults import Faults
 from bp_tracking.site import Site
 from bp_tracking.tracking import Message, Report, Tracker
 from bp_tracking.tracking.protocol.central import CENTRE
+from bp_tracking.tracking.protocol.shared_work import SharedWork
 
 _Event = Callable[[], str | None]  # returns the sensor that it gave something to do
 
 
 class SimulatedNetwork:
-    """`on_send` is shown every broadcast, for counting traffic."""
+    """A site's sensors and the radio between them, in simulated time.
+
+    `on_send` is shown every broadcast, for counting traffic. With `share_work`, what all sensors
+    would compute alike is computed once: the results are the same, but the processor time no
+    longer says what a sensor needs.
+    """
 
     def __init__(
         self,
         site: Site,
         faults: Faults | None = None,
         on_send: Callable[[Message], None] | None = None,
+        *,
+        share_work: bool = False,
     ) -> None:
         self.site = site
         self._settings = site.tracking
@@ -38,6 +46,9 @@ class SimulatedNetwork:
         self._neighbours = {name: sorted(graph[name]) for name in graph}
         self._channel = Channel(self._faults, self._settings.period)
         self.trackers: dict[str, Tracker] = {tracker.name: tracker for tracker in site.trackers()}
+        self._shared_work = SharedWork() if share_work and len(self.trackers) > 1 else None
+        for tracker in self.trackers.values():
+            tracker.shared_work = self._shared_work
         self._dead: set[str] = set()
         self._past_counters = Counter[str]()
         self._events: list[tuple[float, int, _Event]] = []
@@ -153,5 +164,6 @@ class SimulatedNetwork:
             return None
         self._past_counters += self.trackers[name].counters
         (self.trackers[name],) = self.site.trackers([name])
+        self.trackers[name].shared_work = self._shared_work
         self._alarms.pop(name, None)
         return name

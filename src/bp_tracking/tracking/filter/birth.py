@@ -62,7 +62,8 @@ def reachable_from(last: Estimate, time: float, motion: MotionModel) -> Sighting
     if seconds <= 0 or not (reach := motion.reach(seconds)):
         return None
     ahead = seconds * _KEEPS_COURSE / (_KEEPS_COURSE + seconds)
-    spread = math.sqrt(max(last.var_x, last.var_y) + reach * reach)
+    # Twice the variance, since a target that turned back is further off than a Gaussian allows.
+    spread = math.sqrt(2 * max(last.var_x, last.var_y) + reach * reach)
     return Sighting(0.0, spread, last.x + ahead * last.vx, last.y + ahead * last.vy, 0.0)
 
 

@@ -29,6 +29,7 @@ from bp_tracking.tracking.settings import Settings
 # score grows while more than a third contradict. The higher it is, the more particles are redrawn.
 CONTRADICTED_SCORE = 5  # from which the track is tentative
 _NEWBORN_SCORE = 14
+_RETURNING_SCORE, _RECONFIRM_AFTER = 12, 2.0  # of a track that has coasted for so many seconds
 _LOST_SCORE = 16
 SUPPORT_PER_SIGHTING = 256
 _ENOUGH_SIGHTINGS = 3  # to fix a position with no help from what was known before
@@ -190,6 +191,7 @@ class Filter:
     ) -> Posterior:
         """Weigh the particles, check the result against the sightings, and state it."""
         period, sightings, quality = self.settings.period, found.sightings, particles.quality
+        score = particles.contradiction_score
         if log_likelihood is None:
             best, weights, sightings = None, np.ones(self.settings.particles, np.int64), ()
         else:
@@ -197,6 +199,8 @@ class Filter:
             weights = weights_of(log_likelihood, best)
         if sightings:
             elapsed = (slot - particles.last_seen) * period
+            if elapsed > max(_RECONFIRM_AFTER, quality.patience):
+                score = max(score, _RETURNING_SCORE)
             quality = quality.with_sightings(sightings, elapsed)
             quality, weights = _choose_side(particles, quality, weights, elapsed)
             best = int(weights.argmax())
@@ -211,7 +215,7 @@ class Filter:
                 particles.states,
                 slot,
                 particles.support + SUPPORT_PER_SIGHTING * agreeing,
-                min(max(0, particles.contradiction_score + 2 * against - agreeing), _LOST_SCORE),
+                min(max(0, score + 2 * against - agreeing), _LOST_SCORE),
                 quality.with_residuals(elapsed, estimate),
             )
         estimate = self._stated(estimate, particles, best or 0, slot)

@@ -116,7 +116,8 @@ class TrackQuality(NamedTuple):
         first = recent[0]
         if not first.interval or len(sources) > 1 or recent[-1].source != first.source:
             return TrackQuality(tuple(recent), self.misfit, 0.0, self.side_odds)
-        unfixed_for = min(self.unfixed_for + max(elapsed, 1e-6), NEVER)
+        # A silence before it does not count: the particles have spread over that by themselves.
+        unfixed_for = min(self.unfixed_for + max(min(elapsed, first.interval), 1e-6), NEVER)
         side_odds = 0.0 if unfixed_for > _RECENT_FOR else self.side_odds
         return TrackQuality(tuple(recent), self.misfit, unfixed_for, side_odds)
 
@@ -190,7 +191,9 @@ class TrackQuality(NamedTuple):
 
         frozen_for = min([each.frozen_for for each in recent], default=0.0)
         anywhere = motion.reach(frozen_for) ** 2
-        if self.unfixed_for:
+        if is_contradicted and not is_ambiguous and recent:
+            anywhere += _mean_squared_miss(recent, estimate)
+        elif self.unfixed_for:
             across_ring = 2 * ((x - recent[0].x) ** 2 + (y - recent[0].y) ** 2)
             anywhere += min(across_ring, (motion.reach(self.unfixed_for) or math.inf) ** 2)
         elif is_ambiguous and (line := self.mirror):
@@ -202,3 +205,16 @@ class TrackQuality(NamedTuple):
         if frozen_for or unseen > _COASTING_AFTER - 1e-9:
             return estimate.with_status(COASTING)
         return estimate.with_status(TENTATIVE) if is_ambiguous or is_contradicted else estimate
+
+
+def _mean_squared_miss(sightings: Sequence[Sighting], estimate: Estimate) -> float:
+    """Return the mean square of the metres by which the lines pass an estimate, beyond their width.
+
+    Until a track has proved itself, a line that misses it may be the one that is right.
+    """
+    total = 0.0
+    for each in sightings:
+        x, y = estimate.x - estimate.vx * each.age, estimate.y - estimate.vy * each.age
+        error, hx, hy = each.residual(x, y)
+        total += max(error * error - each.spread * each.spread, 0.0) / (hx * hx + hy * hy + 1e-12)
+    return total / len(sightings)

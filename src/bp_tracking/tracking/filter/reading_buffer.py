@@ -38,7 +38,9 @@ class ReadingBuffer:
 
     def clear(self) -> None:
         self._pending: dict[Observation, int] = {}
-        self._used: dict[Observation, int] = {}  # while a repeat would still be accepted
+        self._used: dict[
+            int, set[Observation]
+        ] = {}  # by slot, while a repeat would still be accepted
         self._taken: int | None = None
 
     def add(self, reading: Observation, clock: int | None) -> None:
@@ -47,7 +49,7 @@ class ReadingBuffer:
             return
         reading = Observation(round(reading.time * 1e6) / 1e6, *reading[1:])
         slot = self._settings.slot_of(reading.time)
-        if reading in self._pending or reading in self._used:
+        if reading in self._pending or reading in self._used.get(slot, ()):
             self._counters["dropped_duplicate"] += 1
         elif self._taken is not None and slot <= self._taken - self._window:
             self._counters["dropped_late"] += 1
@@ -69,7 +71,8 @@ class ReadingBuffer:
         due = sorted(reading for reading, own in self._pending.items() if own <= slot)
         newcomers = sorted({reading.target for reading in due}.difference(tracked))
         admitted = {*tracked, *newcomers[: self._settings.max_targets - len(tracked)]}
-        self._used = {r: own for r, own in self._used.items() if own > slot - self._window}
+        for old in [own for own in self._used if own <= slot - self._window]:
+            del self._used[old]
 
         readings, per_target = [], dict.fromkeys((reading.target for reading in due), 0)
         for reading in reversed(due):
@@ -82,6 +85,6 @@ class ReadingBuffer:
             elif per_target[reading.target] > MAX_READINGS_PER_SLOT:
                 self._counters["dropped_overflow"] += 1
             else:
-                self._used[reading] = own
+                self._used.setdefault(own, set()).add(reading)
                 readings.append(reading)
         return readings[::-1]

@@ -48,6 +48,7 @@ def fingerprint(settings: Settings, motion: MotionModel, site: str) -> int:
 
 
 def is_well_formed(message: Message, filter_: Filter) -> bool:
+    """Check all of a message but its evidence, which is for `is_sound`."""
     settings = filter_.settings
     tree, tally, particles = message.tree, message.tally, message.particles
     if tree and max(tree.term, tree.depth) > _MAX_COUNTER:
@@ -57,12 +58,7 @@ def is_well_formed(message: Message, filter_: Filter) -> bool:
         for entry in message.census
     ):
         return False
-    if tally and not (
-        tally.clock <= message.clock + settings.max_lag
-        and len(tally.evidence) <= 2 * settings.max_targets
-        and len(tally.readings) <= MAX_SENSORS
-        and all(_evidence_is_sound(evidence, settings) for evidence in tally.evidence.values())
-    ):
+    if tally and tally.clock > message.clock + settings.max_lag:
         return False
     return particles is None or (
         len(particles) <= settings.max_targets
@@ -70,13 +66,27 @@ def is_well_formed(message: Message, filter_: Filter) -> bool:
     )
 
 
+def is_sound(tally: SlotEvidence, settings: Settings) -> bool:
+    """Say whether evidence is of the right size, and all its values are finite and in range."""
+    return (
+        len(tally.evidence) <= 2 * settings.max_targets
+        and len(tally.readings) <= MAX_SENSORS
+        and all(_evidence_is_sound(evidence, settings) for evidence in tally.evidence.values())
+    )
+
+
 def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
     weights, terms = evidence.log_likelihood, evidence.terms
-    longest = 2 * (settings.terms or settings.kept) + 4
     # Every comparison is false for NaN.
     return (
-        (weights is None or len(weights) in (settings.particles, settings.kept))
-        and (terms is None or (len(terms) <= longest and bool(np.abs(terms).max() <= MAX_TERM)))
+        (weights is None or len(weights) == settings.particles or len(weights) == settings.kept)
+        and (
+            terms is None
+            or (
+                len(terms) <= 2 * (settings.terms or settings.kept) + 4
+                and bool(np.abs(terms).max() <= MAX_TERM)
+            )
+        )
         and len(evidence.contributors) <= MAX_SENSORS
         and len(evidence.sightings) <= MAX_SIGHTINGS
         and all(sighting.is_sound for sighting in evidence.sightings)

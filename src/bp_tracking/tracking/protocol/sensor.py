@@ -12,7 +12,7 @@ from bp_tracking.tracking.protocol.fusion import choose_fusion
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.mailbox import Mailbox, SentMessages
-from bp_tracking.tracking.protocol.message import Message, fingerprint, is_well_formed
+from bp_tracking.tracking.protocol.message import Message, fingerprint, is_sound, is_well_formed
 from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.protocol.transfer import as_received, reconcile, to_send
 from bp_tracking.tracking.settings import Settings
@@ -60,9 +60,7 @@ class Sensor(Tracker):
     def receive(self, message: Message) -> None:
         if message.sender not in self.links or message.settings != self._fingerprint:
             self.counters["dropped_foreign"] += 1
-        elif not is_well_formed(message, self._filter) or (
-            message.tally and not self._fusion.accepts(message.tally, message.slot)
-        ):
+        elif not self._is_acceptable(message):
             self.counters["dropped_malformed"] += 1
         else:
             self._arrived.append(message)
@@ -88,6 +86,18 @@ class Sensor(Tracker):
         return output
 
     # Listening
+
+    def _is_acceptable(self, message: Message) -> bool:
+        if not is_well_formed(message, self._filter):
+            return False
+        if (tally := message.tally) is None:
+            return True
+
+        def check() -> bool:
+            return is_sound(tally, self.settings) and self._fusion.accepts(tally, message.slot)
+
+        shared = self.shared_work
+        return shared.once("check", (tally, message.slot), check) if shared else check()
 
     def _is_timely(self, message: Message, clock: int) -> bool:
         limit = self.settings.max_lag

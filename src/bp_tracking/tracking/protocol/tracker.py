@@ -15,6 +15,7 @@ from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.message import Message
+from bp_tracking.tracking.protocol.shared_work import SharedWork
 from bp_tracking.tracking.settings import Settings
 
 COUNTERS = (
@@ -72,6 +73,7 @@ class Tracker(ABC):
         self.counters = Counter[str]()
         self._tracks: Tracks | Callable[[], Tracks] = {}
         self._ended: dict[str, Estimate] = {}  # the last estimates of former tracks, oldest first
+        self.shared_work: SharedWork | None = None  # set by a simulation, to save its time
         self.slot = 0  # the next to be closed
         self.retries_at: float | None = None
         self._clock: int | None = None  # the latest slot to have ended
@@ -152,21 +154,47 @@ class Tracker(ABC):
         next_slot = total.clock if total.clock - slot > self.settings.max_lag else slot + 1
         if skipped := next_slot - slot - 1:
             self.counters["skipped_slots"] += skipped if self.tracks else 0
-        results = self._filter.weigh(self.tracks, total.evidence, slot, self._ended)
+        if self.shared_work is None:
+            results, advance = self._filtered(total, slot, next_slot)
+        else:
+            tracks = tuple((target, each.digest) for target, each in self.tracks.items())
+            returning = tuple(self._ended[t] for t in total.evidence if t in self._ended)
+            results, advance = self.shared_work.once(
+                "filter",
+                (total, slot, tracks, returning),
+                partial(self._filtered, total, slot, next_slot),
+            )
         self._remember_ending(results, next_slot)
         for observer in self._observers.values():
             observer.review(results)
-        self._enter(next_slot, partial(self._filter.advance, results, slot, next_slot))
+        self._enter(next_slot, advance)
         estimates = tuple(result.estimate for result in results.values())
         contributors = {target: found.contributors for target, found in total.evidence.items()}
         time = self.settings.end_of(slot)
         return Report(self.name, time, estimates, contributors, latency=now - time)
 
+    def _filtered(
+        self, total: SlotEvidence, slot: int, next_slot: int
+    ) -> tuple[dict[str, Posterior], Callable[[], Tracks]]:
+        """Weigh the tracks. Also return a function that prepares the next slot's, when asked."""
+        results = self._filter.weigh(self.tracks, total.evidence, slot, self._ended)
+        prepared: list[Tracks] = []
+
+        def advance() -> Tracks:
+            if not prepared:
+                prepared.append(self._filter.advance(results, slot, next_slot))
+            return prepared[0]
+
+        return results, advance
+
     def _remember_ending(self, results: Mapping[str, Posterior], next_slot: int) -> None:
         """Keep the last estimate of each track that ends, for when its target comes back."""
+        for target in results.keys() & self._ended:
+            del self._ended[target]
         for target, result in results.items():
-            self._ended.pop(target, None)
-            if self._filter.has_ended(result.particles, next_slot):
+            if not result.evidence.sightings and self._filter.has_ended(
+                result.particles, next_slot
+            ):
                 self._ended[target] = result.estimate
         while len(self._ended) > 4 * self.settings.max_targets:
             del self._ended[next(iter(self._ended))]
