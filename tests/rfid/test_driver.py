@@ -10,11 +10,11 @@ import pytest
 
 import bp_tracking as bp
 from benchmarks.graph import wait_until
+from bp_tracking.rfid.counting import ReadCounter
 from bp_tracking.rfid.driver import Driver
 from bp_tracking.rfid.inventory import Read
-from bp_tracking.rfid.llrp import Message, Parameter, frame, parameter
+from bp_tracking.rfid.llrp import MessageType, ParameterType, encode_message, encode_parameter
 from bp_tracking.rfid.schema import Rfid
-from bp_tracking.rfid.tally import Tally
 from bp_tracking.simulation.reader import SimulatedReader
 
 SITE = bp.load_site("sensatag")
@@ -86,15 +86,20 @@ def test_an_outage_or_an_unheard_sensatag_gives_no_zeros_and_the_driver_returns(
 
 
 def notification(event):
-    return frame(63, 0, parameter(Parameter.READER_EVENT_NOTIFICATION_DATA, within=event))
+    return encode_message(
+        63, 0, encode_parameter(ParameterType.READER_EVENT_NOTIFICATION_DATA, within=event)
+    )
 
 
 @pytest.mark.parametrize(
     ("greeting", "cause"),
     [
         (b"HTTP/1.1 400 Bad Request\r\n", "not LLRP|refused a frame"),
-        (notification(parameter(Parameter.CONNECTION_ATTEMPT_EVENT, "H", 2)), "another client"),
-        (frame(Message.RO_ACCESS_REPORT, 0), "closed the connection"),
+        (
+            notification(encode_parameter(ParameterType.CONNECTION_ATTEMPT_EVENT, "H", 2)),
+            "another client",
+        ),
+        (encode_message(MessageType.RO_ACCESS_REPORT, 0), "closed the connection"),
     ],
 )
 def test_a_rude_server_is_reported_and_tried_again(greeting, cause):
@@ -150,9 +155,9 @@ def test_plain_mode_on_llrpkits_emulator():
 
 
 def test_a_full_report_says_nothing_of_the_tags_left_out():
-    tally = Tally(CONFIG, Counter())
-    tally.add(Read(CONFIG.layout.encode(1, 0, range(0x10, 0x19))), 0, 0.0)
-    assert {r.sensor: r.values for r in tally.observations(0)} == {
+    counter = ReadCounter(CONFIG, Counter())
+    counter.add(Read(CONFIG.layout.encode(1, 0, range(0x10, 0x19))), 0, 0.0)
+    assert {r.sensor: r.values for r in counter.observations(0)} == {
         f"tag0{n}": (1, 1) for n in range(8)
     }
 

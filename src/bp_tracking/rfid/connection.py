@@ -8,7 +8,15 @@ from collections import deque
 from collections.abc import Callable
 
 from bp_tracking.rfid.inventory import Read, reads_in
-from bp_tracking.rfid.llrp import Frames, LlrpError, Message, Parameter, Part, frame, parameter
+from bp_tracking.rfid.llrp import (
+    LlrpError,
+    MessageStream,
+    MessageType,
+    ParameterType,
+    Part,
+    encode_message,
+    encode_parameter,
+)
 
 TIMEOUT = 3.0  # seconds for a response
 _KEEPALIVE_MS = 1000  # so that the reader drops the connection, and frees itself, if we vanish
@@ -24,30 +32,30 @@ class Connection:
 
     def __init__(self, link: socket.socket, on_read: Callable[[Read], None]) -> None:
         self._socket, self._on_read = link, on_read
-        self._frames, self._arrived, self._ids = Frames(), deque[Part](), itertools.count(1)
+        self._frames, self._arrived, self._ids = MessageStream(), deque[Part](), itertools.count(1)
         self.unplugged: set[int] = set()
 
     def greet(self) -> None:
         """A reader speaks first, and says if another client has it."""
-        if self._next(time.monotonic() + TIMEOUT, Message.READER_EVENT_NOTIFICATION) is None:
+        if self._next(time.monotonic() + TIMEOUT, MessageType.READER_EVENT_NOTIFICATION) is None:
             raise LlrpError("connected, but no reader greeted us")
         events = b"".join(
-            parameter(Parameter.EVENT_NOTIFICATION_STATE, "HB", event, 0x80)
+            encode_parameter(ParameterType.EVENT_NOTIFICATION_STATE, "HB", event, 0x80)
             for event in (_EXCEPTION_EVENTS, _ANTENNA_EVENTS)
         )
-        settings = parameter(Parameter.READER_EVENT_NOTIFICATION_SPEC, within=events)
-        settings += parameter(Parameter.KEEPALIVE_SPEC, "BI", 1, _KEEPALIVE_MS)
-        self.request(Message.SET_READER_CONFIG, b"\0" + settings)
+        settings = encode_parameter(ParameterType.READER_EVENT_NOTIFICATION_SPEC, within=events)
+        settings += encode_parameter(ParameterType.KEEPALIVE_SPEC, "BI", 1, _KEEPALIVE_MS)
+        self.request(MessageType.SET_READER_CONFIG, b"\0" + settings)
 
-    def request(self, kind: Message, body: bytes | int = b"") -> Part:
+    def request(self, kind: MessageType, body: bytes | int = b"") -> Part:
         """A number for a body is a ROSpec's id."""
         message_id, deadline = next(self._ids) % 2**32, time.monotonic() + TIMEOUT
         body = struct.pack(">I", body) if isinstance(body, int) else body
         self._socket.settimeout(TIMEOUT)
-        self._socket.sendall(frame(kind, message_id, body))
-        while response := self._next(deadline, kind + 10, Message.ERROR_MESSAGE):
+        self._socket.sendall(encode_message(kind, message_id, body))
+        while response := self._next(deadline, kind + 10, MessageType.ERROR_MESSAGE):
             if response.id == message_id:
-                status = response.find(Parameter.LLRP_STATUS)
+                status = response.find(ParameterType.LLRP_STATUS)
                 if status is None or status.fields("H")[0]:
                     cause = f"{status.text(2)} (status {status.fields('H')[0]})" if status else ""
                     raise RefusedError(f"the reader refused {kind.name}: {cause}")
@@ -58,7 +66,7 @@ class Connection:
         self._next(time.monotonic() + seconds)
 
     def say_goodbye(self) -> None:
-        self._socket.sendall(frame(Message.CLOSE_CONNECTION, next(self._ids) % 2**32))
+        self._socket.sendall(encode_message(MessageType.CLOSE_CONNECTION, next(self._ids) % 2**32))
 
     def _next(self, deadline: float, *wanted: int) -> Part | None:
         while True:
@@ -78,24 +86,27 @@ class Connection:
             self._arrived.extend(self._frames.feed(data))
 
     def _handle(self, message: Part) -> None:
-        if message.kind == Message.KEEPALIVE:
-            self._socket.sendall(frame(Message.KEEPALIVE_ACK, message.id))
-        elif message.kind == Message.RO_ACCESS_REPORT:
+        if message.kind == MessageType.KEEPALIVE:
+            self._socket.sendall(encode_message(MessageType.KEEPALIVE_ACK, message.id))
+        elif message.kind == MessageType.RO_ACCESS_REPORT:
             for read in reads_in(message):
                 self._on_read(read)
-        elif message.kind == Message.READER_EVENT_NOTIFICATION:
+        elif message.kind == MessageType.READER_EVENT_NOTIFICATION:
             for event in (event for data in message.parts() for event in data.parts()):
                 self._note(event)
 
     def _note(self, event: Part) -> None:
-        if event.kind == Parameter.CONNECTION_ATTEMPT_EVENT and event.fields("H")[0] not in (0, 4):
+        if event.kind == ParameterType.CONNECTION_ATTEMPT_EVENT and event.fields("H")[0] not in (
+            0,
+            4,
+        ):
             raise LlrpError("the reader is serving another client")  # 4: one was turned away
-        if event.kind == Parameter.CONNECTION_CLOSE_EVENT:
+        if event.kind == ParameterType.CONNECTION_CLOSE_EVENT:
             raise LlrpError("the reader closed the connection")
-        if event.kind == Parameter.READER_EXCEPTION_EVENT:
+        if event.kind == ParameterType.READER_EXCEPTION_EVENT:
             raise LlrpError(f"the reader reports a fault: {event.text()}")
-        if event.kind == Parameter.REPORT_BUFFER_OVERFLOW:
+        if event.kind == ParameterType.REPORT_BUFFER_OVERFLOW:
             raise LlrpError("the reader's report buffer overflowed")
-        if event.kind == Parameter.ANTENNA_EVENT:
+        if event.kind == ParameterType.ANTENNA_EVENT:
             is_plugged, antenna = event.fields("BH")
             (self.unplugged.discard if is_plugged else self.unplugged.add)(antenna)

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 from bp_tracking.models import Observation
 from bp_tracking.rfid.connection import TIMEOUT, Connection, RefusedError
+from bp_tracking.rfid.counting import ReadCounter
 from bp_tracking.rfid.inventory import SELECT_ALL_BUT, SELECT_TOO, Read, Select, ro_spec
-from bp_tracking.rfid.llrp import LlrpError, Message, Parameter
+from bp_tracking.rfid.llrp import LlrpError, MessageType, ParameterType
 from bp_tracking.rfid.schema import Rfid, address_of
-from bp_tracking.rfid.tally import Tally
 
 COUNTERS = (
     "connections",
@@ -48,7 +48,7 @@ class Driver:
         self.counters = Counter(dict.fromkeys(COUNTERS, 0))
         self.trouble: str | None = "not connected yet"
         self._config, self._period, self._on_window = config, period, on_window
-        self._tally = Tally(config, self.counters)
+        self._counter = ReadCounter(config, self.counters)
         self._specs: dict[int, bytes] = {}
         self._loaded: list[int] = []
         self._room = 2  # for ROSpecs in the reader
@@ -60,12 +60,12 @@ class Driver:
             try:
                 with socket.create_connection(self.address, TIMEOUT) as link:
                     link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                    reader = Connection(link, lambda r: self._tally.add(r, *self._reporting_on))
+                    reader = Connection(link, lambda r: self._counter.add(r, *self._reporting_on))
                     self._set_up(reader)
                     while not stop.is_set():
                         self._run_slot(reader, stop)
                         pause = FIRST_PAUSE
-                    reader.request(Message.DELETE_ROSPEC, self._loaded[-1])
+                    reader.request(MessageType.DELETE_ROSPEC, self._loaded[-1])
                     reader.say_goodbye()
             except (OSError, LlrpError) as error:
                 self.counters["outages"] += self.trouble is None
@@ -76,15 +76,15 @@ class Driver:
     def _set_up(self, reader: Connection) -> None:
         reader.greet()
         self.counters["connections"] += 1
-        abilities = reader.request(Message.GET_READER_CAPABILITIES, b"\0")
-        general = abilities.find(Parameter.LLRP_CAPABILITIES)
-        gen2 = abilities.find(Parameter.C1G2_LLRP_CAPABILITIES)
+        abilities = reader.request(MessageType.GET_READER_CAPABILITIES, b"\0")
+        general = abilities.find(ParameterType.LLRP_CAPABILITIES)
+        gen2 = abilities.find(ParameterType.C1G2_LLRP_CAPABILITIES)
         # For both, zero means no limit.
         self._room = (general.fields("I", 4)[0] if general else 0) or 2
         most_masks = gen2.fields("H", 1)[0] if gen2 else 0
         for number in (0, _TAGS, _SENSATAGS):  # zero is all of them, where that is understood
             with suppress(RefusedError):
-                reader.request(Message.DELETE_ROSPEC, number)
+                reader.request(MessageType.DELETE_ROSPEC, number)
         config, self._loaded = self._config, []
         antennas = sorted(config.antennas)
         self._specs[_SENSATAGS] = ro_spec(_SENSATAGS, antennas, [Select(config.layout.prefix)])
@@ -110,9 +110,9 @@ class Driver:
     def _load(self, reader: Connection, number: int) -> None:
         if number not in self._loaded:
             if len(self._loaded) >= self._room:
-                reader.request(Message.DELETE_ROSPEC, self._loaded.pop())
-            reader.request(Message.ADD_ROSPEC, self._specs[number])
-            reader.request(Message.ENABLE_ROSPEC, number)
+                reader.request(MessageType.DELETE_ROSPEC, self._loaded.pop())
+            reader.request(MessageType.ADD_ROSPEC, self._specs[number])
+            reader.request(MessageType.ENABLE_ROSPEC, number)
             self._loaded.append(number)
 
     def _run_slot(self, reader: Connection, stop: Event) -> None:
@@ -122,7 +122,7 @@ class Driver:
         )
         began, is_plain = time.time(), self._config.mode == "plain"
         end = began - began % self._period + _BUSY_SHARE * self._period
-        self._tally.clear()
+        self._counter.clear()
         rounds, took = 0, 0.0
         while rounds < self._config.rounds and not stop.is_set():
             now = time.time()
@@ -140,12 +140,12 @@ class Driver:
         self.trouble = f"antenna {min(unplugged)} is unplugged" if unplugged else None
         middle = (began + time.time()) / 2
         self._on_window(
-            Window(middle, rounds, self._tally.observations(middle), self._tally.reads())
+            Window(middle, rounds, self._counter.observations(middle), self._counter.reads())
         )
 
     def _query(self, reader: Connection, number: int, seconds: float) -> None:
         began = time.monotonic()
         self._load(reader, number)
-        reader.request(Message.START_ROSPEC, number)
+        reader.request(MessageType.START_ROSPEC, number)
         reader.listen(max(seconds - (time.monotonic() - began), seconds / 2))
-        reader.request(Message.STOP_ROSPEC, number)
+        reader.request(MessageType.STOP_ROSPEC, number)

@@ -25,7 +25,7 @@ def hexadecimal(text: str) -> str:
     return digits
 
 
-class Layout(Schema):
+class EpcLayout(Schema):
     prefix: str = Field(default="5E7A", description="Hexadecimal digits that mark a sensatag")
     number_bits: int = Field(default=8, ge=0, le=64, description="For the sensatag's own number")
     counter_bits: int = Field(default=4, ge=0, le=16, description="For the round counter")

@@ -21,7 +21,7 @@ class LlrpError(Exception):
     """The other end sent nonsense, refused a request, or reported a fault."""
 
 
-class Message(IntEnum):
+class MessageType(IntEnum):
     """A request's response has its number plus ten."""
 
     GET_READER_CAPABILITIES = 1
@@ -40,7 +40,7 @@ class Message(IntEnum):
     ERROR_MESSAGE = 100
 
 
-class Parameter(IntEnum):
+class ParameterType(IntEnum):
     ANTENNA_ID = 1
     PEAK_RSSI = 6
     TAG_SEEN_COUNT = 8
@@ -114,16 +114,18 @@ class Part(NamedTuple):
         return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def parameter(kind: Parameter, layout: str = "", *values: Any, within: bytes = b"") -> bytes:
+def encode_parameter(
+    kind: ParameterType, layout: str = "", *values: Any, within: bytes = b""
+) -> bytes:
     body = struct.pack(f">{layout}", *values) + within
     return (bytes([0x80 | kind]) if kind < 128 else struct.pack(">HH", kind, 4 + len(body))) + body
 
 
-def frame(kind: int, message_id: int, body: bytes = b"") -> bytes:
+def encode_message(kind: int, message_id: int, body: bytes = b"") -> bytes:
     return _HEADER.pack(_VERSION | kind, _HEADER.size + len(body), message_id) + body
 
 
-class Frames:
+class MessageStream:
     """Cuts a TCP stream into messages, however it was split or joined."""
 
     def __init__(self) -> None:

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 from urllib.parse import urlsplit
 
-from bp_tracking.rfid.layout import Layout, hexadecimal
+from bp_tracking.rfid.layout import EpcLayout, hexadecimal
 from bp_tracking.rfid.llrp import PORT
 from bp_tracking.schema import (
     Field,
@@ -48,7 +48,7 @@ class Rfid(Schema):
     masks: tuple[str, ...] = Field(
         default=(), description="Only tags whose EPC starts with one of these need answer"
     )
-    layout: Layout = Field(default=Layout(), description="Of a sensatag's EPC")
+    layout: EpcLayout = Field(default=EpcLayout(), description="Of a sensatag's EPC")
 
     def target_ids(self) -> list[str]:
         """Return the ids of the targets: the sensatags or, in plain mode, the listed tags."""

@@ -10,7 +10,15 @@ import numpy as np
 
 from bp_tracking.models import CountModel
 from bp_tracking.rfid.inventory import SELECT_ALL_BUT, SELECT_TOO, Select
-from bp_tracking.rfid.llrp import Frames, LlrpError, Message, Parameter, Part, frame, parameter
+from bp_tracking.rfid.llrp import (
+    LlrpError,
+    MessageStream,
+    MessageType,
+    ParameterType,
+    Part,
+    encode_message,
+    encode_parameter,
+)
 from bp_tracking.site import Site
 from bp_tracking.site.floor_plan import Point
 
@@ -59,15 +67,15 @@ class SimulatedReader:
     def _serve(self, client: socket.socket, stop: Event) -> None:
         client.settimeout(0.05)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        welcome = parameter(Parameter.UTC_TIMESTAMP, "Q", time.time_ns() // 1000)
-        welcome += parameter(Parameter.CONNECTION_ATTEMPT_EVENT, "H", 0)
-        data = parameter(Parameter.READER_EVENT_NOTIFICATION_DATA, within=welcome)
-        client.sendall(frame(Message.READER_EVENT_NOTIFICATION, 0, data))
-        frames, pinged = Frames(), time.monotonic()
+        welcome = encode_parameter(ParameterType.UTC_TIMESTAMP, "Q", time.time_ns() // 1000)
+        welcome += encode_parameter(ParameterType.CONNECTION_ATTEMPT_EVENT, "H", 0)
+        data = encode_parameter(ParameterType.READER_EVENT_NOTIFICATION_DATA, within=welcome)
+        client.sendall(encode_message(MessageType.READER_EVENT_NOTIFICATION, 0, data))
+        frames, pinged = MessageStream(), time.monotonic()
         while not stop.is_set():
             if self._keepalive and time.monotonic() - pinged > self._keepalive:
                 pinged = time.monotonic()
-                client.sendall(frame(Message.KEEPALIVE, 0))
+                client.sendall(encode_message(MessageType.KEEPALIVE, 0))
             with suppress(TimeoutError):
                 if not (data := client.recv(65536)):
                     return
@@ -76,33 +84,43 @@ class SimulatedReader:
     def _answers(self, message: Part) -> Iterator[bytes]:
         kind, status, more = message.kind, 0, b""
         most_masks, most_specs = self._limits
-        if kind == Message.KEEPALIVE_ACK:
+        if kind == MessageType.KEEPALIVE_ACK:
             return
-        if kind == Message.GET_READER_CAPABILITIES:
-            more = parameter(Parameter.LLRP_CAPABILITIES, "BBH5I", 0, 1, 0, most_specs, 1, 1, 0, 0)
-            more += parameter(Parameter.C1G2_LLRP_CAPABILITIES, "BH", 0, most_masks)
-        elif kind == Message.SET_READER_CONFIG:
-            spec = message.find(Parameter.KEEPALIVE_SPEC, 1)
+        if kind == MessageType.GET_READER_CAPABILITIES:
+            more = encode_parameter(
+                ParameterType.LLRP_CAPABILITIES, "BBH5I", 0, 1, 0, most_specs, 1, 1, 0, 0
+            )
+            more += encode_parameter(ParameterType.C1G2_LLRP_CAPABILITIES, "BH", 0, most_masks)
+        elif kind == MessageType.SET_READER_CONFIG:
+            spec = message.find(ParameterType.KEEPALIVE_SPEC, 1)
             self._keepalive = spec.fields("BI")[1] / 1000 if spec else None
-        elif kind == Message.ADD_ROSPEC and (spec := message.find(Parameter.ROSPEC)):
+        elif kind == MessageType.ADD_ROSPEC and (spec := message.find(ParameterType.ROSPEC)):
             selects = _selects_in(spec)
             if len(selects) > most_masks or len(self._specs) >= most_specs:
                 status = _REFUSED
             else:
                 self._specs[spec.fields("I")[0]] = selects
-        elif kind == Message.DELETE_ROSPEC:
+        elif kind == MessageType.DELETE_ROSPEC:
             (number,) = message.fields("I")
             self._specs = {n: spec for n, spec in self._specs.items() if number not in (0, n)}
-        elif kind in (Message.ENABLE_ROSPEC, Message.START_ROSPEC, Message.STOP_ROSPEC):
+        elif kind in (MessageType.ENABLE_ROSPEC, MessageType.START_ROSPEC, MessageType.STOP_ROSPEC):
             if (known := self._specs.get(message.fields("I")[0])) is None:
                 status = _REFUSED
-            elif kind == Message.STOP_ROSPEC:
-                yield frame(Message.RO_ACCESS_REPORT, 0, b"".join(map(_report, self._query(known))))
-        elif kind != Message.CLOSE_CONNECTION:
+            elif kind == MessageType.STOP_ROSPEC:
+                yield encode_message(
+                    MessageType.RO_ACCESS_REPORT, 0, b"".join(map(_report, self._query(known)))
+                )
+        elif kind != MessageType.CLOSE_CONNECTION:
             status = _UNSUPPORTED
-        special = {Message.CLOSE_CONNECTION.value: Message.CLOSE_CONNECTION_RESPONSE}
-        response = Message.ERROR_MESSAGE if status == _UNSUPPORTED else special.get(kind, kind + 10)
-        yield frame(response, message.id, parameter(Parameter.LLRP_STATUS, "HH", status, 0) + more)
+        special = {MessageType.CLOSE_CONNECTION.value: MessageType.CLOSE_CONNECTION_RESPONSE}
+        response = (
+            MessageType.ERROR_MESSAGE if status == _UNSUPPORTED else special.get(kind, kind + 10)
+        )
+        yield encode_message(
+            response,
+            message.id,
+            encode_parameter(ParameterType.LLRP_STATUS, "HH", status, 0) + more,
+        )
 
     def _query(self, selects: list[Select]) -> list[str]:
         """A sensatag that is selected tells what it heard. One that is not listens."""
@@ -128,16 +146,18 @@ class SimulatedReader:
 
 
 def _selects_in(spec: Part) -> list[Select]:
-    inventory = spec.find(Parameter.AISPEC, 6)
+    inventory = spec.find(ParameterType.AISPEC, 6)
     found = inventory and inventory.find(
-        Parameter.INVENTORY_PARAMETER_SPEC, 2 + 2 * inventory.fields("H")[0]
+        ParameterType.INVENTORY_PARAMETER_SPEC, 2 + 2 * inventory.fields("H")[0]
     )
-    found = found and found.find(Parameter.ANTENNA_CONFIGURATION, 3)
-    found = found and found.find(Parameter.C1G2_INVENTORY_COMMAND, 2)
+    found = found and found.find(ParameterType.ANTENNA_CONFIGURATION, 3)
+    found = found and found.find(ParameterType.C1G2_INVENTORY_COMMAND, 2)
     selects = []
-    for part in (p for p in (found.parts(1) if found else ()) if p.kind == Parameter.C1G2_FILTER):
-        mask = part.find(Parameter.C1G2_TAG_INVENTORY_MASK, 1)
-        action = part.find(Parameter.C1G2_UNAWARE_FILTER_ACTION, 1)
+    for part in (
+        p for p in (found.parts(1) if found else ()) if p.kind == ParameterType.C1G2_FILTER
+    ):
+        mask = part.find(ParameterType.C1G2_TAG_INVENTORY_MASK, 1)
+        action = part.find(ParameterType.C1G2_UNAWARE_FILTER_ACTION, 1)
         if mask and action:
             prefix = mask.body[5:].hex().upper()[: mask.fields("BHH")[2] // 4]
             selects.append(Select(prefix, action.fields("B")[0]))
@@ -155,10 +175,13 @@ def _is_selected(epc: str, selects: list[Select]) -> bool:
 def _report(epc: str) -> bytes:
     data = bytes.fromhex(epc)
     if len(data) == 12:
-        parts = parameter(Parameter.EPC_96, within=data)
+        parts = encode_parameter(ParameterType.EPC_96, within=data)
     else:
-        parts = parameter(Parameter.EPC_DATA, "H", 8 * len(data), within=data)
-    parts += parameter(Parameter.ANTENNA_ID, "H", 1) + parameter(Parameter.PEAK_RSSI, "b", -55)
-    return parameter(
-        Parameter.TAG_REPORT_DATA, within=parts + parameter(Parameter.TAG_SEEN_COUNT, "H", 1)
+        parts = encode_parameter(ParameterType.EPC_DATA, "H", 8 * len(data), within=data)
+    parts += encode_parameter(ParameterType.ANTENNA_ID, "H", 1) + encode_parameter(
+        ParameterType.PEAK_RSSI, "b", -55
+    )
+    return encode_parameter(
+        ParameterType.TAG_REPORT_DATA,
+        within=parts + encode_parameter(ParameterType.TAG_SEEN_COUNT, "H", 1),
     )

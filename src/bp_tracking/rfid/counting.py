@@ -10,7 +10,7 @@ from bp_tracking.rfid.schema import Rfid
 _MAX_TAGS = 10_000  # in one slot
 
 
-class Tally:
+class ReadCounter:
     """A round counts for a sensatag only if the reader heard that sensatag report on it.
 
     So an outage, or a sensatag out of the reader's sight, is never taken for "tag not seen".
