@@ -1,6 +1,7 @@
 """The driver over real sockets: on our simulated reader, llrpkit's emulator, and rude servers."""
 
 import asyncio
+import re
 import socket
 import threading
 from collections import Counter
@@ -12,10 +13,10 @@ import bp_tracking as bp
 from benchmarks.graph import wait_until
 from bp_tracking.rfid.counting import ReadCounter
 from bp_tracking.rfid.driver import Driver
-from bp_tracking.rfid.inventory import Read
+from bp_tracking.rfid.inventory import Read, ro_spec
 from bp_tracking.rfid.llrp import MessageType, ParameterType, encode_message, encode_parameter
 from bp_tracking.rfid.schema import Rfid
-from bp_tracking.simulation.reader import SimulatedReader
+from bp_tracking.simulation.reader import STALE_EPC, Quirks, SimulatedReader
 
 SITE = bp.load_site("sensatag")
 CONFIG, EPCS = SITE.rfid, SITE.rfid.tags
@@ -55,11 +56,11 @@ def totals(windows):
         ({}, ()),
         ({"most_specs": 1}, ()),
         ({"most_masks": 1}, ("E28011", "E28012")),
-        ({}, ("E2", "30")),
+        ({"deletes_all": False, "most_specs": 1, "holds_reports": False}, ("E2", "30")),
     ],
 )
 def test_counts_follow_the_curve_whatever_the_readers_limits(limits, masks):
-    reader = SimulatedReader(SITE, lambda: {"cart": (0.82, 0.5)}, **limits)
+    reader = SimulatedReader(SITE, lambda: {"cart": (0.82, 0.5)}, quirks=Quirks(**limits))
     with (
         running(reader.run),
         driving(CONFIG.replace(masks=masks), reader.port) as (driver, windows),
@@ -69,6 +70,49 @@ def test_counts_follow_the_curve_whatever_the_readers_limits(limits, masks):
     assert rounds.keys() == EPCS.keys()
     assert counts["tag00"] / rounds["tag00"] == pytest.approx(0.5, abs=0.17)
     assert (counts["tag15"], driver.counters["connections"]) == (0, 1)
+    assert STALE_EPC not in {read.epc for window in windows for read in window.reads}
+    assert (driver.trouble, driver.warning) == (None, None)
+
+
+@contextmanager
+def driving_a_simulated_reader(config=CONFIG, places=None, **quirks):
+    reader = SimulatedReader(SITE, lambda: places or {}, quirks=Quirks(**quirks))
+    with running(reader.run), driving(config, reader.port) as (driver, windows):
+        yield reader, driver, windows
+
+
+@pytest.mark.parametrize("announces_rospecs", [True, False])
+def test_a_report_that_follows_the_response_to_stop_is_not_lost(announces_rospecs):
+    quirks = {"report_delay": 0.01, "announces_rospecs": announces_rospecs}
+    config, places = CONFIG.replace(rounds=1), {"cart": (1, 1)}
+    with driving_a_simulated_reader(config, places, **quirks) as (_, driver, windows):
+        wait_until(lambda: len(windows) > 3 and all(w.observations for w in windows[-4:]))
+    if announces_rospecs:  # then not even the first is, whereas the wait is otherwise learned
+        assert all(window.observations for window in windows if window.rounds)
+        assert driver.counters["late_reads"] == 0
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        (CONFIG, "no sensatag does"),
+        (Rfid(mode="plain", masks=["AB"]), "finds no tags.*masks"),
+        (Rfid(mode="plain", antennas={1: "dock"}, tags={"box": "ABCD"}), "such as E280"),
+    ],
+)
+def test_a_silent_reader_is_a_warning_with_a_cause(monkeypatch, config, cause):
+    monkeypatch.setattr("bp_tracking.rfid.driver.SILENCE", 0.0)
+    with driving_a_simulated_reader(config) as (_, driver, _):
+        wait_until(lambda: driver.warning)
+        assert re.search(cause, driver.warning)
+
+
+def test_an_antenna_that_was_unplugged_before_we_came_is_noticed_and_so_is_its_return(monkeypatch):
+    monkeypatch.setattr("bp_tracking.rfid.driver.SILENCE", 0.0)
+    with driving_a_simulated_reader(CONFIG.replace(antennas={2: None})) as (reader, driver, _):
+        wait_until(lambda: driver.trouble == "antenna 2 is unplugged")
+        reader.quirks = Quirks(plugged=(1, 2))
+        wait_until(lambda: driver.trouble is None)
 
 
 def test_an_outage_or_an_unheard_sensatag_gives_no_zeros_and_the_driver_returns():
@@ -141,6 +185,16 @@ def test_the_locator_protocol_on_llrpkits_emulator():
     assert driver.counters["unknown_epcs"] > 0
     assert driver.counters["unknown_partial_ids"] > 0
     assert driver.counters["outages"] == 0
+
+
+def test_what_another_client_left_on_llrpkits_emulator_is_deleted():
+    kit = pytest.importorskip("llrpkit.protocol", reason="llrpkit needs Python 3.11")
+    left = kit.decode_message(encode_message(MessageType.ADD_ROSPEC, 1, ro_spec(77, [], [])))
+    with emulator(["30" * 12]) as reader:
+        reader._rospecs[77], reader._accessspecs[5] = (left.ro_spec, "Disabled"), (None, False)
+        with driving(Rfid(mode="plain"), reader.port) as (_, windows):
+            wait_until(lambda: windows)
+            assert (77 in reader._rospecs, reader._accessspecs) == (False, {})
 
 
 def test_plain_mode_on_llrpkits_emulator():

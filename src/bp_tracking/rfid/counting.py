@@ -11,7 +11,9 @@ _MAX_TAGS = 10_000  # in one slot
 
 
 class ReadCounter:
-    """A round counts for a sensatag only if the reader heard that sensatag report on it.
+    """Gathers a slot's reads, and counts in how many rounds each sensatag heard each tag.
+
+    A round counts for a sensatag only if the reader heard that sensatag report on it.
 
     So an outage, or a sensatag out of the reader's sight, is never taken for "tag not seen".
     """
@@ -25,12 +27,13 @@ class ReadCounter:
         self.clear()
 
     def clear(self) -> None:
+        """Begin a new slot."""
         self._reads: dict[tuple[str, int], list[Read]] = defaultdict(list)
         self._times: dict[str, list[float]] = defaultdict(list)
         self._counts, self._rounds = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
 
     def add(self, read: Read, round_: int, time: float) -> None:
-        """`time` is that of the tag query which the round's sensatag query reports on."""
+        """Count one read. `time` is that of the tag query on which a sensatag reports."""
         is_plain = self._config.mode == "plain"
         payload = None if is_plain else self._config.layout.decode(read.epc)
         target = payload and self._targets.get(payload.number)
@@ -45,7 +48,7 @@ class ReadCounter:
             self._reads[read.epc, read.antenna].append(read)
 
     def reads(self) -> list[Read]:
-        """One for each ordinary tag and antenna."""
+        """Return one read for each ordinary tag and antenna, with its mean RSSI."""
         merged = []
         for (epc, antenna), reads in sorted(self._reads.items()):
             levels = [read.rssi for read in reads if read.rssi is not None]
@@ -54,6 +57,7 @@ class ReadCounter:
         return merged
 
     def observations(self, middle: float) -> list[Observation]:
+        """Return the slot's counts or, in plain mode, its signal strengths, stamped `middle`."""
         counts = [
             Observation(
                 fmean(self._times[target]), tag, target, "count", (self._counts[tag, target], n)

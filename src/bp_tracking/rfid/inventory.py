@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bp_tracking.rfid.llrp import LlrpError, ParameterType, Part
+from bp_tracking.rfid.llrp import LlrpError, ParameterType, Part, encode_parameter
 
 EPC_BANK, EPC_START = 1, 32  # the EPC follows a CRC and a control word
 SELECT_ONLY, SELECT_TOO, SELECT_ALL_BUT = 0, 1, 4  # Gen2 Select's actions
@@ -17,6 +17,8 @@ class Select(NamedTuple):
 
 
 class Read(NamedTuple):
+    """A tag that answered on one antenna, so many times, at this strength in dBm."""
+
     epc: str  # in upper-case hexadecimal
     antenna: int = 0
     times: int = 1
@@ -24,7 +26,7 @@ class Read(NamedTuple):
 
 
 def ro_spec(number: int, antennas: Sequence[int], selects: Sequence[Select]) -> bytes:
-    """An inventory that runs from START_ROSPEC to STOP_ROSPEC, and then reports."""
+    """Encode an inventory that runs from START_ROSPEC to STOP_ROSPEC, and then reports."""
     # In session 0 a tag answers again in every round, even one that stands still.
     session = encode_parameter(ParameterType.C1G2_SINGULATION_CONTROL, "BHI", 0, 32, 0)
     command = encode_parameter(
@@ -55,6 +57,7 @@ def ro_spec(number: int, antennas: Sequence[int], selects: Sequence[Select]) -> 
 
 
 def reads_in(report: Part) -> list[Read]:
+    """Return the tags in a RO_ACCESS_REPORT."""
     return [_read(tag) for tag in report.parts() if tag.kind == ParameterType.TAG_REPORT_DATA]
 
 

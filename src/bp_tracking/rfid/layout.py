@@ -13,12 +13,15 @@ from bp_tracking.schema import Field, Schema, root_validator, validator
 
 
 class Payload(NamedTuple):
+    """What a sensatag tells in its EPC: its number, and the tags that it heard."""
+
     number: int
     heard: frozenset[int]  # partial ids
     is_complete: bool  # if not, it heard more tags than it has slots
 
 
 def hexadecimal(text: str) -> str:
+    """Return the digits in upper case and without punctuation, or raise ValueError."""
     digits = re.sub(r"^0X|[ :-]", "", text.upper())
     if not re.fullmatch("[0-9A-F]{1,124}", digits):
         raise ValueError(f"{text[:30]!r} is not hexadecimal")
@@ -26,6 +29,8 @@ def hexadecimal(text: str) -> str:
 
 
 class EpcLayout(Schema):
+    """The widths of the fields in a sensatag's EPC."""
+
     prefix: str = Field(default="5E7A", description="Hexadecimal digits that mark a sensatag")
     number_bits: int = Field(default=8, ge=0, le=64, description="For the sensatag's own number")
     counter_bits: int = Field(default=4, ge=0, le=16, description="For the round counter")
@@ -47,13 +52,15 @@ class EpcLayout(Schema):
 
     @property
     def bits(self) -> int:
-        """An EPC is whole words, so the end is padded."""
+        """The length of the EPC, which is padded to whole words of 16 bits."""
         return -(-(4 * len(self.prefix) + sum(self._widths())) // 16) * 16
 
     def partial_id(self, epc: str) -> int:
+        """Return the bits by which a sensatag names the tag with this EPC."""
         return int(epc, 16) >> self.id_shift & (1 << self.id_bits) - 1
 
     def encode(self, number: int, round_: int, heard: Sequence[int]) -> str:
+        """Return the EPC with which a sensatag reports these partial ids."""
         values = [number, round_ % 2**self.counter_bits, min(len(heard), 2**self.heard_bits - 1)]
         values += [*heard, *[0] * self.slots][: self.slots]
         epc = int(self.prefix, 16)
@@ -63,6 +70,7 @@ class EpcLayout(Schema):
         return f"{epc:0{self.bits // 4}X}"
 
     def decode(self, epc: str) -> Payload | None:
+        """Read a sensatag's report, or give None for an ordinary tag's EPC."""
         if len(epc) != self.bits // 4 or not epc.startswith(self.prefix):
             return None
         values, bits, left = [], int(epc, 16), self.bits - 4 * len(self.prefix)

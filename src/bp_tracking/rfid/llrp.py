@@ -9,6 +9,8 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 PORT = 5084
+ROSPEC_EVENTS, EXCEPTION_EVENTS, ANTENNA_EVENTS = 2, 4, 8  # that a client can ask to be told of
+ROSPEC_STARTED, ROSPEC_ENDED = 0, 1
 MAX_FRAME = 1 << 20  # bytes; a report of 30,000 tags
 _HEADER = struct.Struct(">HII")
 _VERSION = 1 << 10
@@ -22,9 +24,10 @@ class LlrpError(Exception):
 
 
 class MessageType(IntEnum):
-    """A request's response has its number plus ten."""
+    """The numbers of LLRP's messages. A request's response has its number plus ten."""
 
     GET_READER_CAPABILITIES = 1
+    GET_READER_CONFIG = 2
     SET_READER_CONFIG = 3
     CLOSE_CONNECTION_RESPONSE = 4
     CLOSE_CONNECTION = 14
@@ -33,14 +36,19 @@ class MessageType(IntEnum):
     START_ROSPEC = 22
     STOP_ROSPEC = 23
     ENABLE_ROSPEC = 24
+    GET_ROSPECS = 26
+    DELETE_ACCESSSPEC = 41
     RO_ACCESS_REPORT = 61
     KEEPALIVE = 62
     READER_EVENT_NOTIFICATION = 63
+    ENABLE_EVENTS_AND_REPORTS = 64
     KEEPALIVE_ACK = 72
     ERROR_MESSAGE = 100
 
 
 class ParameterType(IntEnum):
+    """The numbers of LLRP's parameters. Those below 128 are short, and carry no length."""
+
     ANTENNA_ID = 1
     PEAK_RSSI = 6
     TAG_SEEN_COUNT = 8
@@ -55,6 +63,7 @@ class ParameterType(IntEnum):
     AISPEC_STOP_TRIGGER = 184
     INVENTORY_PARAMETER_SPEC = 186
     KEEPALIVE_SPEC = 220
+    ANTENNA_PROPERTIES = 221
     ANTENNA_CONFIGURATION = 222
     RO_REPORT_SPEC = 237
     TAG_REPORT_CONTENT_SELECTOR = 238
@@ -63,6 +72,7 @@ class ParameterType(IntEnum):
     READER_EVENT_NOTIFICATION_SPEC = 244
     EVENT_NOTIFICATION_STATE = 245
     READER_EVENT_NOTIFICATION_DATA = 246
+    ROSPEC_EVENT = 249
     REPORT_BUFFER_OVERFLOW = 251
     READER_EXCEPTION_EVENT = 252
     ANTENNA_EVENT = 255
@@ -78,18 +88,21 @@ class ParameterType(IntEnum):
 
 
 class Part(NamedTuple):
+    """A message or a parameter that was received, with its body still in bytes."""
+
     kind: int
     body: bytes
     id: int = 0  # of a message
 
     def fields(self, layout: str, offset: int = 0) -> tuple[Any, ...]:
+        """Read fixed fields, as `struct` describes them, in network byte order."""
         try:
             return struct.unpack_from(f">{layout}", self.body, offset)
         except struct.error:
             raise LlrpError(f"type {self.kind} is cut short") from None
 
     def parts(self, offset: int = 0) -> Iterator["Part"]:
-        """The parameters that follow `offset` bytes of fixed fields."""
+        """Yield the parameters that follow `offset` bytes of fixed fields."""
         while offset < len(self.body):
             if (first := self.body[offset]) & 0x80:
                 kind, start = first & 0x7F, offset + 1
@@ -105,10 +118,11 @@ class Part(NamedTuple):
             offset = end
 
     def find(self, kind: int, offset: int = 0) -> "Part | None":
+        """Return the first parameter of this type that follows the fixed fields."""
         return next((part for part in self.parts(offset) if part.kind == kind), None)
 
     def text(self, offset: int = 0) -> str:
-        """Made printable, since it ends up on a terminal."""
+        """Read a string, and make it printable, since it ends up on a terminal."""
         (length,) = self.fields("H", offset)
         text = self.body[offset + 2 : offset + 2 + min(length, 200)].decode(errors="replace")
         return "".join(letter if letter.isprintable() else " " for letter in text)
@@ -117,11 +131,13 @@ class Part(NamedTuple):
 def encode_parameter(
     kind: ParameterType, layout: str = "", *values: Any, within: bytes = b""
 ) -> bytes:
+    """Encode fixed fields, as `struct` describes them, and then the parameters `within`."""
     body = struct.pack(f">{layout}", *values) + within
     return (bytes([0x80 | kind]) if kind < 128 else struct.pack(">HH", kind, 4 + len(body))) + body
 
 
 def encode_message(kind: int, message_id: int, body: bytes = b"") -> bytes:
+    """Put LLRP's header before a message's body."""
     return _HEADER.pack(_VERSION | kind, _HEADER.size + len(body), message_id) + body
 
 
@@ -132,6 +148,7 @@ class MessageStream:
         self._buffer = bytearray()
 
     def feed(self, data: bytes) -> Iterator[Part]:
+        """Take in bytes, and yield the messages that they complete."""
         self._buffer += data
         while len(self._buffer) >= _HEADER.size:
             kind, length, message_id = _HEADER.unpack_from(self._buffer)

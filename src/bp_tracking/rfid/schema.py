@@ -17,6 +17,7 @@ from bp_tracking.schema import (
 
 
 def address_of(reader: str) -> tuple[str, int]:
+    """Split HOST or HOST:PORT, or raise ValueError."""
     try:
         parts = urlsplit(f"//{reader}")
         if (
@@ -33,6 +34,8 @@ def address_of(reader: str) -> tuple[str, int]:
 
 
 class Rfid(Schema):
+    """A reader, how it is to query, and the tags that it should find."""
+
     reader: str | None = Field(default=None, description="HOST or HOST:PORT; there is no default")
     mode: Literal["sensatag", "plain"] = Field(default="sensatag", description="sensatag or plain")
     rounds: int = Field(

@@ -1,16 +1,22 @@
 """A UHF reader with reference tags and sensatags in its field, serving LLRP on loopback."""
 
+import select
 import socket
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
 from bp_tracking.models import CountModel
-from bp_tracking.rfid.inventory import SELECT_ALL_BUT, SELECT_TOO, Select
+from bp_tracking.rfid.inventory import SELECT_ALL_BUT, SELECT_TOO, Select, ro_spec
 from bp_tracking.rfid.llrp import (
+    ROSPEC_ENDED,
+    ROSPEC_EVENTS,
+    ROSPEC_STARTED,
     LlrpError,
     MessageStream,
     MessageType,
@@ -24,15 +30,34 @@ from bp_tracking.site.floor_plan import Point
 
 LOOPBACK = "127.0.0.1"
 _REFUSED, _UNSUPPORTED = 100, 109
+STALE_EPC = "DEAD" * 6  # of a tag that was read before the client connected
+_LEFT_OVER = 77  # the id of an earlier client's specs
+_POLL = 0.05  # seconds between looks at the signal to stop
+_BUFFERED = 1000  # reports and events that can wait
+_ROSPEC_REQUESTS = range(MessageType.ADD_ROSPEC, MessageType.ENABLE_ROSPEC + 1)
 
 
 def free_port() -> int:
+    """Return a TCP port on loopback that nobody is using just now."""
     with socket.create_server((LOOPBACK, 0)) as probe:
         return probe.getsockname()[1]
 
 
+class Quirks(NamedTuple):
+    """How awkward the reader is. The defaults are all found in real ones."""
+
+    most_masks: int = 2  # in one ROSpec
+    most_specs: int = 2
+    holds_reports: bool = True  # until the client enables them, and then sends stale ones first
+    report_delay: float = 0.002  # seconds after the response to STOP_ROSPEC
+    has_leftovers: bool = True  # an earlier client's ROSpec, and an AccessSpec that spoils reads
+    deletes_all: bool = True  # understands 0 for every ROSpec
+    announces_rospecs: bool = True
+    plugged: Collection[int] = (1,)  # of its four ports
+
+
 class SimulatedReader:
-    """`locate` says where the targets are now. Like many real readers, it limits Select masks."""
+    """Serves one client after another. `locate` says where the targets are now."""
 
     def __init__(
         self,
@@ -40,11 +65,11 @@ class SimulatedReader:
         locate: Callable[[], Mapping[str, Point]],
         *,
         port: int = 0,
-        most_masks: int = 2,
-        most_specs: int = 2,
+        quirks: Quirks = Quirks(),  # noqa: B008 (immutable)
     ) -> None:
         assert site.rfid
-        self._config, self._locate, self._limits = site.rfid, locate, (most_masks, most_specs)
+        self.quirks = quirks
+        self._config, self._locate = site.rfid, locate
         self._tags = {
             site.rfid.tags[s.id]: site.model.for_sensor(s)
             for s in site.sensors
@@ -53,74 +78,132 @@ class SimulatedReader:
         self._generator = np.random.default_rng(site.tracking.seed)
         self._server = socket.create_server((LOOPBACK, port))
         self.port = self._server.getsockname()[1]
-        self._specs: dict[int, list[Select]] = {}
+        self._specs: dict[int, list[Select]] = {_LEFT_OVER: []} if quirks.has_leftovers else {}
+        self._has_access_spec = quirks.has_leftovers
         self._heard: dict[str, list[int]] = {}
         self._round, self._keepalive = 0, None
+        self._events: set[int] = set()  # that the client has asked for
+        self._is_holding = False
+        self._outbox = deque[tuple[float, bytes]]()  # reports and events, and when each is due
 
     def run(self, stop: Event) -> None:
+        """Accept and serve clients until `stop` is set."""
         with self._server:
-            self._server.settimeout(0.05)
+            self._server.settimeout(_POLL)
             while not stop.is_set():
                 with suppress(OSError, LlrpError), self._server.accept()[0] as client:
                     self._serve(client, stop)
 
     def _serve(self, client: socket.socket, stop: Event) -> None:
-        client.settimeout(0.05)
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        welcome = encode_parameter(ParameterType.UTC_TIMESTAMP, "Q", time.time_ns() // 1000)
-        welcome += encode_parameter(ParameterType.CONNECTION_ATTEMPT_EVENT, "H", 0)
-        data = encode_parameter(ParameterType.READER_EVENT_NOTIFICATION_DATA, within=welcome)
-        client.sendall(encode_message(MessageType.READER_EVENT_NOTIFICATION, 0, data))
-        frames, pinged = MessageStream(), time.monotonic()
+        client.sendall(_event(encode_parameter(ParameterType.CONNECTION_ATTEMPT_EVENT, "H", 0)))
+        self._is_holding = self.quirks.holds_reports
+        self._outbox.clear()
+        if self._is_holding:
+            self._tell(_reports([STALE_EPC]))
+            self._tell(_event(encode_parameter(ParameterType.REPORT_BUFFER_OVERFLOW)))
+        stream, pinged = MessageStream(), time.monotonic()
         while not stop.is_set():
             if self._keepalive and time.monotonic() - pinged > self._keepalive:
                 pinged = time.monotonic()
                 client.sendall(encode_message(MessageType.KEEPALIVE, 0))
-            with suppress(TimeoutError):
+            wait = _POLL
+            while self._outbox and not self._is_holding:
+                if (left := self._outbox[0][0] - time.monotonic()) > 0:
+                    wait = min(left, _POLL)
+                    break
+                client.sendall(self._outbox.popleft()[1])
+            if select.select([client], [], [], wait)[0]:
                 if not (data := client.recv(65536)):
                     return
-                client.sendall(b"".join(a for m in frames.feed(data) for a in self._answers(m)))
+                client.sendall(b"".join(map(self._respond, stream.feed(data))))
 
-    def _answers(self, message: Part) -> Iterator[bytes]:
+    def _tell(self, message: bytes, delay: float = 0.0) -> None:
+        if len(self._outbox) < _BUFFERED:
+            self._outbox.append((time.monotonic() + delay, message))
+
+    def _respond(self, message: Part) -> bytes:
+        """Act on a request, and return its response, if it has one."""
         kind, status, more = message.kind, 0, b""
-        most_masks, most_specs = self._limits
-        if kind == MessageType.KEEPALIVE_ACK:
-            return
-        if kind == MessageType.GET_READER_CAPABILITIES:
-            more = encode_parameter(
-                ParameterType.LLRP_CAPABILITIES, "BBH5I", 0, 1, 0, most_specs, 1, 1, 0, 0
-            )
-            more += encode_parameter(ParameterType.C1G2_LLRP_CAPABILITIES, "BH", 0, most_masks)
-        elif kind == MessageType.SET_READER_CONFIG:
-            spec = message.find(ParameterType.KEEPALIVE_SPEC, 1)
-            self._keepalive = spec.fields("BI")[1] / 1000 if spec else None
-        elif kind == MessageType.ADD_ROSPEC and (spec := message.find(ParameterType.ROSPEC)):
-            selects = _selects_in(spec)
-            if len(selects) > most_masks or len(self._specs) >= most_specs:
-                status = _REFUSED
-            else:
-                self._specs[spec.fields("I")[0]] = selects
-        elif kind == MessageType.DELETE_ROSPEC:
-            (number,) = message.fields("I")
-            self._specs = {n: spec for n, spec in self._specs.items() if number not in (0, n)}
-        elif kind in (MessageType.ENABLE_ROSPEC, MessageType.START_ROSPEC, MessageType.STOP_ROSPEC):
-            if (known := self._specs.get(message.fields("I")[0])) is None:
-                status = _REFUSED
-            elif kind == MessageType.STOP_ROSPEC:
-                yield encode_message(
-                    MessageType.RO_ACCESS_REPORT, 0, b"".join(map(_report, self._query(known)))
-                )
+        if kind == MessageType.ENABLE_EVENTS_AND_REPORTS:
+            self._is_holding = False
+        if kind in (MessageType.KEEPALIVE_ACK, MessageType.ENABLE_EVENTS_AND_REPORTS):
+            return b""
+        if kind == MessageType.SET_READER_CONFIG:
+            self._configure(message)
+        elif kind == MessageType.DELETE_ACCESSSPEC:
+            self._has_access_spec &= message.fields("I")[0] not in (0, _LEFT_OVER)
+        elif kind in _ROSPEC_REQUESTS:
+            status = 0 if self._change_rospec(message) else _REFUSED
+        elif (description := self._describe(kind)) is not None:
+            more = description
         elif kind != MessageType.CLOSE_CONNECTION:
             status = _UNSUPPORTED
-        special = {MessageType.CLOSE_CONNECTION.value: MessageType.CLOSE_CONNECTION_RESPONSE}
-        response = (
-            MessageType.ERROR_MESSAGE if status == _UNSUPPORTED else special.get(kind, kind + 10)
-        )
-        yield encode_message(
-            response,
+        is_closing = kind == MessageType.CLOSE_CONNECTION
+        response = MessageType.CLOSE_CONNECTION_RESPONSE if is_closing else kind + 10
+        return encode_message(
+            MessageType.ERROR_MESSAGE if status == _UNSUPPORTED else response,
             message.id,
             encode_parameter(ParameterType.LLRP_STATUS, "HH", status, 0) + more,
         )
+
+    def _describe(self, request: int) -> bytes | None:
+        quirks, encode = self.quirks, encode_parameter
+        if request == MessageType.GET_READER_CAPABILITIES:
+            limits = 0, 1, 0, quirks.most_specs, 1, 1, 0, 0
+            general = encode(ParameterType.LLRP_CAPABILITIES, "BBH5I", *limits)
+            return general + encode(
+                ParameterType.C1G2_LLRP_CAPABILITIES, "BH", 0, quirks.most_masks
+            )
+        if request == MessageType.GET_READER_CONFIG:
+            ports = ((0x80 * (port in quirks.plugged), port, 0) for port in range(1, 5))
+            return b"".join(encode(ParameterType.ANTENNA_PROPERTIES, "BHh", *p) for p in ports)
+        if request == MessageType.GET_ROSPECS:
+            return b"".join(ro_spec(number, (), selects) for number, selects in self._specs.items())
+        return None
+
+    def _configure(self, message: Part) -> None:
+        keepalive = message.find(ParameterType.KEEPALIVE_SPEC, 1)
+        self._keepalive = keepalive.fields("BI")[1] / 1000 if keepalive else None
+        wanted = message.find(ParameterType.READER_EVENT_NOTIFICATION_SPEC, 1)
+        states = [state.fields("HB") for state in wanted.parts()] if wanted else []
+        self._events = {event for event, flags in states if flags & 0x80}
+
+    def _change_rospec(self, message: Part) -> bool:
+        """Add, delete, enable, start or stop a ROSpec, and say whether that could be done."""
+        kind, quirks = message.kind, self.quirks
+        if kind == MessageType.ADD_ROSPEC:
+            spec = message.find(ParameterType.ROSPEC)
+            selects = _selects_in(spec) if spec else []
+            if (
+                not spec
+                or len(selects) > quirks.most_masks
+                or len(self._specs) >= quirks.most_specs
+            ):
+                return False
+            self._specs[spec.fields("I")[0]] = selects
+            return True
+        (number,) = message.fields("I")
+        if kind == MessageType.DELETE_ROSPEC and number == 0 and quirks.deletes_all:
+            self._specs.clear()
+        elif number not in self._specs:
+            return False
+        elif kind == MessageType.DELETE_ROSPEC:
+            del self._specs[number]
+        elif kind == MessageType.START_ROSPEC:
+            self._announce(ROSPEC_STARTED, number)
+        elif kind == MessageType.STOP_ROSPEC:
+            can_read = quirks.plugged and not self._has_access_spec
+            answers = self._query(self._specs[number]) if can_read else []
+            self._tell(_reports(answers), quirks.report_delay)
+            self._announce(ROSPEC_ENDED, number)
+        return True
+
+    def _announce(self, change: int, number: int) -> None:
+        if self.quirks.announces_rospecs and ROSPEC_EVENTS in self._events:
+            self._tell(
+                _event(encode_parameter(ParameterType.ROSPEC_EVENT, "BII", change, number, 0))
+            )
 
     def _query(self, selects: list[Select]) -> list[str]:
         """A sensatag that is selected tells what it heard. One that is not listens."""
@@ -170,6 +253,16 @@ def _is_selected(epc: str, selects: list[Select]) -> bool:
         matches = epc.startswith(prefix) != (action == SELECT_ALL_BUT)
         selected = matches or (selected and action == SELECT_TOO)
     return selected
+
+
+def _event(event: bytes) -> bytes:
+    stamp = encode_parameter(ParameterType.UTC_TIMESTAMP, "Q", time.time_ns() // 1000)
+    data = encode_parameter(ParameterType.READER_EVENT_NOTIFICATION_DATA, within=stamp + event)
+    return encode_message(MessageType.READER_EVENT_NOTIFICATION, 0, data)
+
+
+def _reports(epcs: list[str]) -> bytes:
+    return encode_message(MessageType.RO_ACCESS_REPORT, 0, b"".join(map(_report, epcs)))
 
 
 def _report(epc: str) -> bytes:
