@@ -79,3 +79,27 @@ def test_a_site_with_tabs_capitals_and_a_decimal_comma(tmp_path):
 
 def test_an_id_that_only_looks_the_same_is_spelled_out():
     assert "'Tu\\u0308r'" in suggest("Tu\u0308r", ["Tür", "gate"])
+
+
+@pytest.mark.parametrize(
+    "sensors",
+    [
+        "sensors:\n- &first {id: a, x: 1, y: 2, z: 3}\n- {<<: *first, id: b, x: 4}",
+        "high: &high {z: 3, y: 9}\nrow: &row {y: 2}\nsensors:\n"
+        "- {<<: [*row, *high], id: a, x: 1}\n- {id: b, x: 4, y: 2, <<: *high}",
+        "sensors:\n\t- id: a\n\t  x: 1\n\t  y: 2\n\t  z: 3\n\t- {id: b, x: 4, y: 2, z: 3}",
+        "sensors:\n-\tid:\ta\n\tx:\t1\t# m\n\ty: 2\n\tz: 3\t\n\t\n-\t{id: b,\tx: 4, y: 2, z: 3}",
+        "sensors:\n  - id: a\n\tx: 1\n\ty: 2\n\tz: 3\n  - {id: b, x: 4, y: 2, z: 3}\n---",
+    ],
+    ids=["merge", "templates", "tab and spaces", "tabs everywhere", "tab for four spaces"],
+)
+def test_the_same_site(tmp_path, sensors):
+    (tmp_path / "site.yaml").write_text(f"version: 1\n{sensors}\n")
+    found = [(s.id, s.x, s.y, s.z) for s in bp.load_site(tmp_path / "site.yaml").sensors]
+    assert found == [("a", 1, 2, 3), ("b", 4, 2, 3)]
+
+
+def test_tabs_whose_width_changes_the_meaning_are_refused(tmp_path):
+    (tmp_path / "site.yaml").write_text("version: 1\nmodel:\n  detection:\n\trange: 1\n")
+    with pytest.raises(bp.InputError, match=r"site.yaml:4: tabs among spaces"):
+        bp.load_site(tmp_path / "site.yaml")

@@ -74,3 +74,20 @@ def test_a_site_cannot_be_its_own_base(tmp_path):
     (tmp_path / "site.yaml").write_text("version: 1\nbase: site.yaml\n")
     with pytest.raises(bp.InputError, match="its own base"):
         bp.load_site(tmp_path / "site.yaml")
+
+
+@pytest.mark.parametrize(
+    ("keys", "pixels", "occupied"),
+    [
+        ("mode: Trinary", [(0, 255), (0, 254), (0, 0)], [True, False, False]),
+        ("occupied_thresh: 0.8", [(51, 255), (52, 255)], [True, False]),  # 1 - 51 / 255 is 0.8
+        ("mode: scale\nnegate: true", [(255, 255), (255, 9), (0, 255)], [True, False, False]),
+        ("occupied_thresh: 0.2\nfree_thresh: 0.5", [(100, 255), (150, 255)], [True, False]),
+        ("mode: RAW\nnegate: 1", [(100, 0), (10, 255), (101, 255)], [True, False, False]),
+    ],
+)
+def test_cells_are_occupied_as_in_jazzys_map_server(tmp_path, keys, pixels, occupied):
+    Image.fromarray(np.array([pixels], np.uint8)).save(tmp_path / "m.png")
+    (tmp_path / "m.yaml").write_text(f"image: m.png\nresolution: 1\norigin: [0, 0, 0]\n{keys}\n")
+    x = np.arange(len(pixels)) + 0.5
+    assert load_map(tmp_path / "m.yaml").is_occupied(x, 0 * x + 0.5).tolist() == occupied

@@ -5,10 +5,11 @@ from typing import Any, TypeVar
 
 from bp_tracking.schema.compatibility import BaseModel, root_validator, validator
 from bp_tracking.schema.identifiers import Identifier
-from bp_tracking.schema.problems import LocatedError, suggest
+from bp_tracking.schema.problems import LocatedError, suggest, under_key
 
 MAX_COORDINATE = 1e8  # metres; UTM northings reach 1e7
 
+_LONG_LIST = 1000
 _DECIMAL_COMMA = re.compile(r"-?(?![1-9]\d{0,2},\d{3}$)\d+,\d+")  # but not 1,000
 
 SchemaT = TypeVar("SchemaT", bound="Schema")
@@ -18,6 +19,8 @@ class Schema(BaseModel):
     """Immutable, validated values whose fields carry their own range and description."""
 
     class Config:
+        """pydantic's settings."""
+
         frozen = True
         allow_inf_nan = False
         copy_on_model_validation = "none"
@@ -32,6 +35,8 @@ class Schema(BaseModel):
                 raise LocatedError((key,), f"unknown key; {hint or suggest(key, cls.__fields__)}")
             if field.name in known:
                 raise LocatedError((key,), "given twice; remove one")
+            if isinstance(value, list) and len(value) > _LONG_LIST and not field.pre_validators:
+                value = _up_to_first_mistake(value, field.type_, key)
             is_decimal = isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value)
             known[field.name] = (
                 value.replace(",", ".")
@@ -47,6 +52,17 @@ class Schema(BaseModel):
     def replace(self: SchemaT, **changes: Any) -> SchemaT:
         """Return a validated copy with some fields changed."""
         return type(self)(**{**self.__dict__, **changes})
+
+
+def _up_to_first_mistake(items: list[Any], kind: Any, key: str) -> list[Any]:
+    """pydantic would word an error for every wrong item, which takes minutes for a long list."""
+    if not (isinstance(kind, type(Schema))):
+        return items
+    checked = []
+    for index, item in enumerate(items):
+        with under_key(key, index):
+            checked.append(kind.validate(item))
+    return checked
 
 
 def _key_of(typed: str) -> str:

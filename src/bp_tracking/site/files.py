@@ -1,5 +1,6 @@
 """Site and model files."""
 
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,8 @@ def _build(
     plan = document.get("floor_plan")
     if folder and isinstance(plan, dict) and "map" in plan:
         with under_key("floor_plan", "map"):
-            plan["grid"] = load_map(folder / str(plan.pop("map")))
+            grid = load_map(folder / os.path.expanduser(str(plan["map"])))  # noqa: PTH111
+        document["floor_plan"] = {k: v for k, v in plan.items() if k != "map"} | {"grid": grid}
     if folder and "base" in document:
         with under_key("base"):
             name = str(document.pop("base"))
@@ -75,15 +77,18 @@ def format_site(site: Site) -> str:
 
 
 def save_site(site: Site, path: str | Path) -> None:
+    """Write a site file that needs no other file, or write nothing."""
     with replacing(Path(path)) as draft:
         draft.write_text(format_site(site), encoding="utf-8")
 
 
 def load_model(path: str | Path) -> Model:
+    """Read a model file, as `calibrate` writes it."""
     return read_document(Path(path), MODEL_VERSION, Model.parse_obj)
 
 
 def save_model(model: Model, path: str | Path) -> None:
+    """Write a model file, or write nothing."""
     with replacing(Path(path)) as draft:
         text = format_document(model.as_document(), MODEL_VERSION)
         draft.write_text(text, encoding="utf-8")

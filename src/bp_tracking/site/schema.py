@@ -99,6 +99,8 @@ class Site(Schema):
 
     @validator("sensors", pre=True)
     def _allow_unknown_positions(cls, sensors: Any) -> Any:
+        if isinstance(sensors, list) and len(sensors) > MAX_SENSORS:  # before checking each
+            raise ValueError(f"give between 1 and {MAX_SENSORS:,} sensors")
         return with_placeholders(sensors) if isinstance(sensors, list) else sensors
 
     @root_validator(skip_on_failure=True)
@@ -119,10 +121,6 @@ class Site(Schema):
 
     def links(self) -> list[tuple[str, str]]:
         return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
-
-    def is_radio(self, name: str) -> bool:
-        """A reading of such an id is a link, and not an observation of a target."""
-        return name in self.survey.robots or any(sensor.id == name for sensor in self.sensors)
 
     def is_surveyed(self) -> bool:
         """Say whether some radios are to locate themselves, for which they need links."""

@@ -134,7 +134,7 @@ class _ObservationReader:
     def _report_weaker(self, log: ObservationLog) -> None:
         table, offered = self._table, list(self._groups[0].kinds)
         for kind in offered[1:]:
-            if offered[0] in log.kinds and not self._are_together(offered[0], kind):
+            if not self._are_together(offered[0], kind):
                 continue  # each row has its own kind
             is_kind = np.array([key.kind == kind for key in log.keys], bool)[log.channels]
             if count := int(is_kind.sum()):
@@ -147,6 +147,9 @@ class _ObservationReader:
             else:
                 text = f"a row's {offered[0]} is used, and not its {kind}"
                 table.importer.note("columns", table.path, text)
+        if log.kinds and offered[0] not in log.kinds and len(offered) < len(MEASUREMENT_MODELS):
+            text = f"no row has a {offered[0]}, so the readings are {listed(sorted(log.kinds))}"
+            table.importer.note("weaker_column", table.path, text)
         numeric = [table.header[at] for at in table.unused() if self._could_be_ranges(at)]
         if log.kinds and log.kinds <= {"rss", "position"} and numeric:
             text = (
