@@ -19,7 +19,7 @@ TYPES = {
     "gtec_msgs/msg/Ranging": "int16 anchorId, int16 tagId, int32 range, int32 seq, float64 rss",
     "gtec_msgs/msg/PozyxRanging": "int32 originId, int16 originType, int32 destinationId, "
     "int16 destinationType, int32 range",
-    "nlink/msg/LinktrackNode2": "uint8 role, uint8 id, float32 dis, float32 fp_rssi, float32 rx_rssi",
+    "nlink/msg/LinktrackNode2": "uint8 role, uint8 id, float32 dis, float32 fp, float32 rx",
     "nlink/msg/LinktrackNodeframe3": f"{FRAME}, LinktrackNode2[] nodes",
     "nlink/msg/LinktrackTag": "uint8 role, uint8 id, float32[3] pos_3d, float32[8] dis_arr",
     "nlink/msg/LinktrackAnchorframe0": f"std_msgs/Header header, {FRAME}, LinktrackTag[] nodes",
@@ -29,8 +29,8 @@ TYPES = {
     "nlink/msg/LinktrackNode4Anchor": "uint8 id, float32 dis",
     "nlink/msg/LinktrackNode4Tag": "uint8 id, float32 voltage, LinktrackNode4Anchor[] anchors",
     "nlink/msg/LinktrackNodeframe4": f"{FRAME}, LinktrackNode4Tag[] tags",
-    "marvelmind/msg/BeaconDistance": "uint8 address_hedge, uint8 address_beacon, float64 distance_m",
-    "marvelmind/msg/BeaconPositionAddressed": "uint8 address, float64 x_m, float64 y_m, float64 z_m",
+    "marvel/msg/BeaconDistance": "uint8 address_hedge, uint8 address_beacon, float64 distance_m",
+    "marvel/msg/BeaconPositionAddressed": "uint8 address, float64 x_m, float64 y_m, float64 z_m",
     "localizer_dwm1001/msg/Anchor": "string id, float64 x, float64 y, float64 z, "
     "float64 distanceFromTag",
     "pozyx_ros_examples/msg/DeviceRange": "uint32 timestamp, uint32 distance, int16 RSS",
@@ -98,12 +98,12 @@ DRIVERS = {
     ),
     "marvelmind, placed": singles(
         "/beacon_raw_distance",
-        "marvelmind/msg/BeaconDistance",
+        "marvel/msg/BeaconDistance",
         lambda n, r, _: {"address_beacon": n, "distance_m": r},
     )
     + singles(
         "/beacons_pos_addressed",
-        "marvelmind/msg/BeaconPositionAddressed",
+        "marvel/msg/BeaconPositionAddressed",
         lambda n, r, _: {"address": n, **place(n, ("x_m", "y_m"))},
     ),
     "dwm1001, placed": singles(

@@ -10,7 +10,6 @@ from bp_tracking.files.units import ALL_UNITS, symbols, units_of
 from bp_tracking.schema import suggest
 
 TABLES = ("sensors", "observations", "truth", "odometry", "links")
-ARRIVAL = "%time"  # the column in which `rostopic echo -p` says when a message was received
 
 
 def _coordinate(axis: str) -> str:
@@ -21,9 +20,9 @@ def _coordinate(axis: str) -> str:
 # Other names of our columns, the most telling first. They are compared in lower case, without
 # spaces or punctuation. A table can add names that hold only in it.
 USUAL_NAMES = {
-    "time": "headerstamp timestamp stamp datetime t ts unixtime epoch epochtime timeunix "
-    "unixtimestamp rostime elapsedtime elapsed seconds secs sec headerstampsec headerstampsecs "
-    "stampsec stampsecs date",
+    "time": "headerstamp rostopicarrival timestamp stamp datetime t ts unixtime epoch epochtime "
+    "timeunix unixtimestamp rostime elapsedtime elapsed seconds secs sec headerstampsec "
+    "headerstampsecs stampsec stampsecs date",
     "sensor": "sensorid sensorname anchor anchorid anchorname anchoraddress anchoraddr anchormac "
     "anchorsn receiver receiverid gateway gatewayid gatewaymac reader readerid scanner scannerid "
     "locator locatorid station stationid basestation ap apid addressbeacon",
@@ -133,6 +132,12 @@ class ColumnChoice(NamedTuple):
         return f"no column {self.theirs!r}; {suggest(self.theirs, header)}"
 
 
+def arrival_column(header: Sequence[str]) -> int | None:
+    """Return the column in which `rostopic echo -p` says when a message came, if it wrote this."""
+    is_export = "%time" in header and any(text.startswith("field") for text in header)
+    return header.index("%time") if is_export else None
+
+
 def squashed(text: str) -> str:
     """Drop case, spaces and punctuation, so that `Anchor ID`, `anchor_id` and `anchorId` agree."""
     return re.sub(r"[\W_]+", "", text.casefold())
@@ -154,7 +159,8 @@ def meanings(header: str) -> list[tuple[str, str | None]]:
     names = []
     for whole, unit in wholes:
         steps = re.split(r"[./]", whole.removeprefix("field."))
-        ends = (squashed("".join(steps[first:])) for first in range(1, len(steps)))
+        is_in_array = re.search(r"\d\]?\.", whole)  # as `nodes0.dis` is, which is one of many
+        ends = (squashed("".join(steps[at:])) for at in range(1, len(steps)) if not is_in_array)
         # A lone `x` at the end of a path may as well be a velocity's or a quaternion's.
         names += [(squashed("".join(steps)), unit), *((end, unit) for end in ends if len(end) > 1)]
     return names
@@ -176,9 +182,9 @@ def find_columns(
             elif column := choice.column_in(header):
                 columns[ours] = column
 
-    offered: dict[str, list[Column]] = {}
+    offered, arrival = dict[str, list[Column]](), arrival_column(header)
     for position, text in enumerate(header):
-        for name, unit in meanings(text):
+        for name, unit in [("rostopicarrival", None)] if position == arrival else meanings(text):
             offered.setdefault(name, []).append(Column(position, unit))
     ranked = sorted(
         (rank, order, ours, name)
@@ -192,7 +198,7 @@ def find_columns(
         if ours in columns or not free:
             continue
         fitting = [column for column in free if not units or column.unit in (None, *units)]
-        found = _most_direct(fitting or free, header, ours)
+        found = _most_direct(fitting or free, header)
         columns[ours] = found[0] if units else Column(found[0].position)
         if not fitting:
             problems.append(f"unknown unit {found[0].unit!r} of {ours}; use {symbols(units)}")
@@ -202,12 +208,11 @@ def find_columns(
     return columns, problems
 
 
-def _most_direct(columns: list[Column], header: Sequence[str], ours: str) -> list[Column]:
-    """Prefer `range` to `limits.range`, and any stamp to the time of arrival."""
+def _most_direct(columns: list[Column], header: Sequence[str]) -> list[Column]:
+    """Prefer `range` to `limits.range`."""
 
     def depth(column: Column) -> int:
-        text = header[column.position]
-        return 99 if text == ARRIVAL else len(re.findall(r"\.|/(?=.*/)", text))
+        return len(re.findall(r"\.|/(?=.*/)", header[column.position]))
 
     least = min(map(depth, columns))
     return [column for column in columns if depth(column) == least]

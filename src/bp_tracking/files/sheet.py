@@ -11,7 +11,7 @@ from typing import Any
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.cells import decimal_mark_of
-from bp_tracking.files.columns import ARRIVAL, ColumnChoice, TableFormat, find_columns
+from bp_tracking.files.columns import ColumnChoice, TableFormat, arrival_column, find_columns
 from bp_tracking.files.text import reading
 from bp_tracking.files.workbook import WORKBOOK_SUFFIXES, sheet_rows
 
@@ -84,7 +84,7 @@ class Sheet:
     @property
     def is_ragged(self) -> bool:
         """Whether rows may end early, as in a workbook, or with a message's array."""
-        return self._is_workbook or ARRIVAL in self.header or not self.has_header
+        return self._is_workbook or arrival_column(self.header) is not None or not self.has_header
 
     def rows(self) -> Iterator[tuple[int, Cells]]:
         """Yield the rows below the header, each with the number of its line."""

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from decimal import Decimal
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -19,7 +19,7 @@ from bp_tracking.files.cells import (
     plain_number,
     seconds_of,
 )
-from bp_tracking.files.columns import ARRIVAL, Column, TableFormat, find_columns, squashed
+from bp_tracking.files.columns import Column, TableFormat, arrival_column, find_columns, squashed
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import listed
 from bp_tracking.files.sheet import Cells, Sheet
@@ -38,7 +38,10 @@ _FORMULA = re.compile(r"'*[=+\-@]")
 
 
 class Table:
-    """An open table in which our columns have been found. It can be gone through once."""
+    """An open table in which our columns have been found. It can be gone through once.
+
+    `sample` holds the cells of the first rows, for telling what a column holds.
+    """
 
     def __init__(self, sheet: Sheet, form: TableFormat, importer: Importer) -> None:
         self.path, self.header, self.importer = sheet.path, sheet.header, importer
@@ -55,6 +58,9 @@ class Table:
         for name in form.required:
             if name not in self.columns:
                 raise self.lacks(name, f"the header must name {','.join(form.required)}")
+        first = list(islice(self._rows, _SAMPLE_ROWS))
+        self._rows = chain(first, self._rows)
+        self.sample = [cells for _, cells in first]
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         """Make an error that points at a line, by default the header's."""
@@ -72,13 +78,6 @@ class Table:
         return self.error(
             f"no column {column!r} in {found!r}; {expected}, or give --column {column}=NAME"
         )
-
-    @cached_property
-    def sample(self) -> list[Cells]:
-        """The first rows, for telling what a column holds. They are still to be gone through."""
-        first = list(islice(self._rows, _SAMPLE_ROWS))
-        self._rows = chain(first, self._rows)
-        return [cells for _, cells in first]
 
     def numbered_cells(self) -> Iterator[tuple[int, Cells]]:
         """Yield the line and the cells of each row. This is faster than making a `Row` of each."""
@@ -156,8 +155,8 @@ class Table:
         if "date" in names and (day := names.index("date")) != at and self._is_time_of_day(day, at):
             self._also_used.add(day)
             return lambda cells: read([*cells[:at], f"{cells[day].strip()} {cells[at].strip()}"])
-        if ARRIVAL in self.header:  # a driver that does not stamp its messages leaves a zero
-            self._also_used.add(arrival := self.header.index(ARRIVAL))
+        if (arrival := arrival_column(self.header)) is not None:
+            self._also_used.add(arrival)  # for a driver that leaves its stamps at zero
             stamp = self.number_reader(Column(at, self.columns["time"].unit or "ns"), "time")
             received = self.number_reader(Column(arrival, "ns"), "time")
             is_stamp = at == arrival or names[at].endswith("stamp")

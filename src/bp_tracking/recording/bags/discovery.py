@@ -34,6 +34,7 @@ from bp_tracking.site.inputs import Input
 from bp_tracking.site.presets import INDEX
 
 _ATTEMPTS = 100  # messages in which a topic must show what it is; the first may have empty arrays
+_STRIDE = 29  # of messages searched for positions; a prime, so as not to follow a driver's rounds
 _UNNAMED = "?"  # stands for an id that the messages do not give
 _TRUTH_WORDS = r"vrpn|mocap|vicon|optitrack|qualisys|vive|natnet|truth|(^|[/_])gt([/_]|$)"
 _TAG_WORDS = r"tag|uwb|dwm|pozyx|hedge|rtls"
@@ -96,7 +97,7 @@ class _Scan:
         self.place_topics: set[str] = set()
         self.undefined: set[str] = set()
         self._decoders: dict[Topic, Decoder] = {}
-        self._attempts = Counter[Topic]()
+        self._counts = Counter[Topic]()
 
     def add(self, topic: Topic, time: float, data: bytes) -> None:
         anchor = id_after("anchor", topic.name) if pose_preset(topic) else None
@@ -104,8 +105,8 @@ class _Scan:
             self.poses.add(topic)
             return
         is_of_use = topic in self.ranging or topic.name in self.place_topics
-        self._attempts[topic] += not is_of_use
-        if self._attempts[topic] > _ATTEMPTS:
+        self._counts[topic] += 1
+        if self._counts[topic] > _ATTEMPTS and not is_of_use:
             return
         try:
             message = self._decoders.setdefault(topic, Decoder(topic))(data)
@@ -132,8 +133,9 @@ class _Scan:
                 seen.values[sensor, str(entry.target)].append(entry.values[0])
             if hasattr(message, "header") and len(seen.frames) < 1000:
                 seen.frames.add(message.header.frame_id)
-        for name, point in anchors_in(topic, message, sensor_field):
-            self._add_place(topic, name, point)
+        if self._counts[topic] < _ATTEMPTS or self._counts[topic] % _STRIDE == 0:
+            for name, point in anchors_in(topic, message, sensor_field):
+                self._add_place(topic, name, point)
 
     def _add_place(self, topic: Topic, name: str, point: Vector) -> None:
         if math.isfinite(point[0] + point[1]):

@@ -17,6 +17,7 @@ from bp_tracking.recording.bags.messages import (
     ODOMETRY,
     TEXT,
     TRUTH,
+    contents,
     is_named,
     messages,
     read_frames,
@@ -85,6 +86,8 @@ def read_bag_truth(path: Path, site: Site | None, importer: Importer) -> Truth:
     """Read our own truth topic, and those that the site's `truth` describes."""
     poses = [(read_truth(m), math.nan) for *_, m in messages(path, lambda t: t.type == TRUTH)]
     if site and (sources := site.truth_inputs()):
+        if poses:  # a bag that we wrote has the site, but need not have the topics that it names
+            sources = _recorded(path, sources)
         adapters = _adapters(path, site, sources)
         for time, target, (x, y, z), yaw in _adapted(path, adapters, Adapter.poses, importer):
             if math.isfinite(x + y):  # motion capture gives NaN for a hidden marker
@@ -153,6 +156,11 @@ def _drivers_readings(
     if all(adapter.source.links is None for adapter in adapters):
         yield from (reading for reading in links if reading.target in tags)
         links[:] = [reading for reading in links if reading.target not in tags]
+
+
+def _recorded(path: Path, sources: Sequence[Input]) -> tuple[Input, ...]:
+    names = [Topic(name, kind, "") for name, kind in contents(path).counts]
+    return tuple(each for each in sources if any(is_named(topic, each.topic) for topic in names))
 
 
 def _adapters(path: Path, site: Site, sources: Sequence[Input]) -> list[Adapter]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.cells import is_missing
-from bp_tracking.files.columns import ARRIVAL, Column, meanings, squashed
+from bp_tracking.files.columns import Column, arrival_column, meanings, squashed
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import NoteKind, counted, listed
 from bp_tracking.files.sheet import Cells
@@ -228,7 +228,8 @@ class _ObservationReader:
         except ValueError:
             return False
         is_count = values == sorted(values) and all(value.is_integer() for value in values)
-        return bool(values) and 2 * sum(v > 0 for v in values) > len(values) and not is_count
+        is_varied = len(set(values)) > min(3, len(values) / 2)
+        return is_varied and 2 * sum(v > 0 for v in values) > len(values) and not is_count
 
     def _refuse_hidden_targets(self) -> None:
         """Without a target column, there is one target, unless another column shows several."""
@@ -271,7 +272,8 @@ class _ObservationReader:
 
 def _apply_drivers_unit(table: Table) -> None:
     names = {name for text in table.header for name, _ in meanings(text)}
-    if ARRIVAL in table.header and names >= _GTEC_FIELDS and "range" in table.columns:
+    is_export = arrival_column(table.header) is not None
+    if is_export and names >= _GTEC_FIELDS and "range" in table.columns:
         column = table.columns["range"]
         table.columns["range"] = Column(column.position, column.unit or "mm")
 
