@@ -59,7 +59,8 @@ class ReaderNode(Host):
         self._told = trouble
         recent, self._counted = counters - self._counted, counters
         warnings = [
-            f"{name} +{n}" for name, n in recent.items() if name.startswith(("unk", "full"))
+            f"{name} +{n}" for name, n in recent.items() if name.startswith(("unk", "full", "late"))
         ]
+        warnings += filter(None, [self._driver.warning])
         errors = [trouble] if trouble else []
         return [Health("reader", self._name, errors, warnings, values=counters)]
