@@ -16,6 +16,7 @@ from bp_tracking.site import load_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument(
         "estimates", metavar="ESTIMATES", type=Path, help="what `track` or `localize` wrote"
     )
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Print the score, as text or as JSON."""
     doubtful, site = {}, load_site(options.site) if options.site else None
     if has_positions(options.estimates):
         positions, truth = load_positions(options.estimates), load_surveyed(options.truth)

@@ -13,6 +13,7 @@ from bp_tracking.site import load_site
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("estimates", metavar="ESTIMATES", type=Path, help="what `track` wrote")
     parser.add_argument("site", metavar="SITE", help=SITE_HELP)
     add_output_file(parser, "events.csv")
@@ -22,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write the events and, if asked, each slot's zone probabilities."""
     for path in filter(None, (options.out, options.zones)):
         check_output(path, overwrite=options.force)
     presences, events = watch(load_estimates(options.estimates), load_site(options.site))

@@ -12,10 +12,11 @@ from bp_tracking.recording import load_truth
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.schema import suggest
 
-Pose = tuple[float, float, float, float]  # x, y, z, yaw
+_TumPose = tuple[float, float, float, float]  # x, y, z, yaw
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument(
         "source", metavar="FILE", type=Path, help="estimates.csv, truth.csv, or a recording's truth"
     )
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write a line of `time x y z qx qy qz qw` for each pose."""
     check_output(options.out, overwrite=options.force)
     paths = _paths(options.source)
     target = options.target or (next(iter(paths)) if len(paths) == 1 else "")
@@ -35,9 +37,9 @@ def run(options: argparse.Namespace) -> None:
     note(f"Wrote {len(paths[target])} poses to {options.out}")
 
 
-def _paths(source: Path) -> dict[str, dict[float, Pose]]:
+def _paths(source: Path) -> dict[str, dict[float, _TumPose]]:
     """Heights are left out, as estimates have none. Without a yaw, it is the velocity's."""
-    paths: dict[str, dict[float, Pose]] = {}
+    paths: dict[str, dict[float, _TumPose]] = {}
     if source.is_dir() or is_bag(source):
         for time, target, x, y, _ in load_truth(source):
             paths.setdefault(target, {})[time] = (x, y, 0.0, 0.0)

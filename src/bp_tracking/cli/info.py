@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
 
 def _of_bag(path: Path) -> dict[str, Any]:
     # Slow to import.
-    from bp_tracking.recording.bags.messages import OBSERVATION, contents
+    from bp_tracking.recording.bags.messages import OBSERVATION_TYPE, contents
     from bp_tracking.recording.bags.recognition import may_be_of_use
     from bp_tracking.recording.bags.salvage import Topic
 
@@ -49,7 +49,7 @@ def _of_bag(path: Path) -> dict[str, Any]:
     topics = {f"{name} ({kind})": count for (name, kind), count in sorted(counts.items())}
     facts = {"messages": counts.total(), **span, "topics": topics}
     filled = [Topic(name, kind, "") for (name, kind), count in counts.items() if count]
-    if any(map(may_be_of_use, filled)) and all(topic.type != OBSERVATION for topic in filled):
+    if any(map(may_be_of_use, filled)) and all(topic.type != OBSERVATION_TYPE for topic in filled):
         facts["next"] = f"bp-tracking init {shlex.quote(str(path))} --out site.yaml"
     return facts
 

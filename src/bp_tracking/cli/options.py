@@ -33,6 +33,7 @@ _SETTINGS = {
 
 
 def positive(text: str) -> float:
+    """Read an option's value, which must be a finite number above zero."""
     try:
         if 0 < (value := float(text)) < math.inf:
             return value
@@ -42,6 +43,8 @@ def positive(text: str) -> float:
 
 
 def whole(low: int, high: int) -> Callable[[str], int]:
+    """Make the reader of an option whose value is a whole number from `low` to `high`."""
+
     def parse(text: str) -> int:
         if text.isdecimal() and low <= int(text) <= high:
             return int(text)
@@ -51,15 +54,17 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 
 
 def add_jobs(parser: argparse.ArgumentParser) -> None:
+    """Add `--jobs`, the number of processes."""
     parser.add_argument("--jobs", metavar="N", type=whole(1, 1024), help="default: all cores")
 
 
 def note(text: str) -> None:
+    """Tell the user something on standard error, which keeps standard output for results."""
     print(text, file=sys.stderr, flush=True)
 
 
 def progress(total: float, unit: str) -> "tqdm[Any]":
-    """A bar for work that takes over two seconds. In a log, it is drawn now and then."""
+    """Make a bar for work that takes over two seconds. In a log, it is drawn now and then."""
     return tqdm(
         total=max(total, 1e-9),
         unit=unit,
@@ -70,6 +75,7 @@ def progress(total: float, unit: str) -> "tqdm[Any]":
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
+    """Add the recording to read, with `--site` and `--column`."""
     parser.add_argument("recording", metavar="DIR", type=Path, help="a CSV folder or a bag")
     parser.add_argument("--site", help="a site name or file, instead of the recording's own")
     add_columns(parser)
@@ -122,11 +128,13 @@ def showing_import_notes() -> Iterator[None]:
 
 
 def add_output_file(parser: argparse.ArgumentParser, metavar: str) -> None:
+    """Add `--out`, and `--force` to replace what is there."""
     parser.add_argument("--out", metavar=metavar, type=Path, required=True, help="file to write")
     parser.add_argument("--force", action="store_true", help="replace it if it exists")
 
 
 def add_settings(parser: argparse.ArgumentParser, leaving_out: Collection[str] = ()) -> None:
+    """Add an option for each of the filter's main settings."""
     group = parser.add_argument_group("filter options, by default from the site or the data")
     for name, metavar in _SETTINGS.items():
         if name in leaving_out:
@@ -139,6 +147,7 @@ def add_settings(parser: argparse.ArgumentParser, leaving_out: Collection[str] =
 
 
 def settings_from(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the settings that the user gave, and none of the others."""
     return {name: value for name in _SETTINGS if (value := vars(options).get(name)) is not None}
 
 
@@ -155,6 +164,7 @@ def add_fields(group: Any, schema: type[Schema]) -> None:
 
 
 def fields_from(options: argparse.Namespace, schema: type[SchemaT]) -> SchemaT:
+    """Build the schema from the options of `add_fields`. An error names the option."""
     given = {name: getattr(options, name) for name in schema.__fields__}
     try:
         return schema(**{name: value for name, value in given.items() if value is not None})
@@ -164,6 +174,7 @@ def fields_from(options: argparse.Namespace, schema: type[SchemaT]) -> SchemaT:
 
 
 def add_tracking(parser: argparse.ArgumentParser) -> None:
+    """Add the recording to track, and the model, radius and settings to do it with."""
     add_recording(parser)
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
     parser.add_argument(
@@ -176,11 +187,13 @@ def add_tracking(parser: argparse.ArgumentParser) -> None:
 
 
 def site_from(options: argparse.Namespace, recording: Recording) -> Site:
+    """Return the site on which to track a recording, with the options of `add_tracking` applied."""
     model = load_model(options.model) if options.model else None
     return configure(recording, model=model, radius=options.radius, **settings_from(options))
 
 
 def describe(site: Site) -> str:
+    """Sum up in one line what is about to run."""
     settings, radius = site.tracking, site.radio.radius
     if robots := site.survey.robots:
         return f"{len(robots)} robots, {len(site.sensors)} anchors, period {settings.period:g} s"

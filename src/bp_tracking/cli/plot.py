@@ -25,6 +25,7 @@ from bp_tracking.recording.tables.network import (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     add_recording(parser)
     add_output_file(parser, "PICTURE")
     parser.add_argument(
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Draw a network if the folder or the estimates are one's, and otherwise a recording."""
     check_output(options.out, overwrite=options.force)
     folder, path = options.recording, options.estimates
     if is_network(folder) or (path and has_positions(path)):

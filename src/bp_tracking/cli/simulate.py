@@ -16,6 +16,7 @@ from bp_tracking.site.radios import survey_plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("site", metavar="SITE", help=SITE_HELP)
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder")
     parser.add_argument(
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Write a recording or, for a survey or a fleet, the radios' links."""
     site = with_settings(load_site(options.site), seed=options.seed)
     check_output(options.out, overwrite=False, folder=True)
     if options.survey or site.survey.robots:

@@ -23,6 +23,7 @@ _MARKS = {
 
 @contextmanager
 def reading(path: Path) -> Iterator[TextIO]:
+    """Open a text file in whatever encoding it has. Errors become InputErrors that name it."""
     encoding = "utf-8"
     try:
         # A pipe can be read only once.

@@ -13,7 +13,7 @@ from bp_tracking.models import Observation
 Reading = tuple[float, str, str, str, Sequence[float]]  # an Observation, or a plain tuple like one
 
 
-class Channel(NamedTuple):
+class ReadingChannel(NamedTuple):
     """One sensor's readings of one target, of one kind. Each has `width` values."""
 
     sensor: str
@@ -37,11 +37,15 @@ class ObservationLog:
             channels.append(numbers.setdefault((sensor, target, kind, len(values)), len(numbers)))
             starts.append(len(flat))
             flat.extend(values)
-        self._fill(times, channels, [Channel(*key) for key in numbers], starts, flat)
+        self._fill(times, channels, [ReadingChannel(*key) for key in numbers], starts, flat)
 
     @classmethod
     def from_arrays(
-        cls, times: ArrayLike, channels: ArrayLike, keys: Sequence[Channel], values: ArrayLike
+        cls,
+        times: ArrayLike,
+        channels: ArrayLike,
+        keys: Sequence[ReadingChannel],
+        values: ArrayLike,
     ) -> "ObservationLog":
         """Make a log from arrays like its own, in any order. `values` has a row for each time."""
         table = np.asarray(values, float)
@@ -49,12 +53,12 @@ class ObservationLog:
         return cls()._fill(times, channels, keys, starts, table.ravel())
 
     def _fill(
-        self, times: Any, channels: Any, keys: Sequence[Channel], starts: Any, flat: Any
+        self, times: Any, channels: Any, keys: Sequence[ReadingChannel], starts: Any, flat: Any
     ) -> "ObservationLog":
         """Sort by time, join the channels whose keys are equal, and drop those without readings."""
         order = np.argsort(times, kind="stable")
         channels = np.asarray(channels, np.int32)[order]
-        numbers: dict[Channel, int] = {}
+        numbers: dict[ReadingChannel, int] = {}
         renumbered = np.zeros(len(keys), np.int32)
         for old in np.flatnonzero(np.bincount(channels)).tolist():
             renumbered[old] = numbers.setdefault(keys[old], len(numbers))
@@ -65,7 +69,9 @@ class ObservationLog:
         self._starts, self._flat = np.asarray(starts, np.int64)[order], np.asarray(flat, float)
         return self
 
-    def subset(self, mask: ArrayLike, keys: Sequence[Channel] | None = None) -> "ObservationLog":
+    def subset(
+        self, mask: ArrayLike, keys: Sequence[ReadingChannel] | None = None
+    ) -> "ObservationLog":
         """Keep the readings for which `mask` is true. `keys`, if given, replaces each channel's."""
         chosen = np.asarray(mask, bool)
         times, channels, starts = self.times[chosen], self.channels[chosen], self._starts[chosen]

@@ -10,6 +10,7 @@ from bp_tracking.site import Site
 def tag_site(
     tags: list[tuple[float, float]], seed: int, target: dict[str, Any], **parts: Any
 ) -> Site:
+    """Make a site of reference tags at these points, with one simulated sensatag."""
     return Site.parse_obj(
         {
             "tracking": {"period": 0.3, "particles": 500, "seed": seed},

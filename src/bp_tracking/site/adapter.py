@@ -10,7 +10,7 @@ from bp_tracking.files.notes import ImportNote, NoteKind, counted, listed
 from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier, spelling_key
 from bp_tracking.site.entries import Entry, fitting_layout, read_entries
-from bp_tracking.site.frames import Transform, TransformTree, Vector
+from bp_tracking.site.frames import RigidTransform, TransformTree, Vector
 from bp_tracking.site.identities import DriverIds
 from bp_tracking.site.inputs import Input
 from bp_tracking.site.placing import FramePlacer
@@ -127,17 +127,19 @@ class Adapter:
             self.unknown[str(entry.sensor)] += 1
         return name
 
-    def _targets_of(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, Transform]]:
+    def _targets_of(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, RigidTransform]]:
         """Yield the reading's target and its values, which for a position are in the site's frame.
 
         One transform of /tf can give several, since targets can be mounted on one moving frame.
         """
         layout = self._layout
         if layout.kind != "position":
-            yield self._target(entry.target), entry.values, Transform()
+            yield self._target(entry.target), entry.values, RigidTransform()
             return
         x, y = entry.values
-        pose = Transform((x, y, entry.height or 0.0), entry.orientation or Transform().rotation)
+        pose = RigidTransform(
+            (x, y, entry.height or 0.0), entry.orientation or RigidTransform().rotation
+        )
         mounted = self._placer.mounted_on(str(entry.target)) if layout.preset == "tf" else None
         for name, offset in [(entry.target, None)] if mounted is None else mounted:
             own = pose.then(offset) if offset else pose

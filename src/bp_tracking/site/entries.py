@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from bp_tracking.files.units import ALL_UNITS, TIMES
 from bp_tracking.site.frames import Quaternion, frame_name, unit_quaternion
 from bp_tracking.site.inputs import Input
-from bp_tracking.site.paths import follow, has_path, spread
+from bp_tracking.site.paths import follow_path, has_path, spread
 from bp_tracking.site.presets import INDEX
 
 
@@ -48,7 +48,7 @@ class _Message:
     def __init__(self, message: Any, layout: Input) -> None:
         self._message, self._layout = message, layout
         self._scale = ALL_UNITS[layout.unit.lower()]
-        self._values = [follow(message, path) for path in layout.fields]
+        self._values = [follow_path(message, path) for path in layout.fields]
         self._places = max((found.places for found in self._values), key=len)
 
     def entries(self, arrival: float, counts: Counter[str]) -> list[Entry]:
@@ -81,7 +81,7 @@ class _Message:
     def _column(self, path: str | None, *, is_optional: bool = False) -> list[Any]:
         if not path or (is_optional and not has_path(self._message, path)):
             return [None] * len(self._places)
-        return list(spread(follow(self._message, path), self._places))
+        return list(spread(follow_path(self._message, path), self._places))
 
     def _ids(self, fixed: str | None, path: str | None) -> list[Any]:
         if fixed or path is None:
@@ -145,7 +145,7 @@ class _Message:
             and "" in targets
             and has_path(self._message, path := self._layout.class_field)
         ):
-            by_place = dict(zip(*follow(self._message, path), strict=True))
+            by_place = dict(zip(*follow_path(self._message, path), strict=True))
             classes = [by_place.get(place) for place in self._places]
             for row, name in enumerate(classes):
                 if targets[row] == "" and name not in ("", None) and classes.count(name) == 1:

@@ -5,14 +5,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bp_tracking.localization.network import Point
 from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.schema import MAX_COORDINATE, Field, PrivateAttr, Schema, validator
 
-Point = tuple[float, float]
-_MOUNT = 0.3  # metres
+__all__ = ["FloorPlan", "Point", "is_blocked"]
+
+_WALL_MOUNT = 0.3  # metres at each end of a line of sight in which a map hides nothing
 
 
 class FloorPlan(Schema):
+    """The obstacles of a site: walls, racks and the cells of a map."""
+
     walls: tuple[tuple[Point, ...], ...] = Field(
         default=(), description="Lines through two or more `[x, y]` points"
     )
@@ -39,11 +43,13 @@ class FloorPlan(Schema):
             return hidden
         # A sensor is often mounted on a wall, which should not hide everything from it.
         ways = np.asarray(end) - starts
-        clear_of_it = np.minimum(_MOUNT / np.maximum(np.hypot(*ways.T), 1e-9), 0.5)[:, None] * ways
+        clear_of_it = (
+            np.minimum(_WALL_MOUNT / np.maximum(np.hypot(*ways.T), 1e-9), 0.5)[:, None] * ways
+        )
         return hidden | self.grid.crosses((starts + clear_of_it).T, (end - clear_of_it).T)
 
     def clearance(self, point: Point) -> float:
-        """The distance to the nearest wall or rack."""
+        """Return the distance to the nearest obstacle."""
         starts, ends = self.segments().swapaxes(0, 1) - point
         along = ends - starts
         shares = (-(starts * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-12)).clip(
@@ -57,7 +63,7 @@ class FloorPlan(Schema):
         return float(gaps.min(initial=min(nearest, 1.0)))
 
     def segments(self) -> NDArray[np.float64]:
-        """Every straight edge, as [edge, end, x or y]."""
+        """Return every straight edge, as [edge, end, x or y]."""
         if self._segments is not None:
             return self._segments
         outlines = [

@@ -26,14 +26,14 @@ def frame_name(frame_id: str) -> str:
     return frame_id.strip().lstrip("/")
 
 
-class Transform(NamedTuple):
+class RigidTransform(NamedTuple):
     """The pose of one frame in another, which takes points from the first into the second."""
 
     translation: Vector = (0.0, 0.0, 0.0)
     rotation: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
     @classmethod
-    def of(cls, transform: Any) -> "Transform":
+    def of(cls, transform: Any) -> "RigidTransform":
         """Read a geometry_msgs/Transform. Raises ValueError if it has a NaN or no rotation."""
         t, q = transform.translation, transform.rotation
         if not math.isfinite(t.x + t.y + t.z):
@@ -53,30 +53,30 @@ class Transform(NamedTuple):
         x, y, z = (p + 2 * (w * a + b) for p, a, b in zip(point, once, twice, strict=True))
         return x + tx, y + ty, z + tz
 
-    def then(self, child: "Transform") -> "Transform":
+    def then(self, child: "RigidTransform") -> "RigidTransform":
         """Return the pose, in this one's parent, of a frame whose pose in this one is `child`."""
         (*u, w), (*v, s) = self.rotation, child.rotation
         x, y, z = (w * b + s * a + c for a, b, c in zip(u, v, _cross(u, v), strict=True))
         scalar = w * s - sum(a * b for a, b in zip(u, v, strict=True))
-        return Transform(self.apply(child.translation), (x, y, z, scalar))
+        return RigidTransform(self.apply(child.translation), (x, y, z, scalar))
 
-    def inverse(self) -> "Transform":
+    def inverse(self) -> "RigidTransform":
         """Return the pose of the parent in the child."""
         (x, y, z, w), (tx, ty, tz) = self.rotation, self.translation
-        back = Transform(rotation=(-x, -y, -z, w))
+        back = RigidTransform(rotation=(-x, -y, -z, w))
         return back._replace(translation=back.apply((-tx, -ty, -tz)))
 
-    def towards(self, other: "Transform", share: float) -> "Transform":
+    def towards(self, other: "RigidTransform", share: float) -> "RigidTransform":
         """Interpolate linearly, with the quaternions taken the short way round."""
         sign = math.copysign(1, sum(map(operator.mul, self.rotation, other.rotation)))
         ends = *other.translation, *(sign * part for part in other.rotation)
         starts = *self.translation, *self.rotation
         x, y, z, *turn = (a + share * (b - a) for a, b in zip(starts, ends, strict=True))
-        return Transform((x, y, z), unit_quaternion(*turn))
+        return RigidTransform((x, y, z), unit_quaternion(*turn))
 
 
 # REP 103: in a camera's optical frame z points ahead, x to the right and y down.
-FROM_OPTICAL = Transform(rotation=(-0.5, 0.5, -0.5, 0.5))
+FROM_OPTICAL = RigidTransform(rotation=(-0.5, 0.5, -0.5, 0.5))
 
 
 def unit_quaternion(x: float, y: float, z: float, w: float) -> Quaternion:
@@ -96,9 +96,9 @@ class _Joint(NamedTuple):
     parent: str
     is_static: bool
     times: list[float]
-    poses: list[Transform]
+    poses: list[RigidTransform]
 
-    def at(self, time: float) -> Transform | None:
+    def at(self, time: float) -> RigidTransform | None:
         if self.is_static:
             return self.poses[-1]
         after = bisect_left(self.times, time)
@@ -125,7 +125,7 @@ class TransformTree:
         for stamped in message.transforms:
             child, parent = frame_name(stamped.child_frame_id), frame_name(stamped.header.frame_id)
             try:
-                pose, time = Transform.of(stamped.transform), read_stamp(stamped.header.stamp)
+                pose, time = RigidTransform.of(stamped.transform), read_stamp(stamped.header.stamp)
             except ValueError:
                 continue
             joint = self._joints.get(child)
@@ -158,7 +158,7 @@ class TransformTree:
         moving = (f for f in self.chain(frame) if f in self._joints)
         return next((f for f in moving if not self._joints[f].is_static), None)
 
-    def lookup(self, target_frame: str, source_frame: str, time: float) -> Transform:
+    def lookup(self, target_frame: str, source_frame: str, time: float) -> RigidTransform:
         """Return the pose of the source frame in the target frame, or raise LookupError."""
         up, down = self.chain(source_frame), self.chain(target_frame)
         if (common := next((frame for frame in up if frame in down), None)) is None:
@@ -166,8 +166,8 @@ class TransformTree:
         source, target = (self._pose(chain[: chain.index(common)], time) for chain in (up, down))
         return target.inverse().then(source)
 
-    def _pose(self, chain: list[str], time: float) -> Transform:
-        pose = Transform()
+    def _pose(self, chain: list[str], time: float) -> RigidTransform:
+        pose = RigidTransform()
         for frame in chain:
             if (step := self._joints[frame].at(time)) is None:
                 raise LookupError(f"tf has no pose of {frame!r} within {_HOLD:g} s of the stamp")

@@ -40,7 +40,7 @@ def _is_constant(message: Any, name: str) -> bool:
     return name.isupper() and hasattr(type(message), name)
 
 
-def follow(message: Any, path: str) -> Found:
+def follow_path(message: Any, path: str) -> Found:
     """Return the values at the end of a path. An index beyond its array's end leads to none."""
     places: list[tuple[int, ...]] = [()]
     values = [message]
@@ -63,7 +63,7 @@ def follow(message: Any, path: str) -> Found:
 def has_path(message: Any, path: str) -> bool:
     """Say whether a message has this path, as far as its empty arrays let one see."""
     try:
-        follow(message, path)
+        follow_path(message, path)
     except MissingFieldError:
         return False
     return True

@@ -8,6 +8,8 @@ from bp_tracking.site.floor_plan import Point
 
 
 class Zone(Schema):
+    """An area, such as a shelf, that targets enter and leave."""
+
     id: Identifier = Field(description="Such as a shelf's name")
     box: tuple[float, float, float, float] | None = Field(
         default=None, description="x0, y0, x1, y1"
@@ -24,6 +26,7 @@ class Zone(Schema):
         return values
 
     def corners(self) -> NDArray[np.float64]:
+        """Return the outline's points in order, a row for each."""
         if self.box is None:
             return np.array(self.outline)
         x0, y0, x1, y1 = self.box
@@ -31,6 +34,8 @@ class Zone(Schema):
 
 
 class Doorway(Schema):
+    """A passage in which a target's direction is judged."""
+
     id: Identifier = Field(description="The doorway's name")
     left: Point = Field(description="The middle of one end of the watched passage")
     right: Point = Field(description="And of the other")
@@ -45,6 +50,7 @@ class Doorway(Schema):
         return values
 
     def corners(self) -> NDArray[np.float64]:
+        """Return the four corners of the watched rectangle, in order."""
         left, right = np.array([self.left, self.right])
         side = (right - left)[::-1] * (1, -1) * self.width / 2 / np.hypot(*(right - left))
         return np.array([left + side, right + side, right - side, left - side])

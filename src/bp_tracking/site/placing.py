@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from bp_tracking.files.notes import NoteKind, counted, listed
-from bp_tracking.site.frames import FROM_OPTICAL, Transform, TransformTree, frame_name
+from bp_tracking.site.frames import FROM_OPTICAL, RigidTransform, TransformTree, frame_name
 from bp_tracking.site.inputs import Input
 from bp_tracking.site.schema import Site
 
@@ -25,12 +25,14 @@ class FramePlacer:
         self._failures, self._assumed = Counter[str](), Counter[str]()
         self._has_found_frame = True
 
-    def place(self, pose: Transform, frame: str, time: float, sensor: object) -> Transform | None:
+    def place(
+        self, pose: RigidTransform, frame: str, time: float, sensor: object
+    ) -> RigidTransform | None:
         """Return the pose in the site's frame, or None if there is no way to it."""
         is_optical = "optical" in frame
         if self._source.relative and (at := self._sensors.get(str(sensor))):
             turn = (0.0, 0.0, math.sin(at.yaw / 2), math.cos(at.yaw / 2))
-            mount = Transform((at.x, at.y, at.z or 0.0), turn)
+            mount = RigidTransform((at.x, at.y, at.z or 0.0), turn)
             return mount.then(FROM_OPTICAL.then(pose) if is_optical else pose)
         if frame in ("", self._site_frame):
             return pose
@@ -45,7 +47,7 @@ class FramePlacer:
         except LookupError as error:
             return self._fail(str(error))
 
-    def mounted_on(self, frame: str) -> list[tuple[str, Transform | None]]:
+    def mounted_on(self, frame: str) -> list[tuple[str, RigidTransform | None]]:
         """Return the wanted frames that move with this one of /tf, each with its pose in it.
 
         Those are the keys of `targets`, or else `target`, or else all.
@@ -69,7 +71,7 @@ class FramePlacer:
             text = f"choose a moving frame with `targets`, from {listed(self._frames.children)}"
             yield "missing", text, 0
 
-    def _fail(self, cause: str) -> Transform | None:
+    def _fail(self, cause: str) -> RigidTransform | None:
         _count(self._failures, cause)
         return None
 

@@ -11,6 +11,7 @@ _MIN_TIMEOUT = 1.0  # seconds; a process with many sensors is busy for a while i
 
 
 def survey_plan(site: Site) -> SurveyPlan:
+    """Return what a site's radios must agree on for a survey, or say why there can be none."""
     survey, nodes = site.survey, site.nodes()
     anchors = {node.id: node.point for node in nodes if node.point}
     try:
@@ -26,6 +27,7 @@ def survey_plan(site: Site) -> SurveyPlan:
 
 
 def surveyors(site: Site, names: Iterable[str], birth: int) -> list[Surveyor]:
+    """Create the named sensors' surveyors. `birth` tells this start from an earlier one."""
     plan, graph, nodes = survey_plan(site), site.neighbours(), {n.id: n for n in site.nodes()}
     listen, timeout = site.survey.listen, max(site.tracking.patience, _MIN_TIMEOUT)
     return [
@@ -35,7 +37,10 @@ def surveyors(site: Site, names: Iterable[str], birth: int) -> list[Surveyor]:
 
 
 def fleet_members(site: Site, names: Iterable[str]) -> list[FleetMember]:
-    """Who is near changes, so every robot listens to everybody, and every anchor to the robots."""
+    """Create the named members of a fleet.
+
+    Who is near changes, so every robot listens to everybody, and every anchor to the robots.
+    """
     plan, nodes, survey = survey_plan(site), {n.id: n for n in site.nodes()}, site.survey
     return [
         FleetMember(

@@ -8,6 +8,8 @@ from bp_tracking.site.floor_plan import Point
 
 
 class SimulatedTarget(Schema):
+    """A target that follows a closed route at a steady speed."""
+
     id: Identifier = Field(description="The target's label")
     route: tuple[Point, ...] = Field(
         description="`[x, y]` points; the last leads back to the first"
@@ -25,6 +27,8 @@ class SimulatedTarget(Schema):
 
 
 class BlockedSight(Schema):
+    """How a sensor reads a target that is behind a wall or a rack."""
+
     probability: float = Field(
         default=0.3, ge=0, le=1, description="That a sensor behind a wall or rack still reads"
     )
@@ -34,6 +38,8 @@ class BlockedSight(Schema):
 
 
 class Scenario(Schema):
+    """Who moves through a simulated site, and how its sensors read them."""
+
     targets: tuple[SimulatedTarget, ...] = Field(default=(), description="Who moves, and where")
     kind: str = Field(default="range", description="Of the simulated readings")
     simultaneous: bool = Field(

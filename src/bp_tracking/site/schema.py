@@ -53,6 +53,8 @@ def with_placeholders(sensors: list[Any]) -> list[Any]:
 
 
 class Site(Schema):
+    """One installation: its sensors, their models, who hears whom, and how they track."""
+
     name: Identifier = Field(default="site", description="Sensors of other sites are ignored")
     frame: Identifier = Field(default="map", description="The tf frame of all coordinates")
     tracking: Settings = Field(default=Settings(), description="Shared by all sensors")
@@ -117,9 +119,11 @@ class Site(Schema):
         return values
 
     def neighbours(self) -> dict[str, set[str]]:
+        """Return the ids of the sensors that each sensor can talk to."""
         return find_neighbours(self.sensors, self.radio, self.floor_plan)
 
     def links(self) -> list[tuple[str, str]]:
+        """Return each pair of neighbours once, in sorted order."""
         return sorted((a, b) for a, near in self.neighbours().items() for b in near if a < b)
 
     def is_surveyed(self) -> bool:
@@ -150,13 +154,15 @@ class Site(Schema):
             raise LocatedError(("sensors",), "give x and y for at least one sensor")
 
     def driven_robot(self) -> Robot | None:
+        """Return the robot if it has waypoints, so that the simulator drives it."""
         return self.robot if self.robot and self.robot.waypoints else None
 
     def places(self) -> list[Zone | Doorway]:
+        """Return the zones and doorways, which make events."""
         return [*self.zones, *self.doorways]
 
     def nodes(self) -> list[Node]:
-        """The sensors and robots as a survey sees them, with the positions of anchors only."""
+        """Return the sensors and robots as a survey sees them, with only the anchors placed."""
         anchors, model = self.survey.anchors, self.model
         sensors = [
             Node(s.id, s.x, s.y, s.z, s.position_std, s.yaw)
@@ -168,11 +174,11 @@ class Site(Schema):
         return sensors + [Node(r, z=z) for r, z in zip(self.survey.robots, heights, strict=True)]
 
     def node_names(self) -> list[str]:
-        """Who needs a ROS node."""
+        """Return the ids of all that need a ROS node."""
         return [node.id for node in self.nodes()] if self.survey.robots else self.tracker_names()
 
     def tracker_names(self) -> list[str]:
-        """Who publishes estimates: every sensor, the one fusion centre, or a fleet together."""
+        """Return who publishes estimates: every sensor, the fusion centre, or a fleet as one."""
         if self.survey.robots:
             return [FLEET]
         if self.tracking.is_central:

@@ -7,6 +7,8 @@ from bp_tracking.schema import Field, Identifier
 
 
 class Survey(Assumptions):
+    """Which radios locate themselves, and what they assume about their links."""
+
     anchors: tuple[Identifier, ...] | None = Field(
         default=None, description="Sensors that may use their position; if absent, all with one"
     )
@@ -20,5 +22,6 @@ class Survey(Assumptions):
     top_speed: float = Field(default=5.0, gt=0, le=1e3, description="Of those robots, m/s")
 
     def assumptions(self, radius: float | None) -> Assumptions:
+        """Return the assumptions alone, with the radio's `radius` unless they have their own."""
         known = {name: getattr(self, name) for name in Assumptions.__fields__}
         return Assumptions(**{**known, "radius": self.radius or radius})

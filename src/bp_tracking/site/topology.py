@@ -11,6 +11,8 @@ from bp_tracking.site.floor_plan import FloorPlan
 
 
 class Radio(Schema):
+    """Which sensors are neighbours: those within a radius, those listed, or both."""
+
     radius: float | None = Field(
         default=None,
         gt=0,
@@ -24,7 +26,10 @@ class Radio(Schema):
 
 
 def connecting_radius(sensors: Sequence[Placement]) -> float:
-    """The longest link of the minimum spanning tree (Prim), rounded up to a centimetre."""
+    """Return the least radius that connects the placed sensors, rounded up to a centimetre.
+
+    It is the longest link of their minimum spanning tree, which Prim's algorithm finds.
+    """
     points = np.array([(sensor.x, sensor.y) for sensor in sensors if sensor.is_known])
     gaps, outside = np.full(len(points), np.inf), np.ones(len(points), bool)
     newest, longest = 0, 0.0

@@ -13,7 +13,7 @@ import numpy as np
 
 from bp_tracking.files.notes import listed
 from bp_tracking.localization.network import Node
-from bp_tracking.recording.bags.messages import ODOMETRY, contents, read_frames, unusable
+from bp_tracking.recording.bags.messages import ODOMETRY_TYPE, contents, read_frames, unusable
 from bp_tracking.recording.bags.naming import NamedEnds, id_after, named_ends, standing_radios
 from bp_tracking.recording.bags.recognition import (
     Keys,
@@ -83,7 +83,9 @@ def discover(path: Path, anchors: Collection[str] = ()) -> Discovery:
         if re.search(_TRUTH_WORDS, topic.name, re.IGNORECASE) and topic.name not in used
     ]
     counts = contents(path).counts
-    found.odometry = sorted(name for (name, kind), n in counts.items() if kind == ODOMETRY and n)
+    found.odometry = sorted(
+        name for (name, kind), n in counts.items() if kind == ODOMETRY_TYPE and n
+    )
     return found
 
 

@@ -13,11 +13,11 @@ from bp_tracking.recording.bags.storage import Wanted, raw_messages
 from bp_tracking.recording.bags.types import Decoder
 from bp_tracking.site.frames import TransformTree
 
-OBSERVATION = "bp_tracking_msgs/msg/Observation"
-TRUTH = "bp_tracking_msgs/msg/Truth"
-TEXT = "std_msgs/msg/String"
-ODOMETRY = "nav_msgs/msg/Odometry"
-TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+OBSERVATION_TYPE = "bp_tracking_msgs/msg/Observation"
+TRUTH_TYPE = "bp_tracking_msgs/msg/Truth"
+TEXT_TYPE = "std_msgs/msg/String"
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+TF_TYPES = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 
 class Contents(NamedTuple):
@@ -75,7 +75,7 @@ def is_named(topic: Topic, name: str) -> bool:
 def read_frames(path: Path) -> TransformTree:
     """Read the whole history of a bag's transforms."""
     tree = TransformTree(history=math.inf)
-    for topic, _, message in messages(path, lambda topic: topic.type in TRANSFORMS):
+    for topic, _, message in messages(path, lambda topic: topic.type in TF_TYPES):
         tree.add(message, is_static=is_named(topic, "tf_static"))
     return tree
 

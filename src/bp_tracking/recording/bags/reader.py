@@ -13,10 +13,10 @@ from bp_tracking.localization.network import Link, Network
 from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.bags.messages import (
-    OBSERVATION,
-    ODOMETRY,
-    TEXT,
-    TRUTH,
+    OBSERVATION_TYPE,
+    ODOMETRY_TYPE,
+    TEXT_TYPE,
+    TRUTH_TYPE,
     contents,
     is_named,
     messages,
@@ -41,7 +41,7 @@ T = TypeVar("T")
 
 def stored_site(path: Path) -> Site | None:
     """Return the site that one of our own bags holds, or None for any other bag."""
-    found = next(messages(path, lambda t: t.type == TEXT and is_named(t, topics.SITE)), None)
+    found = next(messages(path, lambda t: t.type == TEXT_TYPE and is_named(t, topics.SITE)), None)
     return found and parse_site(found[2].data, f"{path}, topic {found[0].name}")
 
 
@@ -84,7 +84,7 @@ def read_bag(path: Path, site: Site | None) -> Recording:
 
 def read_bag_truth(path: Path, site: Site | None, importer: Importer) -> Truth:
     """Read our own truth topic, and those that the site's `truth` describes."""
-    poses = [(read_truth(m), math.nan) for *_, m in messages(path, lambda t: t.type == TRUTH)]
+    poses = [(read_truth(m), math.nan) for *_, m in messages(path, lambda t: t.type == TRUTH_TYPE)]
     if site and (sources := site.truth_inputs()):
         if poses:  # a bag that we wrote has the site, but need not have the topics that it names
             sources = _recorded(path, sources)
@@ -103,7 +103,7 @@ def read_bag_odometry(path: Path, topic: str) -> list[tuple[float, Pose]]:
 
 
 def _odometry(path: Path, name: str) -> list[tuple[float, Pose]]:
-    found = list(messages(path, lambda t: t.type == ODOMETRY and is_named(t, name)))
+    found = list(messages(path, lambda t: t.type == ODOMETRY_TYPE and is_named(t, name)))
     names = {topic.name for topic, *_ in found}
     if len(names) > 1 and f"/{name}" not in names:
         remedy = "give robot.odometry one of these names in full"
@@ -133,7 +133,7 @@ def _own_readings(path: Path, site: Site, route: Callable[[str], str]) -> Iterat
     """Yield the readings on our own topics. `route` gives a sensor's topic."""
     owners, ending = {route(node.id): node.id for node in site.nodes()}, route("a").split("/")[-1]
     for topic, _, message in messages(
-        path, lambda t: t.type == OBSERVATION and is_named(t, ending)
+        path, lambda t: t.type == OBSERVATION_TYPE and is_named(t, ending)
     ):
         sensor = owners.get("/".join(topic.name.split("/")[-3:]))
         if sensor is None:

@@ -9,7 +9,7 @@ from bp_tracking.files.columns import USUAL_NAMES, meanings, squashed
 from bp_tracking.files.units import units_of
 from bp_tracking.recording.bags.salvage import Topic
 from bp_tracking.site.frames import Vector
-from bp_tracking.site.paths import field_names, follow, has_path, spread
+from bp_tracking.site.paths import field_names, follow_path, has_path, spread
 from bp_tracking.site.presets import INDEX, PRESETS
 
 Keys = dict[str, Any]  # of an input, as they stand in a site file
@@ -75,9 +75,9 @@ def anchors_in(
         for point in ("", "pos.", "position.", "point.", "pose.position.", "coordinates."):
             for axes in (("x", "y", "z"), ("x_m", "y_m", "z_m")):
                 paths = [f"{holder}{point}{axis}" for axis in axes]
-                if has_path(message, paths[0]) and (ids := follow(message, path)).values:
+                if has_path(message, paths[0]) and (ids := follow_path(message, path)).values:
                     columns = (
-                        spread(follow(message, each), ids.places)
+                        spread(follow_path(message, each), ids.places)
                         if has_path(message, each)
                         else [float("nan")] * len(ids.values)
                         for each in paths

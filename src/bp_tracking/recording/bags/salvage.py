@@ -18,6 +18,8 @@ _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CONNECTION = b"\2", b"\5", b"\7"
 
 
 class Topic(NamedTuple):
+    """A bag's topic, with its type's definition, which is empty if the bag has none."""
+
     name: str
     type: str
     definition: str
@@ -28,6 +30,7 @@ Raw = tuple[Topic, int, bytes]  # with the nanoseconds at which it was recorded
 
 
 def salvage_mcap(file: Path, wanted: Callable[[Topic], bool]) -> Iterator[Raw]:
+    """Yield the wanted messages by reading an MCAP file's records in order, up to an EOFError."""
     schemas: dict[int, tuple[str, str]] = {}
     topics: dict[int, Topic] = {}
 
@@ -60,6 +63,7 @@ def salvage_mcap(file: Path, wanted: Callable[[Topic], bool]) -> Iterator[Raw]:
 
 
 def salvage_ros1(file: Path, wanted: Callable[[Topic], bool]) -> Iterator[Raw]:
+    """Yield the wanted messages by reading a ROS 1 bag's records in order, up to an EOFError."""
     topics: dict[bytes, Topic] = {}
 
     def scan(stream: BinaryIO) -> Iterator[Raw]:

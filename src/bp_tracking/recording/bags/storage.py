@@ -26,6 +26,7 @@ Wanted = Callable[[Topic], bool]  # is shown every topic, even one without messa
 
 
 def storage_files(path: Path) -> list[Path]:
+    """Return a bag's files in the order of their numbers, less the packed twins of plain ones."""
     if not path.is_dir():
         return [path] if path.name.endswith(BAG_SUFFIXES) else []
     files = {file for file in path.iterdir() if file.name.endswith(BAG_SUFFIXES)}
@@ -34,6 +35,7 @@ def storage_files(path: Path) -> list[Path]:
 
 
 def raw_messages(path: Path, wanted: Wanted) -> Iterator[Raw]:
+    """Yield the wanted topics' messages, still as bytes. A damaged end is a warning."""
     for file in storage_files(path):
         count = 0
         try:

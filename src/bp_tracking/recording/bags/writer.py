@@ -14,7 +14,7 @@ from rosbags.interfaces import (
 )
 from rosbags.rosbag2 import Writer
 
-from bp_tracking.recording.bags.messages import OBSERVATION, TEXT, TRUTH
+from bp_tracking.recording.bags.messages import OBSERVATION_TYPE, TEXT_TYPE, TRUTH_TYPE
 from bp_tracking.recording.recording import Recording
 from bp_tracking.site import Site
 from bp_tracking.site.files import format_site
@@ -33,11 +33,12 @@ class BagWriter:
         self._connections: dict[str, Connection] = {}
 
     def write(self, topic: str, type_name: str, time: float, data: bytes) -> None:
+        """Add a serialized message. A relative topic goes into the writer's namespace."""
         if site := self._site:
             # With the first message, so that playback does not start with a long pause.
             self._site = None
             text = CODEC.new("std_msgs/String", data=format_site(site))
-            self.write(topics.SITE, TEXT, time, serialize(text))
+            self.write(topics.SITE, TEXT_TYPE, time, serialize(text))
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 topic if topic.startswith("/") else self._prefix + topic,
@@ -48,11 +49,12 @@ class BagWriter:
         self._writer.write(self._connections[topic], round(time * 1e6) * 1000, data)
 
     def commit(self) -> None:
-        """The library would keep everything in one transaction until the end, or a kill."""
+        """Put what was written on disk, which the library would do only at the end."""
         storage: Any = self._writer.storage
         storage.conn.commit()
 
     def close(self) -> None:
+        """Finish the bag, and write its metadata."""
         self._writer.close()
 
 
@@ -73,11 +75,14 @@ def _qos(*, latched: bool) -> Qos:
 
 
 def write_bag(recording: Recording, path: Path) -> None:
+    """Write a recording's site, observations and truth on our own topics."""
     site = recording.site or Site(sensors=recording.sensors)
     bag = BagWriter(path, site)
     for reading in recording.observations:
         data = serialize(CODEC.observation(reading))
-        bag.write(topics.observations(reading.sensor), OBSERVATION, reading.time, data)
+        bag.write(topics.observations(reading.sensor), OBSERVATION_TYPE, reading.time, data)
     for position in recording.truth:
-        bag.write(topics.TRUTH, TRUTH, position.time, serialize(CODEC.truth(position, site.frame)))
+        bag.write(
+            topics.TRUTH, TRUTH_TYPE, position.time, serialize(CODEC.truth(position, site.frame))
+        )
     bag.close()

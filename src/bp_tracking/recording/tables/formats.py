@@ -9,21 +9,21 @@ _ID_NAMES = (
     "sensor sensorid anchor anchorid node nodeid name sensorname anchorname address mac "
     "macaddress beacon beaconid receiver gateway reader device deviceid label"
 )
-SENSORS = TableFormat(
+SENSORS_FORMAT = TableFormat(
     "sensors",
     SENSOR_COLUMNS[:3],
     (*SENSOR_COLUMNS[3:], "var_x", "var_y", "status"),
     {"id": _ID_NAMES, "x": "easting", "y": "northing", "z": "height"},
 )
-SURVEYED = TableFormat("surveyed", ("id", "x", "y"), ("time",), SENSORS.more_names)
+SURVEYED_FORMAT = TableFormat("surveyed", ("id", "x", "y"), ("time",), SENSORS_FORMAT.more_names)
 QUATERNION = ("qx", "qy", "qz", "qw")
-TRUTH = TableFormat(
+TRUTH_FORMAT = TableFormat(
     "truth",
     ("time", "x", "y"),
     ("target", "z", "yaw", *QUATERNION),
     {"target": "id name", **{axis: f"true{axis} {axis}true gt{axis} {axis}gt" for axis in "xyz"}},
 )
-ODOMETRY = TableFormat(
+ODOMETRY_FORMAT = TableFormat(
     "odometry",
     ("time", "distance", "heading_change"),
     ("target",),
@@ -33,7 +33,7 @@ ODOMETRY = TableFormat(
     },
 )
 
-LINKS = TableFormat(
+LINKS_FORMAT = TableFormat(
     "links",
     ("a", "b"),
     ("range", "rss", "bearing", "time"),
@@ -55,5 +55,5 @@ def observations_format() -> TableFormat:
 
 def format_of(table: str) -> TableFormat:
     """Return the format of the table with this name."""
-    forms = (SENSORS, observations_format(), TRUTH, ODOMETRY, LINKS)
+    forms = (SENSORS_FORMAT, observations_format(), TRUTH_FORMAT, ODOMETRY_FORMAT, LINKS_FORMAT)
     return next(form for form in forms if form.name == table)

@@ -15,7 +15,7 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
 from bp_tracking.recording.spellings import SensorIds
 from bp_tracking.recording.tables.choices import refuse_unused_choices
-from bp_tracking.recording.tables.formats import LINKS, SURVEYED
+from bp_tracking.recording.tables.formats import LINKS_FORMAT, SURVEYED_FORMAT
 from bp_tracking.recording.tables.sensors import read_nodes
 from bp_tracking.recording.tables.truth import read_truth_table
 from bp_tracking.schema import MAX_COORDINATE
@@ -45,7 +45,7 @@ def read_links(path: Path, nodes: Sequence[Node], importer: Importer) -> Network
     """Read the nodes' readings of each other."""
     ids, gaps, is_timed = SensorIds(node.id for node in nodes), [], None
     found: list[tuple[str, int, Link]] = []  # with its kind and line
-    with open_table(path, LINKS, importer) as table:
+    with open_table(path, LINKS_FORMAT, importer) as table:
         if table.columns.keys().isdisjoint(("range", "rss", "bearing")):
             raise table.lacks("range", "a link needs a range, an rss or a bearing")
         table.report()
@@ -149,7 +149,7 @@ def load_surveyed(path: str | Path) -> list[TruePosition]:
         path = find_table(path, "surveyed") or table_path(path, "truth")
     if has_column(path, "time") and not has_column(path, "id"):
         return read_truth_table(path, Importer())
-    with open_table(path, SURVEYED) as table:
+    with open_table(path, SURVEYED_FORMAT) as table:
         return [
             TruePosition(
                 row.optional_number("time", MAX_TIME) or 0.0,

@@ -10,7 +10,7 @@ from bp_tracking.files.importer import Importer
 from bp_tracking.files.table import Row, open_table, write_table
 from bp_tracking.localization.network import Node
 from bp_tracking.models import Placement
-from bp_tracking.recording.tables.formats import SENSOR_COLUMNS, SENSORS
+from bp_tracking.recording.tables.formats import SENSOR_COLUMNS, SENSORS_FORMAT
 from bp_tracking.schema import explain
 from bp_tracking.site.schema import with_placeholders
 
@@ -46,7 +46,7 @@ def write_sensors(path: Path, sensors: Collection[Placement]) -> None:
 
 
 def _read_rows(path: Path, importer: Importer) -> list[tuple[Node, Row]]:
-    with open_table(path, SENSORS, importer) as table:
+    with open_table(path, SENSORS_FORMAT, importer) as table:
         table.report(quiet_about=("cov_xy",))
         rows = list(table)
     found: dict[str, tuple[Node, Row]] = {}

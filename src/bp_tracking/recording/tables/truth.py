@@ -14,7 +14,7 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
 from bp_tracking.recording.recording import Odometry, Truth
 from bp_tracking.recording.spellings import ONLY_TARGET
-from bp_tracking.recording.tables.formats import ODOMETRY, QUATERNION, TRUTH
+from bp_tracking.recording.tables.formats import ODOMETRY_FORMAT, QUATERNION, TRUTH_FORMAT
 from bp_tracking.robot.pose import Pose
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.site.frames import yaw_of
@@ -23,8 +23,8 @@ from bp_tracking.site.frames import yaw_of
 def read_truth_table(path: Path, importer: Importer) -> Truth:
     """Read true positions, with the yaw of a `yaw` column or a quaternion if there is one."""
     poses, lines = [], []
-    with open_table(path, TRUTH, importer) as table:
-        for row in _filled_rows(table, TRUTH):
+    with open_table(path, TRUTH_FORMAT, importer) as table:
+        for row in _filled_rows(table, TRUTH_FORMAT):
             x, y = row.number("x", MAX_COORDINATE), row.number("y", MAX_COORDINATE)
             z = None if _is_gap(row.text("z")) else row.number("z", MAX_COORDINATE)
             poses.append((TruePosition(row.number("time"), _target(row), x, y, z), _yaw(row)))
@@ -36,8 +36,8 @@ def read_truth_table(path: Path, importer: Importer) -> Truth:
 def read_odometry_table(path: Path, importer: Importer) -> Odometry:
     """Add up rows that each give the distance and the turn since the row before."""
     steps, lines = [], []
-    with open_table(path, ODOMETRY, importer) as table:
-        for row in _filled_rows(table, ODOMETRY):
+    with open_table(path, ODOMETRY_FORMAT, importer) as table:
+        for row in _filled_rows(table, ODOMETRY_FORMAT):
             arc = Pose.arc(
                 row.number("distance", MAX_COORDINATE), row.number("heading_change", 100)
             )
