@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -94,6 +95,20 @@ def test_stopping_leaves_a_readable_bag_and_no_process(site_file, tmp_path, stop
     assert len(pids) == 2
     assert len(bp.load_recording(tmp_path / "out" / "bag").observations) > 0
     assert (tmp_path / "out" / "summary.json").exists()
+
+
+def test_falling_behind_is_said_with_its_remedy_and_counted(site, tmp_path):
+    save_site(with_settings(site, period=0.1, method="central"), tmp_path / "site.yaml")
+    out = tmp_path / "out"
+    with started("run", tmp_path / "site.yaml", "--duration", 600, "--out", out) as process:
+        wait_until(lambda: " error " in process.log.read_text())
+        sensors = min(children(process))
+        os.kill(sensors, signal.SIGSTOP)
+        time.sleep(3.5)  # more than the network may lag
+        os.kill(sensors, signal.SIGCONT)
+        wait_until(lambda: "falling behind" in process.log.read_text(), 10)
+        assert "raise `period`" in process.log.read_text()
+    assert 30 <= json.loads((out / "summary.json").read_text())["skipped_slots"] < 80
 
 
 def test_respawn_brings_back_the_sensors_and_the_station(site_file, tmp_path):

@@ -187,7 +187,7 @@ class RunFolder:
         complete = sum(self._reported[name] == self._slots + self._skipped for name in names)
         lines = [f"{'slots with a track':<25} {self._slots}"]
         if self._skipped:
-            remedy = "the sensors fell behind; raise `period`, or lower `particles` or `iterations`"
+            remedy = "unless the sensors were down, raise `period` or lower `particles`"
             lines.append(f"{'slots skipped':<25} {self._skipped}: {remedy}")
         if self._slots:
             lines.append(f"{'reported every slot':<25} {complete} of {len(names)} sensors")

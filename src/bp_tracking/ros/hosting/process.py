@@ -32,7 +32,11 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def run_role() -> int:
     """Run the role that the executable or its argument names, and return the exit status."""
-    program, *arguments = remove_ros_args(sys.argv)
+    try:
+        program, *arguments = remove_ros_args(sys.argv)
+    except RuntimeError as error:  # such as a parameter file that ROS cannot parse
+        print(f"bp-tracking: {error}", file=sys.stderr)
+        return BAD_INPUT
     arguments = arguments or [Path(program).name]
     if len(arguments) != 1 or arguments[0] not in ROLES:
         print(f"usage: node {'|'.join(ROLES)} --ros-args -p site:=FILE", file=sys.stderr)

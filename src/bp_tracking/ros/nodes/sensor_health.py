@@ -32,7 +32,10 @@ class SensorHealth:
 
         errors = [f"the readings of {name} contradict the others'" for name in tracker.suspects]
         errors += self._refusals()
-        transients = self._stamps(recent) + self._lateness(recent)
+        # A moment's lag is normal, but a skipped slot is not.
+        lateness = self._lateness(recent)
+        warnings = lateness if recent["skipped_slots"] else []
+        transients = self._stamps(recent) + ([] if warnings else lateness)
         transients += [f"{name} +{n}" for name, n in recent.items() if name.startswith("dropped")]
         if not self._node.is_active:
             transients.append("not active")
@@ -54,7 +57,7 @@ class SensorHealth:
             "latency": f"{report.latency if report else 0:.3f}",
             **{name: tracker.counters[name] for name in COUNTERS},
         }
-        return Health(f"sensor {tracker.name}", tracker.name, errors, (), transients, values)
+        return Health(f"sensor {tracker.name}", tracker.name, errors, warnings, transients, values)
 
     def _refusals(self) -> list[str]:
         """Name each sensor whose latest readings were all implausible."""
@@ -86,9 +89,7 @@ class SensorHealth:
         lag = settings.max_lag // 2 + 1 if self._host.get_clock().ros_time_is_active else 0
         limit = settings.grace + max(1.0, (_BEHIND + lag) * settings.period)
         if report and (report.latency > limit or recent["skipped_slots"]):
-            return [
-                f"falling behind, with estimates {report.latency:.1f} s late; {_relief(settings)}"
-            ]
+            return [f"falling behind, {report.latency:.1f} s late at present; {_relief(settings)}"]
         return []
 
 
