@@ -5,10 +5,12 @@ public interface. Everything else may change.
 """
 
 from bp_tracking.api.calibration import calibrate
+from bp_tracking.api.checking import check
 from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, localize
 from bp_tracking.api.recordings import plot, simulate, watch
 from bp_tracking.api.survey import localize_walk
 from bp_tracking.api.tracking import Result, track
+from bp_tracking.checking.findings import Finding
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.events import Event, Presence
 from bp_tracking.evaluation.metrics import Score, evaluate
@@ -39,6 +41,7 @@ __all__ = [
     "Estimate",
     "Event",
     "Faults",
+    "Finding",
     "InputError",
     "InputWarning",
     "Link",
@@ -60,6 +63,7 @@ __all__ = [
     "TruePosition",
     "Variant",
     "calibrate",
+    "check",
     "cramer_rao_bound",
     "evaluate",
     "evaluate_positions",

@@ -18,7 +18,7 @@ def test_simulate_calibrate_track_evaluate_plot(cli, site_file, tmp_path):
     )
     assert status == 0
     assert "period 0.2 s" in notes
-    assert estimates.read_text().startswith("time,target,x,y,vx,vy,var_x,cov_xy,var_y\n")
+    assert estimates.read_text().startswith("time,target,x,y,vx,vy,var_x,cov_xy,var_y,status\n")
     score = json.loads(cli("evaluate", nodes, run / "truth.csv", "--json")[1])
     assert (score["count"], score["disagreement"]) == (6 * 60, 0)
     assert score["rmse"] < 0.4

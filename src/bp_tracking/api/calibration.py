@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from bp_tracking.api.checking import checked
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
@@ -16,6 +17,7 @@ def calibrate(
     *,
     until: float | None = None,
     use_truth: bool = True,
+    check: bool = True,
     on_line: Callable[[str], object] | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Model:
@@ -23,12 +25,15 @@ def calibrate(
 
     What the recording cannot determine stays as its site, or the generic model, has it. `on_line`
     is given each line of a report on that, and `on_progress` the share of the work that is done.
+    Unless `check` is off, a recording whose model would be nonsense is refused.
     """
     # Imported here to keep SciPy out of the sensors' processes.
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use
     from bp_tracking.fitting.calibration.fit import ROUNDS
     from bp_tracking.fitting.calibration.learn import learn_model
 
+    if check:
+        recording = checked(recording, mends=["offset"])
     end = math.inf if until is None else recording.start + until
     # Loaded first, as their errors name files of their own.
     truth, odometry, _ = use_truth and recording.truth, recording.odometry, recording.network

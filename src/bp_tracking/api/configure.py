@@ -15,7 +15,7 @@ from bp_tracking.site.topology import connecting_radius
 from bp_tracking.tracking import Settings
 
 _MIN_PERIOD = 0.02
-MAX_TARGETS = int(Settings.__fields__["max_targets"].field_info.le or 0)
+_MAX_TARGETS = int(Settings.__fields__["max_targets"].field_info.le or 0)
 
 
 def configure(
@@ -42,9 +42,7 @@ def configure(
         fields["model"] = fields["model"].replace(measurements=measurements)
     if stored is None and settings.get("period") is None:
         settings["period"] = natural_period(recording.observations)
-    limit = stored.tracking.max_targets if stored else Settings().max_targets
-    if len(targets := recording.observations.targets) > limit and not _sets_target_limit(stored):
-        settings.setdefault("max_targets", min(len(targets), MAX_TARGETS))
+    settings.setdefault("max_targets", target_limit(recording))
     try:
         if radius is not None or stored is None:
             fields["radio"] = Radio(radius=connecting_radius(sensors) if radius is None else radius)
@@ -59,9 +57,15 @@ def configure(
     return with_settings(site, **settings)
 
 
-def _sets_target_limit(site: Site | None) -> bool:
-    """A saved site spells out every default, so only another value shows that it was chosen."""
-    return site is not None and site.tracking.max_targets != Settings().max_targets
+def target_limit(recording: Recording) -> int:
+    """Return how many targets are tracked at once: all of them, unless the site sets a limit.
+
+    A saved site spells out every default, so only another value shows that it was chosen.
+    """
+    usual = Settings().max_targets
+    if recording.site and recording.site.tracking.max_targets != usual:
+        return recording.site.tracking.max_targets
+    return min(max(len(recording.observations.targets), usual), _MAX_TARGETS)
 
 
 def with_settings(site: Site, **settings: Any) -> Site:

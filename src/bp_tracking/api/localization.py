@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from bp_tracking.api.checking import check_first
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import Score, evaluate
 from bp_tracking.localization.assumptions import Assumptions
@@ -27,8 +28,12 @@ def localize(
     variant: Variant | None = None,
     top_speed: float = TOP_SPEED,
     seed: int = 0,
+    check: bool = True,
 ) -> Localization:
-    """Locate the nodes that are not anchors. By default they move if the links have times."""
+    """Locate the nodes that are not anchors. By default they move if the links have times.
+
+    Unless `check` is off, anchors that contradict the links between them are refused.
+    """
     # Imported here to keep SciPy and NetworkX out of the sensors' processes.
     from bp_tracking.localization import moving, static
 
@@ -36,6 +41,8 @@ def localize(
     method = method or (MOBILE_METHODS[0] if is_timed else static.DEFAULT)
     if method not in (known := (*static.METHODS, *MOBILE_METHODS)):
         raise InputError(f"unknown method {method!r}; {suggest(method, known)}")
+    if check:
+        check_first(network, network.source, mends=["offset"])
     plan, variant = plan_for(network, given or Assumptions(), seed), variant or Variant()
     if method not in MOBILE_METHODS:
         return static.locate(network, plan, method, variant)

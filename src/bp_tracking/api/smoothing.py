@@ -15,16 +15,21 @@ from bp_tracking.tracking import Estimate
 OnProgress = Callable[[float], object] | None
 
 
+def has_model(recording: Recording, model: Model | None) -> bool:
+    """Say whether the user or the recording's site has said how the sensors read."""
+    return bool(model or (recording.site and recording.site.model.measurements))
+
+
 def model_for_smoothing(
     recording: Recording,
     on_line: Callable[[str], object] | None = None,
     on_progress: OnProgress = None,
 ) -> Model | None:
-    """Calibrate with no truth, unless the recording's site has a model or the walk is too poor."""
-    if recording.site and recording.site.model.measurements:
-        return None
+    """Calibrate with no truth, or warn and return None if the walk is too poor for that."""
     try:
-        return calibrate(recording, use_truth=False, on_line=on_line, on_progress=on_progress)
+        return calibrate(
+            recording, use_truth=False, check=False, on_line=on_line, on_progress=on_progress
+        )
     except InputError as error:
         warnings.warn(f"{error}. Smoothing with the generic model", InputWarning, stacklevel=1)
         return None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from bp_tracking.api.calibration import counting, naming
+from bp_tracking.api.checking import checked
 from bp_tracking.errors import InputWarning
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
@@ -17,6 +18,7 @@ def localize_walk(
     recording: Recording,
     *,
     model: Model | None = None,
+    check: bool = True,
     on_progress: Callable[[float], object] | None = None,
 ) -> "WalkSurvey":
     """Locate the sensors that have no position, and refine those that have a `position_std`.
@@ -28,6 +30,8 @@ def localize_walk(
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use
     from bp_tracking.fitting.survey.locate import ROUNDS, survey_walk
 
+    if check:
+        recording = checked(recording, model, mends=["offset", "moved", "geometry", "misfit"])
     odometry, _ = recording.odometry, recording.network  # their errors name files of their own
     with naming(recording):
         inputs = fit_inputs(

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from bp_tracking.api.checking import checked
 from bp_tracking.api.configure import configure
 from bp_tracking.api.odometry import OdometryFusion
-from bp_tracking.api.smoothing import model_for_smoothing, smoothed
+from bp_tracking.api.smoothing import has_model, model_for_smoothing, smoothed
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.collation import Collator
 from bp_tracking.files.importer import Importer
@@ -45,18 +46,25 @@ def track(
     odometry: Odometry | None = None,
     on_report: Callable[[Report], None] | None = None,
     smooth: bool = False,
+    check: bool = True,
 ) -> Result:
     """Run a recording's sensors. `on_report` is given each sensor's own result of each slot.
 
     With `smooth`, each position comes from the whole recording instead, and a recording that has
     no model is calibrated first. No sensors run then, so there can be no `faults` or reports.
+    Unless `check` is off, a recording whose track would be nonsense is refused.
     """
     if smooth and (faults or on_report):
         raise InputError("smoothing runs no sensors, so it takes no faults and gives no reports")
     if odometry:
         targets = recording.observations.targets
         odometry = with_read_robots(odometry, targets, Importer(), recording.source)
-    if smooth and model is None:
+    calibrates = smooth and not has_model(recording, model)
+    if check:
+        recording = checked(
+            recording, model, odometry=odometry, mends=["offset"] if calibrates else []
+        )
+    if calibrates:
         model = model_for_smoothing(recording)
     site = configure(
         recording,
@@ -73,7 +81,7 @@ def track(
     )
     if smooth:
         return Result(site, [e for e, _ in smoothed(recording, site, odometry)], Counter())
-    network, estimates = SimulatedNetwork(site, faults), []
+    network, estimates = SimulatedNetwork(site, faults, share_work=True), []
     fusion = OdometryFusion(odometry or {}, site.robot)
     for reports in slots_of(network, recording):
         estimates += [estimate for estimate, _ in fusion.fuse_slot(reports)]

@@ -3,6 +3,7 @@
 import argparse
 
 from bp_tracking.api.calibration import calibrate
+from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import add_output_file, add_recording, note, positive, recording_from
 from bp_tracking.cli.progress import showing_progress
 from bp_tracking.files.text import check_output
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-truth", action="store_true", help="ignore the truth, to keep it for `evaluate`"
     )
+    add_no_check(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -30,6 +32,7 @@ def run(options: argparse.Namespace) -> None:
             recording,
             until=options.until,
             use_truth=not options.no_truth,
+            check=not options.no_check,
             on_line=report.append,
             on_progress=on_progress,
         )

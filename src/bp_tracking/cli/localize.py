@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bp_tracking.api.localization import TOP_SPEED, localize
 from bp_tracking.api.survey import localize_walk
+from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import (
     add_fields,
     add_output_file,
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "mds-map, mds-map-p, mds-map-pr or dv-hop; mobile-nbp (the default if links have times) "
         "or repeated-nbp",
     )
+    add_no_check(parser)
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: %(default)s")
     add_fields(parser.add_argument_group("what you know; the rest is learned"), Assumptions)
     add_fields(parser.add_argument_group("options of the thesis's methods"), Variant)
@@ -83,7 +85,7 @@ def run(options: argparse.Namespace) -> None:
 def _from_walk(options: argparse.Namespace) -> list[Position]:
     recording = recording_from(options, allow_unplaced=True)
     with showing_progress("surveying") as on_progress:
-        survey = localize_walk(recording, on_progress=on_progress)
+        survey = localize_walk(recording, check=not options.no_check, on_progress=on_progress)
     save_positions(survey.positions, options.out, nodes_of(survey.sensors))
     note("\n".join(survey.report))
     return survey.positions
@@ -106,6 +108,7 @@ def _from_links(
         variant=variant,
         top_speed=options.top_speed,
         seed=options.seed,
+        check=not options.no_check,
     )
     if options.smoothed and not result.smoothed:
         raise InputError("--smoothed: only mobile-nbp smooths")

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from bp_tracking import __version__
 from bp_tracking.cli import (
     calibrate,
+    check,
     compare,
     evaluate,
     events,
@@ -33,6 +34,7 @@ COMMANDS = (
     replay,
     init,
     info,
+    check,
     simulate,
     calibrate,
     track,

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+from bp_tracking.api.checking import checked
 from bp_tracking.api.odometry import OdometryFusion
-from bp_tracking.api.smoothing import model_for_smoothing, smoothed
+from bp_tracking.api.smoothing import has_model, model_for_smoothing, smoothed
 from bp_tracking.api.tracking import slots_of
+from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import (
     add_output_file,
     add_tracking,
@@ -23,10 +25,9 @@ from bp_tracking.files.table import writing_table
 from bp_tracking.files.text import check_output
 from bp_tracking.recording import Recording
 from bp_tracking.recording.odometry import load_odometry
-from bp_tracking.recording.recording import Odometry
 from bp_tracking.recording.tables.estimates import estimate_columns, estimate_row
 from bp_tracking.simulation import Faults, Outage, SimulatedNetwork
-from bp_tracking.site import Site
+from bp_tracking.site import Site, load_model
 from bp_tracking.tracking import Estimate
 
 
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="use later readings too, and bridge gaps; with no model, calibrate first",
     )
+    add_no_check(parser)
     faults = parser.add_argument_group("faults")
     faults.add_argument(
         "--loss", metavar="P", type=_share, default=0.0, help="share of messages each link loses"
@@ -73,53 +75,60 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(
             "--smooth runs no sensors, so --loss, --kill and --node-estimates do not apply"
         )
-    recording = recording_from(options)
-    site, odometry = site_from(options, recording), None
+    recording, odometry = recording_from(options), None
+    model = load_model(options.model) if options.model else None
+    site = site_from(options, recording)
     if source := options.recording if options.odometry is True else options.odometry:
         targets = recording.observations.targets
         odometry = load_odometry(source, site.robot, columns=recording.columns, targets=targets)
+    calibrates = options.smooth and not has_model(recording, model)
+    if not options.no_check:
+        recording = checked(
+            recording, model, odometry=odometry, mends=["offset"] if calibrates else []
+        )
 
+    if options.smooth:
+        site = _calibrated(recording, site) if calibrates else site
+        with showing_progress("smoothing") as on_progress:
+            rows = smoothed(recording, site, odometry, on_progress)
+    else:
+        faults = Faults(loss=options.loss, outages=options.kill, seed=site.tracking.seed)
+        network = SimulatedNetwork(site, faults, share_work=True)
+        fusion = OdometryFusion(odometry or {}, site.robot)
+        note(describe(site))
+        rows = _filtered(recording, network, fusion, options.node_estimates)
     count, extra = 0, ["yaw"] * bool(source)
     with writing_table(options.out, estimate_columns(*extra)) as table:
-        for estimate, yaw in (_smoothed if options.smooth else _filtered)(
-            options, recording, site, odometry
-        ):
+        for estimate, yaw in rows:
             table.write(estimate_row(estimate, *[yaw] * len(extra)))
             count += 1
     note(f"Wrote {count} estimates to {options.out}")
 
 
-def _smoothed(
-    options: argparse.Namespace, recording: Recording, site: Site, odometry: Odometry | None
-) -> Iterator[tuple[Estimate, float | None]]:
-    if not options.model:
-        report: list[str] = []
-        with showing_progress("calibrating") as on_progress:
-            model = model_for_smoothing(recording, report.append, on_progress)
-        if model:
-            site = site.replace(model=model)
-            note("\n".join(report))
-    with showing_progress("smoothing") as on_progress:
-        return smoothed(recording, site, odometry, on_progress)
+def _calibrated(recording: Recording, site: Site) -> Site:
+    report: list[str] = []
+    with showing_progress("calibrating") as on_progress:
+        model = model_for_smoothing(recording, report.append, on_progress)
+    if model:
+        note("\n".join(report))
+    return site.replace(model=model) if model else site
 
 
 def _filtered(
-    options: argparse.Namespace, recording: Recording, site: Site, odometry: Odometry | None
+    recording: Recording, network: SimulatedNetwork, fusion: OdometryFusion, node_path: Path | None
 ) -> Iterator[tuple[Estimate, float | None]]:
-    faults = Faults(loss=options.loss, outages=options.kill, seed=site.tracking.seed)
-    network, fusion = SimulatedNetwork(site, faults), OdometryFusion(odometry or {}, site.robot)
-    note(describe(site))
+    """Yield each slot's estimates as the network runs, and say at the end what it counted."""
     with ExitStack() as files:
         bar = files.enter_context(progress(recording.end - recording.start, "s"))
-        node_table = options.node_estimates and files.enter_context(
-            writing_table(options.node_estimates, estimate_columns("node"))
-        )
+        columns = estimate_columns("node")
+        node_table = files.enter_context(writing_table(node_path, columns)) if node_path else None
         for reports in slots_of(network, recording):
             bar.update(min(reports[0].time, recording.end) - recording.start - bar.n)
             yield from fusion.fuse_slot(reports)
-            for report in reports if node_table else ():
-                for estimate in report.estimates:
-                    node_table.write(estimate_row(estimate, report.sensor))
+            if node_table:
+                for report in reports:
+                    for estimate in report.estimates:
+                        node_table.write(estimate_row(estimate, report.sensor))
         if network.counters["dropped_invalid"] == len(recording.observations):
             raise InputError(f"{recording.source}: no reading is plausible; check the units")
 

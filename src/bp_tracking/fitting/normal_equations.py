@@ -42,30 +42,40 @@ class NormalEquations:
 
     def __init__(self, parts: Sequence[Rows], knots: Knots, width: int, unknowns: int) -> None:
         self._knots, self._width, size = knots, width, len(knots) * width
+        jacobian, residuals = _whitened(parts, width, size, unknowns)
+        transposed = jacobian.T.tocsr()
+        gradient, product = transposed @ residuals, (transposed @ jacobian).tocoo()
+        self._state_gradient, self.gradient = gradient[:size], gradient[size:]
+        row, column, value = product.row, product.col, product.data
+        in_a, in_b, in_c = (
+            (row < size) & (column <= row),
+            (row < size) & (column >= size),
+            (row >= size) & (column >= size),
+        )
+
         self._band = np.zeros((2 * width, size))
-        self._band[0] = _DAMPING
-        self._state_gradient = np.zeros(size)
-        self._coupling = sparse.csr_matrix((size, unknowns))
-        self.information, self.gradient = np.zeros((unknowns, unknowns)), np.zeros(unknowns)
-        for rows in parts:
-            self._add(rows)
+        self._band[row[in_a] - column[in_a], column[in_a]] = value[in_a]
+        self._band[0] += _DAMPING
         self._factor = cholesky_banded(self._band, lower=True, check_finite=False)
-        for states, columns, response in self._responses():
-            self.information[np.ix_(columns, columns)] += (
-                self._coupling[states][:, columns].T @ response
-            )
+        self._coupling = row[in_b], column[in_b] - size, value[in_b]  # sorted by row
+        self.information = np.zeros((unknowns, unknowns))
+        self.information[row[in_c] - size, column[in_c] - size] = value[in_c]
+        for states, columns, coupling, response in self._responses():
+            self.information[np.ix_(columns, columns)] += coupling.T @ response
             self.gradient[columns] += response.T @ self._state_gradient[states]
 
     def state_step(self, unknowns_step: Array) -> Array:
         """Return the change of the knots' states that goes with a change of the unknowns."""
-        pull = self._state_gradient + self._coupling @ unknowns_step
+        row, column, value = self._coupling
+        pull = np.bincount(row, value * unknowns_step[column], len(self._state_gradient))
+        pull = pull + self._state_gradient
         step = cho_solve_banded((self._factor, True), -pull, check_finite=False)
         return step.reshape(-1, self._width)
 
     def spread_by(self, covariance: Array) -> Array:
         """Return the covariance that uncertain unknowns add to each knot's state."""
         spread = np.zeros((len(self._knots), self._width, self._width))
-        for states, columns, response in self._responses():
+        for states, columns, _, response in self._responses():
             shape = (len(response) // self._width, self._width, len(columns))
             weighted = (response @ covariance[np.ix_(columns, columns)]).reshape(shape)
             knots = slice(states.start // self._width, states.stop // self._width)
@@ -81,49 +91,45 @@ class NormalEquations:
         upper = band[width + column - row, :-1, row].transpose(2, 0, 1)
         return tridiagonal_inverse(diagonal, upper)
 
-    def _add(self, rows: Rows) -> None:
-        count, width, roots = len(rows.knot), self._width, np.sqrt(rows.weights)
-        if not count:
-            return
-        places = rows.knot[:, None] * width + np.arange(2 * width)
-        by_states = _sparse(rows.by_states * roots[:, None], places, len(self._state_gradient))
-        transposed, residuals = by_states.T.tocsr(), rows.residuals * roots
-        product = (transposed @ by_states).tocoo()
-        lower = product.row >= product.col
-        row, column = product.row[lower], product.col[lower]
-        self._band[row - column, column] += product.data[lower]
-        self._state_gradient += transposed @ residuals
-        if rows.columns:
-            places = np.stack([np.broadcast_to(each, count) for each in rows.columns], axis=1)
-            slopes = np.stack([each * roots for each in rows.by_unknowns], axis=1)
-            by_unknowns = _sparse(slopes, places, len(self.gradient))
-            self._coupling += transposed @ by_unknowns
-            self.information += (by_unknowns.T @ by_unknowns).toarray()
-            self.gradient += by_unknowns.T @ residuals
-
-    def _responses(self) -> Iterator[tuple[slice, Array, Array]]:
-        """Yield -A^-1 B, how states follow unknowns, for a few whole stretches at a time.
+    def _responses(self) -> Iterator[tuple[slice, Array, Array, Array]]:
+        """Yield B and -A^-1 B, how states follow unknowns, for a few whole stretches at a time.
 
         Stretches are independent and each involves few unknowns, so many tags need little memory.
         """
-        if not self._coupling.nnz:
-            return
-        first = self._knots.first
+        first, (row, column, value) = self._knots.first, self._coupling
         starts = first[np.unique(first // _KNOTS_AT_ONCE, return_index=True)[1]]
-        for start, stop in pairwise([*starts.tolist(), len(self._knots)]):
-            states = slice(start * self._width, stop * self._width)
-            coupling = self._coupling[states]
-            if len(columns := np.unique(coupling.indices)):
-                dense = coupling[:, columns].toarray(order="F")
-                factor = self._factor[:, states], True
-                yield states, columns, -cho_solve_banded(factor, dense, check_finite=False)
+        for start, stop in pairwise(np.append(starts, len(self._knots)) * self._width):
+            own = slice(*row.searchsorted([start, stop]))
+            if len(columns := np.flatnonzero(np.bincount(column[own]))):
+                coupling = np.zeros((stop - start, len(columns)), order="F")
+                coupling[row[own] - start, columns.searchsorted(column[own])] = value[own]
+                factor = self._factor[:, start:stop], True
+                response = -cho_solve_banded(factor, coupling, check_finite=False)
+                yield slice(start, stop), columns, coupling, response
 
 
-def _sparse(values: Array, columns: Array, size: int) -> sparse.csr_matrix:
-    """Make a matrix with the same number of entries in every row."""
-    count, each = values.shape
-    starts = np.arange(count + 1) * each
-    return sparse.csr_matrix((values.ravel(), columns.ravel(), starts), shape=(count, size))
+def _whitened(
+    parts: Sequence[Rows], width: int, size: int, unknowns: int
+) -> tuple[sparse.csr_matrix, Array]:
+    """Return all rows' derivatives and residuals, times the roots of their weights."""
+    slopes, places, lengths, residuals = [], [], [], []
+    for rows in parts:
+        roots, shape = np.sqrt(rows.weights), (len(rows.knot), 2 * width + len(rows.columns))
+        own, where = np.empty(shape), np.empty(shape, np.int32)
+        own[:, : 2 * width] = rows.by_states
+        where[:, : 2 * width] = rows.knot[:, None] * width + np.arange(2 * width)
+        for at, (column, slope) in enumerate(zip(rows.columns, rows.by_unknowns, strict=True)):
+            own[:, 2 * width + at], where[:, 2 * width + at] = slope, size + column
+        own *= roots[:, None]
+        is_used = own != 0
+        slopes.append(own[is_used])
+        places.append(where[is_used])
+        lengths.append(is_used.sum(axis=1))
+        residuals.append(rows.residuals * roots)
+    starts = np.append(0, np.concatenate(lengths).cumsum())
+    entries = np.concatenate(slopes), np.concatenate(places), starts
+    jacobian = sparse.csr_matrix(entries, shape=(len(starts) - 1, size + unknowns))
+    return jacobian, np.concatenate(residuals)
 
 
 def tridiagonal_inverse(diagonal: Array, upper: Array) -> tuple[Array, Array]:

@@ -29,6 +29,10 @@ class ReadingTable:
     def __len__(self) -> int:
         return len(self.time)
 
+    def ids(self, sensors: Array) -> tuple[str, ...]:
+        """Return the ids of some sensors."""
+        return tuple(self.sensors[number].id for number in sensors.tolist())
+
     def where(self, chosen: Array) -> "ReadingTable":
         """Return the readings that a mask or a list of indices picks."""
         time, sensor, target, kind = (

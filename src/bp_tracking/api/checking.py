@@ -1,0 +1,180 @@
+"""Checking a recording, a network or a site, in full or quickly before other work."""
+
+import warnings
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from bp_tracking.api.configure import configure, target_limit
+from bp_tracking.checking.findings import Finding, FindingKind, gravest_first
+from bp_tracking.checking.units import Sources
+from bp_tracking.errors import InputError, InputWarning
+from bp_tracking.files.sheet import find_table
+from bp_tracking.localization.network import Network
+from bp_tracking.models import Model
+from bp_tracking.recording import Recording
+from bp_tracking.recording.recording import Odometry
+from bp_tracking.site import Site
+from bp_tracking.site.floor_plan import FloorPlan
+
+_BURSTS, _QUICK_BURSTS = 100, 40
+_QUICK_READINGS = 100_000
+_FROM_IMPORT: dict[str, FindingKind] = {
+    "clock_back": "clock",
+    "stray_time": "clock",
+    "similar_ids": "ids",
+    "unknown_ids": "ids",
+}
+
+
+def check(
+    subject: Recording | Network | Site, *, model: Model | None = None, quick: bool = False
+) -> list[Finding]:
+    """Return what does not fit and how to mend it, the gravest first. No truth is needed.
+
+    A site alone is judged by its geometry. `quick` takes a smaller sample of a recording.
+    """
+    # Imported here to keep SciPy out of the sensors' processes.
+    from bp_tracking.checking.geometry import expected_errors, find_poor_layout
+    from bp_tracking.checking.network import check_network
+
+    if isinstance(subject, Site):
+        site = subject.replace(model=model) if model else subject
+        return gravest_first(find_poor_layout(site, expected_errors(site)))
+    if isinstance(subject, Network):
+        return gravest_first(check_network(subject, _sources(subject.source, "links")))
+    findings, _ = _check_recording(subject, model, subject.odometry, quick=quick)
+    noted = list(_of_import(subject))
+    # A sensor whose readings the import left out for their stamps is not dead as well.
+    named = {each.sensors for each in noted}
+    findings = [each for each in findings if each.kind != "frozen" or each.sensors not in named]
+    return gravest_first([*findings, *noted])
+
+
+def plot_expected_error(
+    subject: Recording | Network | Site, path: str | Path, *, model: Model | None = None
+) -> str:
+    """Draw the least error that the sensors allow over the floor, and return a line on it."""
+    from bp_tracking.checking.geometry import expected_errors
+    from bp_tracking.evaluation.error_picture import draw_expected_error
+
+    if isinstance(subject, Network):
+        raise InputError(
+            f"{subject.source}: is a network of links, and has no tags to draw the error of"
+        )
+    site = configure(subject, model=model) if isinstance(subject, Recording) else subject
+    site = site.replace(model=model) if model and site is subject else site
+    errors = expected_errors(site)
+    draw_expected_error(site, errors, Path(path))
+    on_floor = errors.errors[~np.isnan(errors.errors)]
+    usual = float(np.quantile(on_floor, 0.5, method="lower"))
+    return (
+        f"Wrote {path}; over half of the floor, one round of readings gives {usual:.2g} m or better"
+    )
+
+
+def checked(
+    recording: Recording,
+    model: Model | None = None,
+    *,
+    odometry: Odometry | None = None,
+    mends: Collection[FindingKind] = (),
+) -> Recording:
+    """Run the quick check before other work, and return the recording without its sentinels.
+
+    A fatal finding raises an InputError and any other warns, unless the work `mends` its kind.
+    """
+    findings, recording = _check_recording(recording, model, odometry or {}, quick=True)
+    # The import has warned of the rest of its notes itself.
+    findings += [each for each in _of_import(recording) if each.is_fatal]
+    if odometry:  # a pose from such odometry would be nonsense too
+        findings = [
+            replace(each, is_fatal=True)
+            if each.targets and each.kind in ("frame", "units")
+            else each
+            for each in findings
+        ]
+    _announce(recording.source, (each for each in findings if each.kind not in mends))
+    return recording
+
+
+def check_first(subject: Network | Site, source: str, mends: Collection[FindingKind] = ()) -> None:
+    """Check a network or a site before other work, as `checked` does a recording."""
+    _announce(source, (each for each in check(subject) if each.kind not in mends))
+
+
+def _announce(source: str, findings: Iterable[Finding]) -> None:
+    """Refuse if any finding is fatal, and else warn of each."""
+    findings = gravest_first(findings)
+    if findings and findings[0].is_fatal:
+        raise InputError(f"{source}: {findings[0].message} To go on regardless, give --no-check.")
+    for finding in findings:
+        warnings.warn(f"{source}: {finding.message}", InputWarning, stacklevel=1)
+
+
+def _check_recording(
+    recording: Recording, model: Model | None, odometry: Odometry, *, quick: bool
+) -> tuple[list[Finding], Recording]:
+    from bp_tracking.api.fit_inputs import fit_inputs, model_in_use, plausible, reading_table
+    from bp_tracking.checking.ids import find_id_faults
+    from bp_tracking.checking.odometry import find_odometry_faults
+    from bp_tracking.checking.readings import check_readings
+
+    model, log, site = model_in_use(recording, model), recording.observations, recording.site
+    table = reading_table(recording, model)
+    findings, is_kept = (
+        list(find_id_faults(table, target_limit(recording))),
+        np.ones(len(log), bool),
+    )
+    if quick and len(table) > _QUICK_READINGS:
+        table = table.where(_excerpt(table.target))
+    for kind in table.kinds:
+        result = check_readings(
+            table.of_kinds({kind}),
+            model,
+            partial(plausible, model=model),
+            sources=_sources(recording.source, "observations"),
+            plan=site.floor_plan if site else FloorPlan(),
+            bursts=_QUICK_BURSTS if quick else _BURSTS,
+        )
+        findings += result.findings
+        if result.sentinels:
+            is_own = np.array([key.kind == kind for key in log.keys])[log.channels]
+            is_kept &= ~(is_own & np.isin(log.column(), result.sentinels))
+    if not is_kept.all():
+        recording = recording.replace(observations=log.subset(is_kept))
+    is_placed = all(sensor.is_known for sensor in recording.sensors)
+    if (
+        odometry
+        and is_placed
+        and not any(each.is_fatal or each.kind in ("geometry", "frozen") for each in findings)
+    ):
+        inputs = fit_inputs(recording, model, odometry=odometry)
+        for target in inputs.odometry.keys() & inputs.table.targets:
+            findings += find_odometry_faults(inputs.table, model, target, inputs.odometry[target])
+    return findings, recording
+
+
+def _excerpt(targets: np.typing.NDArray[np.intp]) -> np.typing.NDArray[np.intp]:
+    """Pick whole series where there are many tags, and the start of them where there are few."""
+    every = min(len(targets) // _QUICK_READINGS + 1, max(int(targets.max()) // 20, 1))
+    return np.flatnonzero(targets % every == 0)[:_QUICK_READINGS]
+
+
+def _of_import(recording: Recording) -> Iterator[Finding]:
+    for note in recording.notes:
+        if kind := _FROM_IMPORT.get(note.kind):
+            place = Path(note.source).name + (f", line {note.line}" if note.line else "")
+            is_fatal = note.kind == "clock_back" and "observations" in place.lower()
+            yield Finding(kind, f"{place}: {note.message}.", note.sensors, note.targets, is_fatal)
+
+
+def _sources(source: str, readings: str) -> Sources:
+    folder = Path(source)
+    if not (folder.is_dir() and (table := find_table(folder, readings))):
+        return Sources("the driver's messages", "the site file", are_tables=False)
+    sensors = find_table(folder, "sensors")
+    return Sources(table.name, sensors.name if sensors else "the site file")
