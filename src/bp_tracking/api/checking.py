@@ -97,6 +97,10 @@ def checked(
             else each
             for each in findings
         ]
+    if "offset" in mends:  # what learns offsets also learns the noise of all sensors together
+        findings = [
+            each for each in findings if each.kind != "misfit" or each.sensors or each.is_fatal
+        ]
     _announce(recording.source, (each for each in findings if each.kind not in mends))
     return recording
 

@@ -16,9 +16,11 @@ from bp_tracking.fitting.unknowns import SENSOR_OFFSETS, TARGET_OFFSETS, Group
 
 UNITS = {"range": "m", "rss": "dB", "bearing": "rad"}
 _MATTERS = {"range": 0.25, "rss": 6.0, "bearing": 0.15}  # the least offset worth a word
+_ABOVE_NOISE = 1.5  # times the residuals' width; blocked paths alone can seem like a smaller offset
 _RUINOUS = {"range": 3.0, "bearing": 0.8}  # an offset of all sensors that leaves no usable track
 _MOVED = 0.5  # metres
 _MOST_RIVALS = 2
+_MIN_BURSTS = 6  # that a sensor must be in, to be blamed alone
 _CALIBRATE = "`calibrate` learns that from a walk, with no truth."
 
 
@@ -26,7 +28,9 @@ def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterato
     """Yield a finding for each change, and one for each rival that cannot be told from it."""
     told: set[str] = set()
     for step in steps:
-        tied = [step.after, *step.rivals]
+        tied = [trial for trial in (step.after, *step.rivals) if _cures(step.before, trial)]
+        if step.after not in tied:
+            continue
         if all(trial.changes[-1].cause == "swap" for trial in tied):
             tied.sort(key=lambda trial: -signed_area(trial.places()))
         described = [
@@ -113,6 +117,14 @@ def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
     return _moved(change, trial, sources) if change.cause == "moved" else _offsets(change, trial)
 
 
+def _cures(before: Trial, after: Trial) -> bool:
+    """Say whether a changed sensor then fits. One behind a rack gains from many a change."""
+    if len(sensors := after.changes[-1].sensors) != 1:
+        return True
+    was, now = (each.sensor_errors(0.3, _MIN_BURSTS)[sensors[0]] for each in (before, after))
+    return bool(0 < now < 2 * after.width and (was > 1.5 * now or before.width > 1.3 * after.width))
+
+
 def _moved(change: Change, trial: Trial, sources: Sources) -> Finding | None:
     sensors, (number,) = trial.batch.table.sensors, change.sensors
     listed_at = trial.batch.readings.places[:, :2] @ [1, 1j]
@@ -140,7 +152,8 @@ def _moved(change: Change, trial: Trial, sources: Sources) -> Finding | None:
 
 def _offsets(change: Change, trial: Trial) -> Finding | None:
     table, unknowns, model = trial.batch.table, trial.batch.unknowns, trial.family.model
-    kind, unit, least = model.kind, UNITS[model.kind], _MATTERS[model.kind]
+    kind, unit = model.kind, UNITS[model.kind]
+    least = max(_MATTERS[kind], _ABOVE_NOISE * trial.width)
     if change.cause == "shape":
         (group,) = shape_groups(trial.batch)
         if abs(unknowns[group].item()) < 0.8 * model.learnable[group.name]:

@@ -28,7 +28,7 @@ _SAME_PLACE = 0.01  # metres
 
 
 class ErrorMap(NamedTuple):
-    """Values on a grid over the floor, as [y, x]. Inside racks and walls, errors are NaN."""
+    """Values on a grid, as [y, x]. Inside racks and outside walls, errors are NaN."""
 
     x: Array
     y: Array
@@ -55,6 +55,7 @@ def expected_errors(site: Site) -> ErrorMap:
     )
     points = (x + 1j * y[:, None]).ravel()
     slopes, is_read = [], np.ones((len(points), len(sensors)), bool)
+    corners, is_seen = np.stack([points.real, points.imag], axis=1), np.zeros(len(points), bool)
     for number, sensor in enumerate(sensors):
         place, model, offsets = sensor.placement, sensor.measurements[kind], points - places[number]
         view = View(
@@ -68,10 +69,9 @@ def expected_errors(site: Site) -> ErrorMap:
         )
         if sensor.detection:
             is_read[:, number] = sensor.detection.coverage(view) >= 0.5
-        near = np.flatnonzero(is_read[:, number])
-        is_read[near, number] = ~site.floor_plan.hides(
-            np.stack([points.real, points.imag], 1)[near], (place.x, place.y)
-        )
+        near = np.flatnonzero(is_read[:, number] | ~is_seen)
+        is_hidden = site.floor_plan.hides(corners[near], (place.x, place.y))
+        is_read[near[is_hidden], number], is_seen[near[~is_hidden]] = False, True
         values = np.tile(np.array([1.0, 10.0])[: len(model.columns), None], len(points))
         here, east, north = (
             model.residuals(values, moved(view, *n)) for n in _NUDGE * np.eye(3, 2, -1)
@@ -85,7 +85,11 @@ def expected_errors(site: Site) -> ErrorMap:
         axis=1
     )
     is_mirrored &= kind not in ("bearing", "position")
-    errors = np.where(_is_solid(site, points), np.nan, _bound(np.transpose(slopes)))
+    # Behind walls, what no sensor can see is taken to be outside.
+    is_outside = _is_solid(site, points) | (
+        ~is_seen & bool(site.floor_plan.walls or site.floor_plan.grid)
+    )
+    errors = np.where(is_outside, np.nan, _bound(np.transpose(slopes)))
     factors = dilution(points, places, is_read, across=kind == "bearing")
     factors = np.where(is_read.any(axis=1), 1, np.inf) if kind == "position" else factors
     errors, factors, is_mirrored = (a.reshape(len(y), -1) for a in (errors, factors, is_mirrored))
@@ -104,6 +108,8 @@ def find_poor_layout(site: Site, errors: ErrorMap) -> Iterator[Finding]:
             message = f"{other} and {sensor.id} are listed at the same place. Check both positions."
             yield Finding("geometry", message, (other, sensor.id))
     is_floor = ~np.isnan(errors.errors)
+    if site.survey.robots or not is_floor.any():  # a fleet's robots also read each other
+        return
     mirrored = errors.is_mirrored[is_floor].mean()
     poor = ((errors.dilution > _POOR) & ~errors.is_mirrored)[is_floor].mean()
     places = np.array([complex(sensor.x, sensor.y) for sensor in sensors])

@@ -21,6 +21,7 @@ from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.site.floor_plan import FloorPlan
 
 _MIN_READINGS = 30
+_MISFIT_BURSTS = 8  # that a sensor must be in, to be named
 _STRONG = -90.0  # dBm
 _MISFIT, _RUINOUS = (
     2.5,
@@ -110,16 +111,15 @@ def _find_misfit(trial: Trial) -> Iterator[Finding]:
     """Report errors that remain far above the model's noise after every change that helps."""
     table, model = trial.batch.table, trial.family.model
     stated, generic = (each.residual_noise().bulk()[1] for each in (model, type(model)()))
-    errors, unit = trial.sensor_errors(), UNITS[model.kind]
-    limit = max(_MISFIT * stated, model.offset_spread)
-    if (errors > limit).any():
-        is_general = np.median(errors[np.unique(table.sensor)]) > limit / 2
+    errors, unit = trial.sensor_errors(0.5, _MISFIT_BURSTS), UNITS[model.kind]
+    limit, usual = max(_MISFIT * stated, model.offset_spread), np.median(abs(trial.residuals))
+    if (is_general := usual > limit / 2) or (errors > limit).any():
         names = () if is_general else table.ids(np.flatnonzero(errors > limit))
         message = (
             f"The {model.kind} readings{f' of {listed(names)}' * bool(names)} disagree with the "
-            f"others by up to {errors.max():.2g} {unit}, where the model expects {stated:.2g}, "
-            "and no one change to the site explains that. Look for blocked paths and for several "
-            "wrong positions, or calibrate again."
+            f"others by {usual if is_general else errors.max():.2g} {unit}, where the model "
+            f"expects {stated:.2g}, and no one change to the site explains that. Look for blocked "
+            "paths and for several wrong positions, or calibrate again."
         )
         yield Finding(
             "misfit", message, names, is_fatal=trial.width > _RUINOUS * max(stated, generic)

@@ -50,6 +50,7 @@ def explain_misfit(sample: Sample, model: Model) -> tuple[list[Step], Trial]:
         worst = best.sensor_errors().max()
         if worst < max(_FITS * sample.spread, _NOISY * sample.noise * best.unit):
             break
+        best.solve()  # or any change would gain merely by taking more steps
         trials = _gross_trials(sample, model, best) if worst > _GROSS * sample.spread else []
         # After a gross change that cures most of it, the fine ones would only waste time.
         if not any(each.width / each.unit < best.width / best.unit / _CURED for each in trials):

@@ -15,7 +15,7 @@ from bp_tracking.fitting.normal_equations import NormalEquations
 from bp_tracking.fitting.readings import Array, group_medians
 from bp_tracking.fitting.start import start_paths
 from bp_tracking.fitting.unknowns import HEIGHT, POSITIONS, SENSOR_OFFSETS, TARGET_OFFSETS, Group
-from bp_tracking.models import Component, Model, Noise
+from bp_tracking.models import Model, Noise
 
 Cause = Literal[
     "range unit", "position unit", "swap", "clockwise", "late",  # these change the input
@@ -24,7 +24,7 @@ Cause = Literal[
 
 _FINEST = 0.3  # of the usual spread of offsets; real radios' errors are never smaller than this
 _WIDTHS = 2 ** np.arange(0, 8, 0.25)  # times the least, among which the residuals' width is sought
-_OFTEN = 0.15  # of the bursts
+_WIDEST, _OUTLIERS = 1e3, 0.1  # of the noise in a trial
 _AGILE = 1.0  # m^2/s^3
 _STEPS = 6
 
@@ -82,12 +82,12 @@ class Trial:
         """Fit the paths and the unknowns that the changes have freed, and score the result."""
         batch, spread = self.batch, self.family.model.offset_spread
         std = max(1.5 * self._sample.noise * self.unit, 2 * _FINEST * spread)
-        components = (
-            Component(weight=0.8, std=min(std, 1e3)),
-            Component(weight=0.2, std=min(4 * std, 1e4)),
-        )
+        # Every trial has the noise of unknown hardware, at the width that the readings show.
+        usual = type(self.family.model)().residual_noise().components
+        factor = min(std, _WIDEST) / usual[0].std
+        components = [c.replace(mean=factor * c.mean, std=factor * c.std) for c in usual]
         for family in batch.readings.families:
-            family.noise = Noise(components=components)
+            family.noise = Noise(components=tuple(components), outliers=_OUTLIERS)
         batch.solve(_STEPS, tolerance=3e-3)
         for family in batch.readings.families:
             self.residuals[family.rows] = batch.readings.residuals(
@@ -102,14 +102,14 @@ class Trial:
         self.cost, self.width = float(costs.min()), float(widths[costs.argmin(), 0])
         return self
 
-    def sensor_errors(self) -> Array:
-        """Return how large each sensor's errors often are, going by its median in each burst."""
+    def sensor_errors(self, share: float = 0.15, least_bursts: int = 1) -> Array:
+        """Return the error that each sensor exceeds in a share of its bursts, if it has enough."""
         table, count = self.batch.table, len(self.batch.table.sensors)
         middles = group_medians(self.residuals, self.burst * count + table.sensor)
         sizes, sensors = abs(self.residuals[middles]), table.sensor[middles]
         order, counts = np.lexsort((sizes, sensors)), np.bincount(sensors, minlength=count)
-        picks = counts.cumsum() - 1 - (counts * _OFTEN).astype(int)
-        return np.where(counts > 0, sizes[order[picks]], 0.0)
+        picks = counts.cumsum() - 1 - (counts * share).astype(int)
+        return np.where(counts >= least_bursts, sizes[order[picks]], 0.0)
 
     def expected_gain(self, change: Change) -> float:
         """Return how much a change that frees unknowns would lower the cost, to first order."""

@@ -13,7 +13,7 @@ from bp_tracking.site import Site
 def draw_expected_error(site: Site, errors: ErrorMap, path: Path) -> None:
     """Colour the floor by the bound, and hatch it where a mirror image fits as well."""
     finite = errors.errors[np.isfinite(errors.errors)]
-    top = min(np.quantile(finite, 0.98), 4 * np.median(finite)) if len(finite) else 1.0
+    top = min(1.5 * np.quantile(finite, 0.98), 4 * np.median(finite)) if len(finite) else 1.0
     with saved_figure(path) as figure:
         axes = figure.subplots()
         shown = np.minimum(errors.errors, 2 * top)
