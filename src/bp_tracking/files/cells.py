@@ -18,7 +18,7 @@ _GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*((?!\1)[.,]\d*)?"
 _SPACED = re.compile(r"(?<=\d)[ '’\xa0\u202f](?=\d{3}(\D|$))")  # noqa: RUF001
 _DECIMAL = re.compile(r"\s*[+-]?\d+([.,])\d+([eE][+-]?\d+)?\s*")
 _ISO = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+)?(\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[T ]+)?(\d\d?):(\d\d):(\d\d)"
     r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
@@ -57,16 +57,25 @@ def plain_number(text: str, decimal_mark: Callable[[], str | None]) -> str:
 
 def seconds_of(text: str) -> float | None:
     """Read an ISO time, which is in UTC unless it says otherwise, or a time of day."""
+    # Successive rows share all but the fraction, so the rest is worked out once.
+    start, mark, end = text.rpartition("," if "," in text else ".")
+    zone = end.lstrip("0123456789")
+    if not (mark and start[-3:-2] == ":" and start.count(":") == 2 and zone != end):
+        whole = _whole_seconds(text)
+        return None if whole is None else float(whole)
+    if (whole := _whole_seconds(start + zone)) is None:
+        return None
+    fraction = end[: len(end) - len(zone)]  # joined as text, so that the time is rounded once
+    return float(f"{whole}.{fraction}" if whole >= 0 else whole + Decimal(f"0.{fraction}"))
+
+
+@lru_cache(maxsize=64)
+def _whole_seconds(text: str) -> int | None:
     if not (found := _ISO.fullmatch(text)):
         if re.match(r"\d\d?[./-]\d\d?[./-]\d\d", text):
             raise ValueError("the order of day and month is unclear; write 2026-01-31T12:00:00")
         return None
-    whole = _whole_seconds(found.group(1, 2, 3, 4, 5, 6), *found.group(8, 9, 10))
-    return float(whole + Decimal(f"0.{found[7] or 0}"))
-
-
-@lru_cache(maxsize=64)
-def _whole_seconds(parts: tuple[str, ...], sign: str, hours: str, minutes: str) -> int:
+    *parts, sign, hours, minutes = found.groups()
     year, month, day, hour, minute, second = (int(part or 0) for part in parts)
     date = datetime(year, month, day, tzinfo=timezone.utc) if year else _EPOCH
     offset = timedelta(hours=int(hours or 0), minutes=int(minutes or 0))

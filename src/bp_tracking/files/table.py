@@ -119,26 +119,37 @@ class Table:
         position, is_time = column.position, name == "time"
         stated = column.scale
         unit_scale = None if stated == 1 else stated
-        mark = self._sheet.usual_decimal_mark
+        sheet, mark = self._sheet, self._sheet.usual_decimal_mark
+
+        def plain(text: str) -> str | float | None:
+            """Rewrite a number as Python would write it. A date gives its seconds at once."""
+            try:
+                if is_time and (seconds := seconds_of(text)) is not None:
+                    return seconds
+                return (
+                    None
+                    if is_missing(text)
+                    else plain_number(text, partial(sheet.decimal_mark, text))
+                )
+            except ValueError as error:
+                raise ValueError(f"{name} is {text[:30]!r}: {error}") from None
 
         def read(cells: Cells) -> float | None:
             text = cells[position]
+            if is_time and ":" in text and isinstance(seconds := plain(text.strip()), float):
+                return seconds
             try:  # most cells need no more than this
                 if "_" in text or (mark != "." and "." in text):
                     raise ValueError
                 value = float(text := text.replace(",", ".") if mark == "," else text)
             except ValueError:
-                if is_missing(text := cells[position].strip()):
-                    return None
-                try:
-                    if is_time and (seconds := seconds_of(text)) is not None:
-                        return seconds
-                    plain = plain_number(text, partial(self._sheet.decimal_mark, text))
-                except ValueError as error:
-                    raise ValueError(f"{name} is {text[:30]!r}: {error}") from None
-                value, text = _float(plain, f"{name} is {text[:30]!r}"), plain
+                if not isinstance(rewritten := plain(cell := cells[position].strip()), str):
+                    return rewritten
+                value, text = _float(rewritten, f"{name} is {cell[:30]!r}"), rewritten
             scale = epoch_scale(value) if is_time and value > 1e11 and not stated else unit_scale
-            return float(Decimal(text) * scale) if scale and value and value - value == 0 else value
+            return (
+                float(Decimal(text) * scale) if scale and value and math.isfinite(value) else value
+            )
 
         return read
 

@@ -84,7 +84,7 @@ class _ObservationReader:
         is_checked, line = self._is_wide or bool(self._limits), 0
         try:
             for line, cells in table.numbered_cells():
-                if (time := read_time(cells)) is not None and time - time != 0:
+                if (time := read_time(cells)) is not None and not math.isfinite(time):
                     raise ValueError(f"time is {time}; expected a finite number")
                 for where, kinds in groups:
                     for kind, readers in kinds:  # noqa: B007
