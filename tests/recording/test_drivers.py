@@ -173,7 +173,7 @@ def assert_is_the_walk(recording):
 def test_init_finds_the_readings_the_anchors_and_any_positions(cli, tmp_path, driver):
     bag, out = write_bag(tmp_path / "run", DRIVERS[driver], TYPES), tmp_path / "site.yaml"
     assert f"bp-tracking init {bag} --out" in cli("info", bag)[1]
-    status, _, log = cli("init", bag, "--out", out)
+    status, _, log = cli("init", bag, "--out", out, "--no-check")
     assert status == 0, log
     site = bp.load_site(out, allow_unplaced=True)
     assert_is_the_walk(bp.load_recording(bag, site=site))
@@ -226,7 +226,7 @@ def test_humbles_range_between_all_radios_goes_from_init_to_a_track(cli, tmp_pat
     ],
 )
 def test_real_drivers_bags(cli, data, tmp_path, name, readings, targets, placed):
-    log = cli("init", data / "bags" / name, "--out", tmp_path / "site.yaml")[2]
+    log = cli("init", data / "bags" / name, "--out", tmp_path / "site.yaml", "--no-check")[2]
     assert f"Found {readings:,} readings" in log
     assert f"of target {', '.join(targets)}." in log
     sensors = yaml.safe_load((tmp_path / "site.yaml").read_text())["sensors"]
@@ -263,6 +263,16 @@ def test_init_completes_an_input_whose_messages_name_nobody(cli, folder, tmp_pat
 def test_inits_errors_name_the_option(cli, folder, tmp_path, option, cause):
     status, _, log = cli("init", folder, "--out", tmp_path / "out.yaml", *option)
     assert (status, cause in log, (tmp_path / "out.yaml").exists()) == (2, True, False)
+
+
+def test_init_checks_the_layout_and_any_readings(cli, folder, tmp_path):
+    (tmp_path / "line.csv").write_text("id,x,y\na,0,0\nb,5,0\nc,10,0\n")
+    status, _, log = cli("init", tmp_path / "line.csv", "--out", tmp_path / "line.yaml")
+    assert (status, "mirror" in log) == (0, True)
+    options = ["--out", tmp_path / "out.yaml", "--column", "range=range:mm"]
+    assert cli("init", folder, *options)[0] == 2
+    assert cli("init", folder, *options, "--no-check")[0] == 0
+    assert bp.load_site(tmp_path / "out.yaml").columns == {"range": "range:mm"}
 
 
 QUARTER = (0, 0, math.sqrt(0.5), math.sqrt(0.5))

@@ -190,6 +190,9 @@ def test_a_weaker_column_is_never_taken_in_silence(load):
     with pytest.warns(bp.InputWarning, match="readings are rss; if tof .* --column range=tof"):
         load(long("time,sensor,target,tof,rssi", "{t},{s},tag,{r},-80"))
     gapped = FORMS["distance beats rssi"] + f"\n{EPOCH},0,tag,,-80"
+    with pytest.warns(bp.InputWarning, match="csv:122: left out 1 reading with no value"):
+        assert list(load(gapped).observations) == CLEAN
+    gapped = gapped.replace("distance,rssi", "range,rss")
     with pytest.warns(bp.InputWarning, match="csv:122: took the rss of 1 row without a range"):
         load(gapped)
     assert list(load(gapped, {"rss": ""}).observations) == CLEAN
@@ -289,6 +292,12 @@ def test_a_stray_time_is_dropped_and_named(load, time):
         (122, 1),
         (42, 1),
     ]
+
+
+def test_a_sensor_on_a_clock_of_its_own_is_named(load):
+    rows = (f"\n{t - EPOCH * (s == '1')},{s},tag,{r}" for t, s, _, _, (r,) in CLEAN)
+    (note,) = load("time,sensor,target,range" + "".join(rows)).notes
+    assert (note.sensors, note.count, "clock differs" in note.message) == (("1",), 40, True)
 
 
 def test_a_second_session_a_week_later_is_no_stray(load):

@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bp_tracking.api.checking import check_first, checked
 from bp_tracking.api.configure import natural_period
+from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import add_columns, add_output_file, columns_from, note, positive
 from bp_tracking.errors import InputError
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import counted, listed
-from bp_tracking.files.sheet import table_path
+from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.text import check_output, replacing
 from bp_tracking.localization.network import Node
 from bp_tracking.recording import Recording, load_recording
@@ -63,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"a driver's topic, in which {_EACH_SENSOR} stands for each sensor; repeatable",
     )
     add_columns(parser)
+    add_no_check(parser)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -82,9 +85,11 @@ def run(options: argparse.Namespace) -> None:
         draft.parts["radio"] = {"radius": radius}
     if not (placed or has_bag):
         raise InputError(f"{source}: give x and y for at least one sensor")
-    site, period = _validated(draft, source), 0.2
-    if has_bag:
-        period = max(natural_period(_try_out(source, site).observations), _SHORTEST_PERIOD)
+    site = _validated(draft, source)
+    recording = _try_out(source, site) if has_bag else None
+    if len(placed) == len(site.sensors) and not options.no_check:
+        _check(site, recording, source, has_model=bool(options.model))
+    period = max(natural_period(recording.observations), _SHORTEST_PERIOD) if recording else 0.2
     draft.parts["tracking"] = {"period": period, "particles": 2000}
     with replacing(options.out) as file:
         file.write_text(site_template(draft.parts, draft.remarks, draft.examples), encoding="utf-8")
@@ -134,7 +139,9 @@ def _from_bag(path: Path, given: list[Node], options: argparse.Namespace) -> _Dr
     has_ranges = any(keys.get("preset") not in ("pose", "point") for keys in found.inputs)
     if has_ranges and not options.model and any(n.z is not None or not n.point for n in nodes):
         draft.parts["model"] = {"target_height": _USUAL_HEIGHT}
-        draft.remarks["model"].append("The tags' height above z = 0 is a guess; correct it.")
+        draft.remarks["model"].append(
+            "The tags' height above z = 0 is a guess; correct it, or run `calibrate`."
+        )
     targets = found.targets
     if options.robot and len(targets) == 1:
         _rename(found.inputs, targets[0], options.robot)
@@ -227,6 +234,19 @@ def _validated(draft: _Draft, source: Path) -> Site:
         is_own = location and (location[0] != "inputs" or not is_bag(source))
         place = options.get(str(location[0]), source) if is_own else source
         raise InputError(f"{place}: {cause}") from None
+
+
+def _check(site: Site, recording: Recording | None, source: Path, *, has_model: bool) -> None:
+    """Judge the site by the readings that came with it, or by its geometry if there are none."""
+    if recording is None and source.is_dir() and find_table(source, "observations"):
+        try:
+            recording = load_recording(source, site=site)
+        except InputError as error:  # the site does not depend on them
+            note(f"The readings were not checked: {error}")
+    if recording is None:
+        check_first(site, str(source))
+    else:
+        checked(recording, mends=() if has_model else ["offset"])
 
 
 def _try_out(bag: Path, site: Site) -> Recording:

@@ -7,7 +7,8 @@ from decimal import Decimal
 from functools import lru_cache
 
 # How spreadsheets, loggers and people write that there is no value.
-_MISSING = {"", "n/a", "n.a.", "na", "#n/a", "<na>", "null", "none", "nil", "missing", "?", "--"}
+_MISSING = {"", "n/a", "n.a.", "na", "<na>", "null", "none", "nil", "missing", "?", "--"}
+_MISSING |= {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#null!"}
 _MISSING |= {"-", "\N{EN DASH}", "\N{EM DASH}"}
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|average|avg|mean)(:| \(?\d+\)?)?", re.IGNORECASE

@@ -74,7 +74,8 @@ class Table:
         if not self._sheet.has_header:
             remedy = f"say which it is by its number, from 1, as in --column {column}=4"
             return self.error(f"there is no header to tell the {column}; {remedy}")
-        found = ",".join(self.header)[:80]
+        if not (found := ",".join(self.header)[:80]):
+            return InputError(f"{self.path}: is empty; {expected}")
         return self.error(
             f"no column {column!r} in {found!r}; {expected}, or give --column {column}=NAME"
         )

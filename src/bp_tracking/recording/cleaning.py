@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.importer import Importer
-from bp_tracking.files.notes import counted, listed
+from bp_tracking.files.notes import ImportNote, counted, listed
 from bp_tracking.recording.clock import clock_jumps, stray_times
 from bp_tracking.recording.log import ObservationLog
 from bp_tracking.recording.spellings import merge_targets
@@ -30,8 +31,12 @@ def cleaned(
     `lines` has the line of each reading, in the order in which they came, if they are from a table.
     """
     log = merge_targets(log, site.target_ids() if site else (), importer, source)
-    if (stray := find_strays(log.times, importer, source, lines, log.rows)).any():
-        log = log.subset(~stray)
+    stray = _strays(log.times, source, lines, log.rows)
+    if stray.any():
+        kept = log.subset(~stray)
+        lost = sorted({key.sensor for key in log.keys} - {key.sensor for key in kept.keys})
+        importer.add(_stray_note(log.times, stray, source, lines, log.rows, lost))
+        log = kept
     for jump in clock_jumps(log)[:_JUMPS_NAMED]:
         keys = [log.keys[channel] for channel in jump.channels]
         importer.note(
@@ -47,15 +52,19 @@ def cleaned(
 
 
 def find_strays(
-    times: ArrayLike,
-    importer: Importer,
-    source: str | Path,
-    lines: Sequence[int] = (),
-    rows: ArrayLike | None = None,
+    times: Sequence[float], importer: Importer, source: str | Path, lines: Sequence[int]
 ) -> NDArray[np.bool_]:
-    """Mark and note the times that are to be left out. Time i is on line `lines[rows[i]]`."""
-    times = np.asarray(times, float)
-    rows = np.arange(len(times)) if rows is None else np.asarray(rows)
+    """Mark and note the rows of a table that are to be left out for their times."""
+    stamps, rows = np.array(times, float), np.arange(len(times))
+    if (stray := _strays(stamps, source, lines, rows)).any():
+        importer.add(_stray_note(stamps, stray, source, lines, rows, []))
+    return stray
+
+
+def _strays(
+    times: NDArray[np.float64], source: str | Path, lines: Sequence[int], rows: NDArray[Any]
+) -> NDArray[np.bool_]:
+    """Mark stray times, and refuse others that are too large. Time i is on `lines[rows[i]]`."""
     stray, order = np.zeros(len(times), bool), np.argsort(times, kind="stable")
     stray[order] = stray_times(times[order])
     if len(beyond := np.flatnonzero(~stray & ~(np.abs(times) < MAX_TIME))):
@@ -65,12 +74,26 @@ def find_strays(
             f"{place}: time is {times[beyond[0]]:.0f}; expected a number below {MAX_TIME:g}; "
             f"state another unit than seconds with {remedy}"
         )
-    if stray.any():
-        places = sorted({lines[row] for row in rows[stray].tolist()}) if lines else []
-        stamps = listed((f"{time:.15g}" for time in np.unique(times[stray])[:5]), most=4)
-        text = f"left out {counted(int(stray.sum()), 'value')} at a stray time ({stamps})"
-        text += f", on lines {listed(places)}" if len(places) > 1 else ""
-        text += f"; the rest run from {times[~stray].min():.3f} to {times[~stray].max():.3f} s"
-        line = places[0] if places else None
-        importer.note("stray_time", source, text, line=line, count=int(stray.sum()))
     return stray
+
+
+def _stray_note(
+    times: NDArray[np.float64],
+    stray: NDArray[np.bool_],
+    source: str | Path,
+    lines: Sequence[int],
+    rows: NDArray[Any],
+    lost_sensors: list[str],
+) -> ImportNote:
+    count, rest = int(stray.sum()), times[~stray]
+    places = sorted({lines[row] for row in rows[stray].tolist()}) if lines else []
+    stamps = listed((f"{time:.15g}" for time in np.unique(times[stray])[:5]), most=4)
+    text = f"left out {counted(count, 'value')} at a stray time ({stamps})"
+    text += f", on lines {listed(places)}" if len(places) > 1 else ""
+    text += f"; the rest run from {rest.min():.3f} to {rest.max():.3f} s"
+    if lost_sensors:
+        text += (
+            f". That is all of sensor {listed(lost_sensors)}, whose clock differs from the others'"
+        )
+    line = places[0] if places else None
+    return ImportNote("stray_time", text, str(source), line, tuple(lost_sensors), count=count)

@@ -37,7 +37,7 @@ def read_observations(
     with open_table(path, observations_format(), importer) as table:
         only_target = site.robot.target if site and site.robot else ONLY_TARGET
         reader = _ObservationReader(table, sensors, only_target)
-        log = ObservationLog(reader.readings())
+        log = reader.without_stand_ins(ObservationLog(reader.readings()))
         reader.report(log)
     return cleaned(log, site, importer, path, reader.lines)
 
@@ -109,6 +109,25 @@ class _ObservationReader:
             raise
         except ValueError as error:
             raise table.error(str(error), line) from None
+
+    def without_stand_ins(self, log: ObservationLog) -> ObservationLog:
+        """Where a sensor's range failed, its RSSI is a by-product, and the reading is missing.
+
+        Only a table with our own column names may mix kinds so, as our recordings do.
+        """
+        (best, *others), header = self._groups[0].kinds, self._table.header
+        ours = {name for kind in (best, *others) for name in MEASUREMENT_MODELS[kind].columns}
+        if ours <= {text.lower() for text in header}:
+            return log
+        weaker = {kind for kind in others if self._are_together(best, kind)}
+        able = {key.sensor for key in log.keys if key.kind == best}
+        stands_in = [key.kind in weaker and key.sensor in able for key in log.keys]
+        if not (mask := np.array(stands_in, bool)[log.channels]).any():
+            return log
+        self._left_out.update(("missing", log.keys[n].sensor) for n in log.channels[mask].tolist())
+        line = self.lines[log.rows[mask].min()]
+        self._first_line["missing"] = min(line, self._first_line.get("missing", line))
+        return log.subset(~mask)
 
     def report(self, log: ObservationLog) -> None:
         """Note what was left out, and any reading that says less than the table seems to."""
