@@ -85,6 +85,8 @@ FORMS = {
     "row numbers": long("id,time,anchor,range", "{ns}{s},{t},{s},{r}"),
     "seconds and nanoseconds": long("sec,nanosec,anchor,range", "{sec},{nsec},{s},{r}"),
     "date and time": long("Date,Time,anchor,range", "2023-11-14,{clock},{s},{r}"),
+    "a row of units": long("time,sensor,range\n[s],-,[mm]", "{t},{s},{mm}"),
+    "a German date": long("time;anchor;range", "14.11.2023 {clock};{s};{r}"),
     "spaces": long("# time sensor range", "{t}  {s} {r}"),
     "joined logs": PLAIN.replace(f"\n{TIMES[9]},0", f"\n{PLAIN.split()[0]}\n{TIMES[9]},0"),
     "totals": PLAIN + "\nTotal,,,512",
@@ -177,6 +179,22 @@ def test_a_choice_for_one_table_leaves_the_others_and_is_not_saved(load, tmp_pat
         assert {sensor.id: (sensor.x, sensor.y) for sensor in each.sensors} == ANCHORS
         assert each.truth == [(EPOCH, "tag", 2, 3, None)]
         assert each.true_yaws == pytest.approx([math.pi / 2])
+
+
+def test_export_and_evaluate_read_a_users_truth(load, cli, tmp_path):
+    load(truth=wide("t,body,east,north,yaw", "{t},TAG,2000,3000,0.5"))
+    columns = [f"--column={each}" for each in ("x=east:mm", "y=north:mm", "target=body")]
+    assert cli("export", tmp_path, "--out", tmp_path / "a.tum", *columns)[0] == 0
+    pose = list(map(float, (tmp_path / "a.tum").read_text().split()[:8]))
+    assert pose == pytest.approx([EPOCH, 2, 3, 0, 0, 0, math.sin(0.25), math.cos(0.25)])
+    (tmp_path / "e.csv").write_text(wide("time,target,x,y", "{t},tag,2,4"))
+    assert '"rmse": 1.0' in cli("evaluate", tmp_path / "e.csv", tmp_path, "--json", *columns)[1]
+
+
+def test_a_truth_of_several_targets_must_name_them(load):
+    truth = wide("time,body,x,y", "{t},a,2,3") + wide("", "{t},b,5,3")
+    with pytest.raises(bp.InputError, match=r"truth.csv:1: no column 'target'"):
+        _ = load(truth=truth).truth
 
 
 def test_the_command_line_says_what_it_used_converted_and_ignored(load, cli, tmp_path):
@@ -298,6 +316,12 @@ def test_a_sensor_on_a_clock_of_its_own_is_named(load):
     rows = (f"\n{t - EPOCH * (s == '1')},{s},tag,{r}" for t, s, _, _, (r,) in CLEAN)
     (note,) = load("time,sensor,target,range" + "".join(rows)).notes
     assert (note.sensors, note.count, "clock differs" in note.message) == (("1",), 40, True)
+
+
+def test_a_spreadsheets_day_numbers_are_not_taken_for_seconds_in_silence(load):
+    rows = (f"\n{25569 + t / 86400},{s},{r}" for t, s, _, _, (r,) in CLEAN)
+    with pytest.warns(bp.InputWarning, match="day numbers"):
+        load("time,sensor,range" + "".join(rows))
 
 
 def test_a_second_session_a_week_later_is_no_stray(load):

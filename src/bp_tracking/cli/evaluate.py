@@ -33,7 +33,9 @@ def run(options: argparse.Namespace) -> None:
     """Print the score, as text or as JSON."""
     doubtful, site = {}, load_site(options.site) if options.site else None
     if has_positions(options.estimates):
-        positions, truth = load_positions(options.estimates), load_surveyed(options.truth)
+        positions = load_positions(options.estimates)
+        ids = {position.id for position in positions}
+        truth = load_surveyed(options.truth, columns=columns_from(options), ids=ids)
         estimates, counts = as_estimates(positions), Counter(p.status for p in positions)
         doubtful = {"mirror": counts["mirror"], "unlocated": counts["unlocated"]}
     else:

@@ -4,12 +4,14 @@ import argparse
 import math
 from pathlib import Path
 
-from bp_tracking.cli.options import add_output_file, note
+from bp_tracking.cli.options import add_columns, add_output_file, columns_from, note
 from bp_tracking.errors import InputError
 from bp_tracking.files.table import read_table
 from bp_tracking.files.text import check_output, replacing
 from bp_tracking.recording import load_truth
 from bp_tracking.recording.bags.paths import is_bag
+from bp_tracking.recording.recording import yaws_of
+from bp_tracking.recording.tables.network import has_column
 from bp_tracking.schema import suggest
 
 _TumPose = tuple[float, float, float, float]  # x, y, z, yaw
@@ -22,12 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_output_file(parser, "FILE.tum")
     parser.add_argument("--target", metavar="ID", help="needed if there are several")
+    add_columns(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     """Write a line of `time x y z qx qy qz qw` for each pose."""
     check_output(options.out, overwrite=options.force)
-    paths = _paths(options.source)
+    paths = _paths(options.source, columns_from(options))
     target = options.target or (next(iter(paths)) if len(paths) == 1 else "")
     if target not in paths:
         raise InputError(f"{options.source}: choose a --target; {suggest(target, paths)}")
@@ -37,12 +40,13 @@ def run(options: argparse.Namespace) -> None:
     note(f"Wrote {len(paths[target])} poses to {options.out}")
 
 
-def _paths(source: Path) -> dict[str, dict[float, _TumPose]]:
-    """Heights are left out, as estimates have none. Without a yaw, it is the velocity's."""
+def _paths(source: Path, columns: dict[str, str]) -> dict[str, dict[float, _TumPose]]:
+    """Heights are left out, as estimates have none. Without a yaw, it is the velocity's, or 0."""
     paths: dict[str, dict[float, _TumPose]] = {}
-    if source.is_dir() or is_bag(source):
-        for time, target, x, y, _ in load_truth(source):
-            paths.setdefault(target, {})[time] = (x, y, 0.0, 0.0)
+    if source.is_dir() or is_bag(source) or columns or not has_column(source, "vx"):
+        truth = load_truth(source, columns=columns)
+        for (time, target, x, y, _), turn in zip(truth, yaws_of(truth), strict=True):
+            paths.setdefault(target, {})[time] = (x, y, 0.0, 0.0 if math.isnan(turn) else turn)
         return paths
     for row in read_table(source, ("time", "target", "x", "y")):
         yaw = row.optional_number("yaw")

@@ -72,6 +72,7 @@ def seconds_of(text: str) -> float | None:
 
 @lru_cache(maxsize=64)
 def _whole_seconds(text: str) -> int | None:
+    text = re.sub(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", text)  # with dots, the day is first
     if not (found := _ISO.fullmatch(text)):
         if re.match(r"\d\d?[./-]\d\d?[./-]\d\d", text):
             raise ValueError("the order of day and month is unclear; write 2026-01-31T12:00:00")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.files.cells import decimal_mark_of
 from bp_tracking.files.columns import ColumnChoice, TableFormat, arrival_column, find_columns
 from bp_tracking.files.text import reading
+from bp_tracking.files.units import ALL_UNITS
 from bp_tracking.files.workbook import WORKBOOK_SUFFIXES, sheet_rows
 
 Cells = list[str]
@@ -72,14 +73,17 @@ class Sheet:
         self._source = sheet_rows(path, form.name) if self._is_workbook else _lines(path)
         self._first: list[Any] = list(islice(self._source, MAX_TITLE_LINES + 1))
         named = [choice for choice in choices if not choice.theirs.isdecimal()]
-        try:
-            self.header_line, self._delimiter, self.header = self._find_header(form, named)
-        except csv.Error as error:
-            raise InputError(f"{path}:1: {error}") from None
+        self.header_line, self._delimiter, self.header = self._find_header(form, named)
         found = find_columns(self.header, form, named)[0]
         self.has_header = found.keys() >= {*form.required} or not _is_data(self.header)
         if not self.has_header:
             self.header = _header_for(self.header)
+        self._skipped = self.header_line - (not self.has_header)
+        below = self._first[self._skipped : self._skipped + 1]
+        if units := below and _units_in(_split(below[0], self._delimiter)):
+            pairs = zip_longest(self.header, units[: len(self.header)], fillvalue="")
+            self.header = [f"{name} ({unit})" if unit else name for name, unit in pairs]
+            self._skipped += 1
 
     @property
     def is_ragged(self) -> bool:
@@ -88,7 +92,7 @@ class Sheet:
 
     def rows(self) -> Iterator[tuple[int, Cells]]:
         """Yield the rows below the header, each with the number of its line."""
-        skipped = self.header_line - (not self.has_header)
+        skipped = self._skipped
         rest = chain(self._first[skipped:], self._source)
         if self._is_workbook:
             yield from enumerate(rest, skipped + 1)
@@ -142,7 +146,8 @@ class Sheet:
                     score = is_whole, len(found), len(cells) > 2
                     if cells and score > best[0] and (delimiter != " " or is_whole):
                         best = score, number, delimiter, cells
-                if best[0][0] and best[0][1] > 2:
+                has_data_begun = best[0][2] and number > best[1] and _is_data(_split(line, best[2]))
+                if best[0][0] and (best[0][1] > 2 or has_data_begun):
                     break
             if best[0][0]:
                 break
@@ -161,10 +166,14 @@ def _lines(path: Path) -> Generator[str, None, None]:
 
 
 def _split(line: str | Cells, delimiter: str) -> Cells:
+    """A line that the csv module refuses has no cells here. Reading the rows will name it."""
     if isinstance(line, list):
         return line
     line = line.lstrip("#% ") if delimiter == " " else line
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
 
 
 def _trimmed(cells: Cells) -> Cells:
@@ -172,6 +181,13 @@ def _trimmed(cells: Cells) -> Cells:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _units_in(cells: Cells) -> Cells:
+    """Return the cells of a row that holds only units, as loggers put one below the header."""
+    units = [cell.strip(" ()[]-").lower() for cell in cells]
+    named = list(filter(None, units))
+    return units if len(named) > 1 and all(unit in ALL_UNITS for unit in named) else []
 
 
 def _is_data(cells: Cells) -> bool:

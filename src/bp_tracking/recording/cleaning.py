@@ -17,6 +17,7 @@ from bp_tracking.site import Site
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
 _JUMPS_NAMED = 10
+_DAY_NUMBERS = 36526, 73051  # of the years 2000 to 2100
 
 
 def cleaned(
@@ -31,6 +32,7 @@ def cleaned(
     `lines` has the line of each reading, in the order in which they came, if they are from a table.
     """
     log = merge_targets(log, site.target_ids() if site else (), importer, source)
+    _note_day_numbers(log.times, importer, source)
     stray = _strays(log.times, source, lines, log.rows)
     if stray.any():
         kept = log.subset(~stray)
@@ -56,9 +58,17 @@ def find_strays(
 ) -> NDArray[np.bool_]:
     """Mark and note the rows of a table that are to be left out for their times."""
     stamps, rows = np.array(times, float), np.arange(len(times))
+    _note_day_numbers(stamps, importer, source)
     if (stray := _strays(stamps, source, lines, rows)).any():
         importer.add(_stray_note(stamps, stray, source, lines, rows, []))
     return stray
+
+
+def _note_day_numbers(times: NDArray[np.float64], importer: Importer, source: str | Path) -> None:
+    """A spreadsheet that has lost a column's format writes dates as days since 1900."""
+    if len(times) and _DAY_NUMBERS[0] < times[0] < _DAY_NUMBERS[1] and 0 < np.ptp(times) < 0.5:
+        text = "its times span under a second, and look like a spreadsheet's day numbers; "
+        importer.note("guessed", source, f"{text}if so, format them as dates or as seconds")
 
 
 def _strays(

@@ -1,6 +1,7 @@
 """A recording in memory."""
 
 import copy
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from bp_tracking.recording.log import ObservationLog
 from bp_tracking.robot.pose import Pose
 from bp_tracking.site import Site
 
-__all__ = ["ObservationLog", "Odometry", "Recording", "Truth", "nodes_of"]
+__all__ = ["ObservationLog", "Odometry", "Recording", "Truth", "nodes_of", "yaws_of"]
 
 Odometry = dict[str, list[tuple[float, Pose]]]  # by target, in time order
 
@@ -66,9 +67,7 @@ class Recording:
     @property
     def true_yaws(self) -> NDArray[np.float64]:
         """The yaw that goes with each of `truth`, in radians, or NaN where it is not known."""
-        if isinstance(self.truth, Truth) and len(self.truth.yaws) == len(self.truth):
-            return np.array(self.truth.yaws, float)
-        return np.full(len(self.truth), np.nan)
+        return np.array(yaws_of(self.truth), float)
 
     @cached_property
     def odometry(self) -> Odometry:
@@ -103,6 +102,13 @@ class Recording:
         changed.observations = self.observations if observations is None else _as_log(observations)
         changed.site = site or self.site
         return changed
+
+
+def yaws_of(truth: Sequence[TruePosition]) -> list[float]:
+    """Return the yaw of each true position, or NaN where there is none."""
+    if isinstance(truth, Truth) and len(truth.yaws) == len(truth):
+        return truth.yaws
+    return [math.nan] * len(truth)
 
 
 def nodes_of(sensors: Iterable[Placement]) -> list[Node]:

@@ -72,11 +72,12 @@ def merge_targets(
     for name in sorted(counts, key=lambda name: (-counts[name], name)):
         groups[spelling_key(name)].append(name)
     names: dict[str, str] = {}
+    several = _several_targets(log, [each for each in groups.values() if len(each) > 1])
     for spellings in groups.values():
         alike = listed_ids.alike(spellings[0])
         if len(alike) > 1 and set(spellings) <= set(alike):
             continue
-        if len(alike) > 1 or (len(spellings) > 1 and _are_several(log, spellings)):
+        if len(alike) > 1 or spellings[0] in several:
             cause = "the site lists several" if len(alike) > 1 else "their readings differ"
             text = f"{listed(map(repr, spellings))} look like one id, but stay apart, as {cause}"
             importer.note("similar_ids", source, text, targets=spellings)
@@ -123,15 +124,23 @@ def _match_targets(
     return matched
 
 
-def _are_several(log: ObservationLog, spellings: list[str]) -> bool:
+def _several_targets(log: ObservationLog, groups: list[list[str]]) -> set[str]:
+    """Return the first spelling of each group whose readings show more than one target."""
+    if not groups:
+        return set()
+    places = {name: (n, at) for n, group in enumerate(groups) for at, name in enumerate(group)}
     sources: dict[tuple[str, str], int] = {}
-    series = [sources.setdefault((key.sensor, key.kind), len(sources)) for key in log.keys]
-    labels = np.array(
-        [spellings.index(k.target) if k.target in spellings else -1 for k in log.keys]
-    )
-    part = log.subset(mask := labels[log.channels] >= 0)
-    channels = log.channels[mask]
-    return separates(labels[channels], np.array(series)[channels], part.times, part.column())
+    series = np.array([sources.setdefault((k.sensor, k.kind), len(sources)) for k in log.keys])
+    group_of, label_of = np.array([places.get(key.target, (-1, 0)) for key in log.keys]).T
+    order, values = np.argsort(group_of[log.channels], kind="stable"), log.column()
+    starts = np.searchsorted(group_of[log.channels[order]], range(len(groups)))
+    return {
+        group[0]
+        for group, rows in zip(groups, np.split(order, starts)[1:], strict=True)
+        if separates(
+            label_of[log.channels[rows]], series[log.channels[rows]], log.times[rows], values[rows]
+        )
+    }
 
 
 def separates(

@@ -15,7 +15,12 @@ SENSORS_FORMAT = TableFormat(
     (*SENSOR_COLUMNS[3:], "var_x", "var_y", "status"),
     {"id": _ID_NAMES, "x": "easting", "y": "northing", "z": "height"},
 )
-SURVEYED_FORMAT = TableFormat("surveyed", ("id", "x", "y"), ("time",), SENSORS_FORMAT.more_names)
+SURVEYED_FORMAT = TableFormat(
+    "surveyed",
+    ("id", "x", "y"),
+    ("time",),
+    {**SENSORS_FORMAT.more_names, "id": f"target {_ID_NAMES}"},
+)
 QUATERNION = ("qx", "qy", "qz", "qw")
 TRUTH_FORMAT = TableFormat(
     "truth",

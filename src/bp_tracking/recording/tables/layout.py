@@ -40,7 +40,11 @@ class ReadingColumns(NamedTuple):
 def find_layout(table: Table, sensors: KnownIds) -> list[ReadingColumns]:
     """Return the readings of a row, and add the columns that they use to the table's."""
     groups = [] if "sensor" in table.columns else _array(table) or _by_sensor(table, sensors)
-    if not groups:
+    if groups:  # a plain `x` or `rssi` beside the sensors' own columns belongs to none of them
+        for name in observations_format().optional:
+            if name != "target":
+                table.columns.pop(name, None)
+    else:
         _find_id(table, "sensor", sensors)
         if "sensor" not in table.columns:
             raise table.lacks("sensor", "name one so, or name a column after each sensor")

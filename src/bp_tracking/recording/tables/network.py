@@ -1,7 +1,7 @@
 """A network to localize as a folder (sensors.csv and links.csv), and the file of its positions."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress, islice
 from pathlib import Path
 
@@ -13,11 +13,11 @@ from bp_tracking.files.table import Cell, Row, open_table, read_table, write_tab
 from bp_tracking.localization.network import Link, Network, Node, Point, Position
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
-from bp_tracking.recording.spellings import SensorIds
+from bp_tracking.recording.recording import Truth
+from bp_tracking.recording.spellings import SensorIds, with_read_targets
 from bp_tracking.recording.tables.choices import refuse_unused_choices
 from bp_tracking.recording.tables.formats import LINKS_FORMAT, SURVEYED_FORMAT
 from bp_tracking.recording.tables.sensors import read_nodes
-from bp_tracking.recording.tables.truth import read_truth_table
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
@@ -142,15 +142,19 @@ def load_positions(path: str | Path) -> list[Position]:
     return positions
 
 
-def load_surveyed(path: str | Path) -> list[TruePosition]:
-    """Read true positions: `id,x,y` and perhaps `time`, a truth.csv, or a folder with either."""
-    path = Path(path)
+def load_surveyed(
+    path: str | Path, *, columns: Mapping[str, str] | None = None, ids: Collection[str] = ()
+) -> list[TruePosition]:
+    """Read true positions: `id,x,y` and perhaps `time`, a truth.csv, or a folder with either.
+
+    Where they are spelled another way, the ids become those in `ids`.
+    """
+    path, importer = Path(path), Importer(columns)
     if path.is_dir():
         path = find_table(path, "surveyed") or table_path(path, "truth")
-    if has_column(path, "time") and not has_column(path, "id"):
-        return read_truth_table(path, Importer())
-    with open_table(path, SURVEYED_FORMAT) as table:
-        return [
+    with open_table(path, SURVEYED_FORMAT, importer) as table:
+        table.report(quiet_about=("z",))
+        positions = [
             TruePosition(
                 row.optional_number("time", MAX_TIME) or 0.0,
                 row.identifier("id"),
@@ -159,6 +163,7 @@ def load_surveyed(path: str | Path) -> list[TruePosition]:
             )
             for row in table
         ]
+    return with_read_targets(Truth((each, math.nan) for each in positions), ids, importer, path)
 
 
 def has_positions(path: Path) -> bool:

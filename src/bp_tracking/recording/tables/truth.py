@@ -12,7 +12,7 @@ from bp_tracking.files.notes import counted
 from bp_tracking.files.table import Row, Table, open_table, write_table
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
-from bp_tracking.recording.recording import Odometry, Truth
+from bp_tracking.recording.recording import Odometry, Truth, yaws_of
 from bp_tracking.recording.spellings import ONLY_TARGET
 from bp_tracking.recording.tables.formats import ODOMETRY_FORMAT, QUATERNION, TRUTH_FORMAT
 from bp_tracking.robot.pose import Pose
@@ -29,6 +29,11 @@ def read_truth_table(path: Path, importer: Importer) -> Truth:
             z = None if _is_gap(row.text("z")) else row.number("z", MAX_COORDINATE)
             poses.append((TruePosition(row.number("time"), _target(row), x, y, z), _yaw(row)))
             lines.append(row.line)
+        moments = {position.time for position, _ in poses}
+        if "target" not in table.columns and len({p for p, _ in poses}) > 1.5 * len(moments):
+            raise table.lacks(
+                "target", "it has several positions at a time, so name whose they are"
+            )
     stray = find_strays([position.time for position, _ in poses], importer, path, lines)
     return Truth(compress(poses, ~stray))
 
@@ -53,7 +58,7 @@ def read_odometry_table(path: Path, importer: Importer) -> Odometry:
 
 def write_truth(truth: Iterable[TruePosition], folder: Path) -> None:
     """Write a truth.csv, with a column of yaws if any is known."""
-    if isinstance(truth, Truth) and not all(map(math.isnan, truth.yaws)):
+    if isinstance(truth, Truth) and not all(map(math.isnan, yaws_of(truth))):
         yaws = (None if math.isnan(yaw) else yaw for yaw in truth.yaws)
         rows = ((*position, yaw) for position, yaw in zip(truth, yaws, strict=True))
         write_table(folder / "truth.csv", (*TruePosition._fields, "yaw"), rows)
