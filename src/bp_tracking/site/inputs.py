@@ -97,6 +97,8 @@ class Input(Schema):
 
     @root_validator(pre=True)
     def _apply_preset(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(values.get("preset"), str):
+            values = {**values, "preset": values["preset"].lower()}
         with under_key("preset"):
             preset = find(PRESETS, values["preset"], "preset")[0] if values.get("preset") else {}
         if values.get("kind", "range") != "range":  # a range of zero is none, but an angle is one

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,25 +17,16 @@ from bp_tracking.recording.bags.messages import ODOMETRY_TYPE, contents, read_fr
 from bp_tracking.recording.bags.naming import NamedEnds, id_after, named_ends, standing_radios
 from bp_tracking.recording.bags.recognition import (
     Keys,
-    Ranging,
-    anchors_in,
     may_be_of_use,
     pose_preset,
-    recognise_ranging,
 )
 from bp_tracking.recording.bags.salvage import Topic
+from bp_tracking.recording.bags.scan import UNNAMED, BagScan, RangingTopic
 from bp_tracking.recording.bags.storage import raw_messages
-from bp_tracking.recording.bags.types import Decoder
 from bp_tracking.recording.spellings import ONLY_TARGET
 from bp_tracking.schema import KnownIds, spelling_key
-from bp_tracking.site.entries import fitting_layout, read_entries
 from bp_tracking.site.frames import Vector, frame_name
-from bp_tracking.site.inputs import Input
-from bp_tracking.site.presets import INDEX
 
-_ATTEMPTS = 100  # messages in which a topic must show what it is; the first may have empty arrays
-_STRIDE = 29  # of messages searched for positions; a prime, so as not to follow a driver's rounds
-_UNNAMED = "?"  # stands for an id that the messages do not give
 _TRUTH_WORDS = r"vrpn|mocap|vicon|optitrack|qualisys|vive|natnet|truth|(^|[/_])gt([/_]|$)"
 _TAG_WORDS = r"tag|uwb|dwm|pozyx|hedge|rtls"
 
@@ -52,21 +43,12 @@ class Discovery:
     remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
 
-class _Seen(NamedTuple):
-    """A ranging topic, and its values by the sensor and target that its messages name."""
-
-    ranging: Ranging
-    layouts: list[Input]
-    values: dict[tuple[str, str], list[float]]
-    frames: set[str]
-
-
 def discover(path: Path, anchors: Collection[str] = ()) -> Discovery:
     """Work out how to track a bag. `anchors`, if given, says which radios stand still.
 
     Ranges and signal strengths are preferred. Without any, the driver's own positions are used.
     """
-    scan, found = _Scan(), Discovery()
+    scan, found = BagScan(), Discovery()
     for topic, time, data in raw_messages(path, may_be_of_use):
         scan.add(topic, time / 1e9, data)
     ids = _ranging_inputs(scan, found, KnownIds(anchors))
@@ -89,79 +71,7 @@ def discover(path: Path, anchors: Collection[str] = ()) -> Discovery:
     return found
 
 
-class _Scan:
-    """Looks at each message of a bag, and gathers ids, values and anchors' positions."""
-
-    def __init__(self) -> None:
-        self.ranging: dict[Topic, _Seen] = {}
-        self.poses: set[Topic] = set()
-        self.places: dict[str, Counter[Vector]] = defaultdict(Counter)
-        self.place_topics: set[str] = set()
-        self.undefined: set[str] = set()
-        self._decoders: dict[Topic, Decoder] = {}
-        self._counts = Counter[Topic]()
-
-    def add(self, topic: Topic, time: float, data: bytes) -> None:
-        anchor = id_after("anchor", topic.name) if pose_preset(topic) else None
-        if pose_preset(topic) and not anchor:
-            self.poses.add(topic)
-            return
-        is_of_use = topic in self.ranging or topic.name in self.place_topics
-        self._counts[topic] += 1
-        if self._counts[topic] > _ATTEMPTS and not is_of_use:
-            return
-        try:
-            message = self._decoders.setdefault(topic, Decoder(topic))(data)
-            if anchor:
-                self._add_place(topic, anchor, _point_of(topic, message))
-            else:
-                self._add_message(topic, time, message)
-        except LookupError:
-            self.undefined.add(topic.type)
-        except ValueError:
-            pass  # a message that fits no guess; reading the bag would name it
-
-    def _add_message(self, topic: Topic, time: float, message: Any) -> None:
-        if topic not in self.ranging and (ranging := recognise_ranging(topic, message)):
-            layouts = _open_input(topic, ranging.keys).layouts()
-            self.ranging[topic] = _Seen(ranging, layouts, defaultdict(list), set())
-        sensor_field = None
-        if seen := self.ranging.get(topic):
-            layout = fitting_layout(message, seen.layouts)
-            sensor_field = layout.sensor_field or INDEX
-            layout = layout if layout.target_field else layout.copy(update={"target": _UNNAMED})
-            for entry in read_entries(message, layout, time, Counter()):
-                sensor = _UNNAMED if entry.sensor is None else str(entry.sensor)
-                seen.values[sensor, str(entry.target)].append(entry.values[0])
-            if hasattr(message, "header") and len(seen.frames) < 1000:
-                seen.frames.add(message.header.frame_id)
-        if self._counts[topic] < _ATTEMPTS or self._counts[topic] % _STRIDE == 0:
-            for name, point in anchors_in(topic, message, sensor_field):
-                self._add_place(topic, name, point)
-
-    def _add_place(self, topic: Topic, name: str, point: Vector) -> None:
-        if math.isfinite(point[0] + point[1]):
-            x, y, z = (round(value, 3) if math.isfinite(value) else math.inf for value in point)
-            self.places[name][x, y, z] += 1
-            self.place_topics.add(topic.name)
-
-
-def _open_input(topic: Topic, keys: Keys) -> Input:
-    """Make an input that need not yet say whose readings it has."""
-    whole = Input(topic=topic.name, **{"target": _UNNAMED, **keys})
-    return whole.copy(update={"target": None})
-
-
-def _point_of(topic: Topic, message: Any) -> Vector:
-    source = Input.parse_obj(
-        {"topic": topic.name, "preset": pose_preset(topic), "target": _UNNAMED}
-    )
-    (entry,) = read_entries(message, fitting_layout(message, source.layouts()), 0.0, Counter())
-    x, y = entry.values
-    return x, y, math.nan if entry.height is None else entry.height
-
-
-def _ranging_inputs(scan: _Scan, found: Discovery, anchors: KnownIds) -> list[str]:
+def _ranging_inputs(scan: BagScan, found: Discovery, anchors: KnownIds) -> list[str]:
     """Add an input for each ranging topic, and return the sensors' ids."""
     heard = {topic: seen for topic, seen in scan.ranging.items() if seen.values}
     # A sonar publishes Range too, so such topics yield to those of radios.
@@ -191,12 +101,12 @@ def _ranging_inputs(scan: _Scan, found: Discovery, anchors: KnownIds) -> list[st
 
 
 def _completed(
-    topic: Topic, seen: _Seen, ends: NamedEnds, remarks: list[str]
+    topic: Topic, seen: RangingTopic, ends: NamedEnds, remarks: list[str]
 ) -> tuple[Keys, dict[tuple[str, str], list[float]]]:
     """Fill in what a topic's messages do not say, and return its values under the final ids."""
     keys, values = {"topic": topic.name, **seen.ranging.keys}, seen.values
     sensor, target = ends
-    if all(name == _UNNAMED for name, _ in values):
+    if all(name == UNNAMED for name, _ in values):
         frames = {frame_name(frame) for frame in seen.frames} - {""}
         if len(frames) > 1:
             keys["sensor_field"] = "header.frame_id"
@@ -207,7 +117,7 @@ def _completed(
             values = {(sensor, name): each for (_, name), each in values.items()}
     elif not id_after("anchor|beacon", topic.name):
         target = target or sensor  # with the sensors in the message, it is the tags that vary
-    if all(name == _UNNAMED for _, name in values):
+    if all(name == UNNAMED for _, name in values):
         keys["target"] = target = target or ONLY_TARGET
         values = {(name, target): each for (name, _), each in values.items()}
     if seen.ranging.is_guessed:
@@ -252,7 +162,7 @@ def _sort_out_peers(found: Discovery, ranges: Any, given: KnownIds) -> set[str]:
     return anchors
 
 
-def _position_inputs(scan: _Scan, found: Discovery) -> list[str]:
+def _position_inputs(scan: BagScan, found: Discovery) -> list[str]:
     """Add an input for each topic of a tag's positions, and return the sensors' ids."""
     topics = sorted(
         topic
@@ -276,7 +186,7 @@ def _position_inputs(scan: _Scan, found: Discovery) -> list[str]:
     return ids
 
 
-def _placed(ids: list[str], scan: _Scan, path: Path, remarks: list[str]) -> list[Node]:
+def _placed(ids: list[str], scan: BagScan, path: Path, remarks: list[str]) -> list[Node]:
     """Give each sensor the position that the driver, or else /tf_static, gave it most often."""
     places = {name: counts.most_common(1)[0][0] for name, counts in scan.places.items()}
     sources = sorted(scan.place_topics)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from bp_tracking.files.cells import is_missing
 from bp_tracking.files.columns import Column, meanings, squashed
 from bp_tracking.files.notes import listed
-from bp_tracking.files.table import Table
+from bp_tracking.files.table import NumberReader, Table
 from bp_tracking.files.units import ALL_UNITS, ANGLES, POWERS, units_of
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.recording.tables.formats import observations_format
@@ -24,6 +24,7 @@ _EITHER_ID = (
     "source src from to destination dst peer frameid"
 )
 _SENSOR_WORDS = r"(?:anchor|anc|an|a|sensor|beacon|node)"
+_PLAIN_KINDS = ("range", "bearing", "rss")  # that have one column, of the same name
 _SHORT_NAMES = {"range": ("d", "r", "disarr", "data"), "rss": ("rssarr",)}
 
 
@@ -35,6 +36,13 @@ class ReadingColumns(NamedTuple):
 
     sensor: str | int
     kinds: dict[str, list[Column]]  # the most informative first
+
+    def readers(self, table: Table) -> list[tuple[str, list[NumberReader]]]:
+        """Return each kind with the functions that take its values from a row."""
+        return [
+            (kind, list(map(table.number_reader, columns, MEASUREMENT_MODELS[kind].columns)))
+            for kind, columns in self.kinds.items()
+        ]
 
 
 def find_layout(table: Table, sensors: KnownIds) -> list[ReadingColumns]:
@@ -109,7 +117,7 @@ def _array(table: Table) -> list[ReadingColumns]:
     """Find numbered groups of columns, each with a sensor's id and its reading."""
     form, elements = observations_format(), dict[str, dict[str, Column]]()
     names = {"sensor": [*form.names_of("sensor"), "id", "address"]}
-    names |= {kind: form.names_of(kind) for kind in ("range", "bearing", "rss")}
+    names |= {kind: form.names_of(kind) for kind in _PLAIN_KINDS}
     for position, text in enumerate(table.header):
         if found := re.fullmatch(r"(.*?[A-Za-z_.\[])(\d+)\]?(?:[._/ ](.+))?", text):
             offered = dict(meanings(found[3] or found[1].rstrip("_.[")))
@@ -151,7 +159,7 @@ def _sensor_columns(table: Table, sensors: KnownIds) -> Iterator[tuple[str, str,
             unit = column.unit or meanings(table.header[column.position])[-1][1]
             column = Column(column.position, unit if unit in ALL_UNITS else None)
             chosen.append((choice, sensor, _kind_of(table, column), column))
-        elif "*" in choice.theirs and choice.ours.lower() in MEASUREMENT_MODELS:
+        elif "*" in choice.theirs and choice.ours.lower() in _PLAIN_KINDS:
             pattern = re.compile("(.+)".join(map(re.escape, choice.theirs.split("*", 1))), re.I)
             for position in table.unused():
                 found = pattern.fullmatch(table.header[position])
@@ -180,7 +188,7 @@ def _named_by_header(
         if sensor := _sensor_named(name, sensors):
             kind = _kind_of(table, Column(position, unit))
             return sensor, kind, Column(position, _chosen_unit(table, kind) or unit)
-        for kind in ("range", "bearing", "rss"):
+        for kind in _PLAIN_KINDS:
             words = (*form.names_of(kind), *_SHORT_NAMES.get(kind, ()))
             for rest in _without(words, name):
                 if (sensor := _sensor_named(rest, sensors)) and unit in (None, *units_of(kind)):

@@ -1,7 +1,6 @@
 """observations.csv: the sensors' readings."""
 
 import math
-import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -9,25 +8,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bp_tracking.errors import InputError
-from bp_tracking.files.cells import is_missing
-from bp_tracking.files.columns import Column, arrival_column, meanings, squashed
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import NoteKind, counted, listed
 from bp_tracking.files.sheet import Cells
-from bp_tracking.files.table import Cell, NumberReader, Table, identifier_in, open_table
+from bp_tracking.files.table import Cell, Table, identifier_in, open_table
 from bp_tracking.models import Observation, Placement
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog, Reading
-from bp_tracking.recording.spellings import ONLY_TARGET, SensorIds, separates
+from bp_tracking.recording.spellings import ONLY_TARGET, SensorIds
 from bp_tracking.recording.tables.formats import observations_format
-from bp_tracking.recording.tables.layout import ReadingColumns, find_layout
+from bp_tracking.recording.tables.inspection import (
+    apply_drivers_unit,
+    could_be_ranges,
+    drop_coordinates,
+    find_limits,
+    refuse_hidden_targets,
+    share_rows,
+)
+from bp_tracking.recording.tables.layout import find_layout
 from bp_tracking.site import Site
-
-_GTEC_FIELDS = {"anchorid", "tagid", "range", "errorestimation"}  # whose range is in millimetres
 
 
 def read_observations(
@@ -64,15 +66,18 @@ class _ObservationReader:
         self.lines = array("i")
         self._table, self._only_target = table, only_target
         self._sensors = SensorIds(sensor.id for sensor in sensors)
-        _apply_drivers_unit(table)
+        apply_drivers_unit(table)
         self._groups = find_layout(table, self._sensors.known)
-        self._drop_coordinates(sensors)
-        self._limits = self._find_limits()
+        drop_coordinates(table, self._groups[0], sensors)
+        self._limits = find_limits(table)
         self._is_wide = "sensor" not in table.columns
         self._left_out = Counter[tuple[str, str]]()  # by cause and sensor
         self._first_line: dict[str, int] = {}
         if "target" not in table.columns:
-            self._refuse_hidden_targets()
+            refuse_hidden_targets(table, self._groups[0])
+            kind: NoteKind = "guessed" if table.unused() else "columns"
+            text = f"has no target column, so all readings are of one target, {only_target!r}"
+            table.importer.note(kind, table.path, text)
         table.report()
 
     def readings(self) -> Iterator[Reading]:
@@ -80,7 +85,7 @@ class _ObservationReader:
         table, read_time = self._table, self._table.reader("time")
         sensors, targets = _Ids("sensor", self._sensors.find), _Ids("target")
         target_at = table.columns["target"].position if "target" in table.columns else None
-        groups = [(group.sensor, self._readers(group)) for group in self._groups]
+        groups = [(group.sensor, group.readers(table)) for group in self._groups]
         is_checked, line = self._is_wide or bool(self._limits), 0
         try:
             for line, cells in table.numbered_cells():
@@ -119,7 +124,7 @@ class _ObservationReader:
         ours = {name for kind in (best, *others) for name in MEASUREMENT_MODELS[kind].columns}
         if ours <= {text.lower() for text in header}:
             return log
-        weaker = {kind for kind in others if self._are_together(best, kind)}
+        weaker = {kind for kind in others if share_rows(self._table, self._groups[0], best, kind)}
         able = {key.sensor for key in log.keys if key.kind == best}
         stands_in = [key.kind in weaker and key.sensor in able for key in log.keys]
         if not (mask := np.array(stands_in, bool)[log.channels]).any():
@@ -153,7 +158,7 @@ class _ObservationReader:
     def _report_weaker(self, log: ObservationLog) -> None:
         table, offered = self._table, list(self._groups[0].kinds)
         for kind in offered[1:]:
-            if not self._are_together(offered[0], kind):
+            if not share_rows(self._table, self._groups[0], offered[0], kind):
                 continue  # each row has its own kind
             is_kind = np.array([key.kind == kind for key in log.keys], bool)[log.channels]
             if count := int(is_kind.sum()):
@@ -169,19 +174,13 @@ class _ObservationReader:
         if log.kinds and offered[0] not in log.kinds and len(offered) < len(MEASUREMENT_MODELS):
             text = f"no row has a {offered[0]}, so the readings are {listed(sorted(log.kinds))}"
             table.importer.note("weaker_column", table.path, text)
-        numeric = [table.header[at] for at in table.unused() if self._could_be_ranges(at)]
+        numeric = [table.header[at] for at in table.unused() if could_be_ranges(table, at)]
         if log.kinds and log.kinds <= {"rss", "position"} and numeric:
             text = (
                 f"the readings are {' and '.join(sorted(log.kinds))}; if {listed(numeric)} holds "
                 f"ranges, which say more, give --column range={listed(numeric[:1])}"
             )
             table.importer.note("weaker_column", table.path, text)
-
-    def _readers(self, group: ReadingColumns) -> list[tuple[str, list[NumberReader]]]:
-        return [
-            (kind, list(map(self._table.number_reader, columns, MEASUREMENT_MODELS[kind].columns)))
-            for kind, columns in group.kinds.items()
-        ]
 
     def _count(self, cause: str, line: int, sensor: str | int, cells: Cells) -> None:
         name = sensor if isinstance(sensor, str) else cells[sensor].strip()
@@ -199,102 +198,6 @@ class _ObservationReader:
             low, high = (read(cells) or 0.0 for read in self._limits)
             return "sentinel" if high > low and not low <= value <= high else None
         return None
-
-    def _find_limits(self) -> list[NumberReader]:
-        """An exported sensor_msgs/Range says "nothing there" with a range outside its limits."""
-        table, names = self._table, [squashed(t.removeprefix("field.")) for t in self._table.header]
-        if "range" not in table.columns or not {"radiationtype", "minrange", "maxrange"} <= {
-            *names
-        }:
-            return []
-        for name in ("min_range", "max_range"):
-            table.columns[name] = Column(names.index(squashed(name)), table.columns["range"].unit)
-        return [table.reader("min_range"), table.reader("max_range")]
-
-    def _filled(self, kind: str) -> list[bool]:
-        """Say, for each of the first rows, whether it has a reading of this kind."""
-        columns = self._groups[0].kinds[kind]
-        return [
-            not any(is_missing(cells[c.position]) for c in columns) for cells in self._table.sample
-        ]
-
-    def _are_together(self, kind: str, other: str) -> bool:
-        """Two kinds that share rows are two views of one reading."""
-        return any(map(min, self._filled(kind), self._filled(other)))
-
-    def _drop_coordinates(self, sensors: Sequence[Placement]) -> None:
-        """Beside another reading, x and y are the anchor's or a solver's, and no position fix."""
-        table, kinds = self._table, self._groups[0].kinds
-        if "position" not in kinds:
-            return
-        places = {(round(s.x, 2), round(s.y, 2)) for s in sensors}
-        try:
-            points = {(table.reader("x")(row), table.reader("y")(row)) for row in table.sample}
-        except ValueError:
-            points = set()  # reading the rows will name the line, if they need these columns
-        points = {(round(x, 2), round(y, 2)) for x, y in points if x is not None and y is not None}
-        are_anchors = len(points) > 1 and points <= places
-        if are_anchors and len(kinds) == 1:
-            raise table.lacks("range", "its x and y are the sensors' own, so name a reading")
-        if are_anchors or any(self._are_together(k, "position") for k in kinds if k != "position"):
-            del kinds["position"], table.columns["x"], table.columns["y"]
-
-    def _could_be_ranges(self, position: int) -> bool:
-        """Say whether a column has varied numbers that are positive and no mere count."""
-        try:
-            read = self._table.number_reader(Column(position), "")
-            values = [v for cells in self._table.sample if (v := read(cells)) is not None]
-        except ValueError:
-            return False
-        is_count = values == sorted(values) and all(value.is_integer() for value in values)
-        is_varied = len(set(values)) > min(3, len(values) / 2)
-        return is_varied and 2 * sum(v > 0 for v in values) > len(values) and not is_count
-
-    def _refuse_hidden_targets(self) -> None:
-        """Without a target column, there is one target, unless another column shows several."""
-        table, group = self._table, self._groups[0]
-        if any(choice.ours.lower() == "target" and choice.theirs for choice in table.choices):
-            raise table.lacks("target", "")
-        if any(choice.ours.lower() == "target" for choice in table.choices):
-            return
-        try:
-            readers = table.reader("time"), self._readers(group)[0][1][0]
-            times, values = (
-                np.array([read(row) for row in table.sample], float) for read in readers
-            )
-        except ValueError:
-            return  # reading the rows will name the line
-
-        def labels(position: int | str) -> NDArray[np.int_]:
-            texts = [cells[position] if isinstance(position, int) else "" for cells in table.sample]
-            return np.unique(texts, return_inverse=True)[1]
-
-        for position in table.unused():
-            numbers = labels(position)
-            if (
-                0 < numbers.max(initial=0) < len(numbers) / 4
-                and not any(
-                    re.fullmatch(r"-\d+|-?\d+[.,]\d+", cells[position].strip())
-                    for cells in table.sample
-                )
-                and separates(numbers, labels(group.sensor), times, values)
-            ):
-                name = table.header[position]
-                raise table.error(
-                    f"no column 'target', but {name!r} seems to tell several apart; give "
-                    f"--column target={name}, or --column target= if there is only one"
-                )
-        kind: NoteKind = "guessed" if table.unused() else "columns"
-        text = f"has no target column, so all readings are of one target, {self._only_target!r}"
-        table.importer.note(kind, table.path, text)
-
-
-def _apply_drivers_unit(table: Table) -> None:
-    names = {name for text in table.header for name, _ in meanings(text)}
-    is_export = arrival_column(table.header) is not None
-    if is_export and names >= _GTEC_FIELDS and "range" in table.columns:
-        column = table.columns["range"]
-        table.columns["range"] = Column(column.position, column.unit or "mm")
 
 
 class ObservationColumns:
