@@ -142,7 +142,7 @@ def test_the_manuals_bring_up_survives_the_death_of_each_of_our_processes(
     from rcl_interfaces.srv import GetParameters
 
     (tmp_path / name).write_text(example(language))
-    ours = {"sensors", "adapter", "localizer", "station"}
+    ours = {"sensors", "adapter", "checker", "localizer", "station"}
     with launched(my_robot, tmp_path / name) as process:
         request = GetParameters.Request(names=["transform_tolerance", "particles"])
         tolerance, particles = node.call(GetParameters, "localizer/get_parameters", request).values

@@ -21,7 +21,7 @@ def test_two_sites_in_one_domain_replay_one_from_the_middle_and_one_in_a_loop(
             m.tracks[0].x for m in looped if m.header.stamp.sec == 3 and not m.header.stamp.nanosec
         ]
 
-    common = ("replay", tmp_path / "bag", "--rate", 6)
+    common = ("replay", tmp_path / "bag", "--rate", 6, "--no-check", "--no-live-check")
     with (
         started(*common, "--namespace", "a", "--loop", "--out", tmp_path / "a"),
         started(*common, "--namespace", "b", "--start", 3, "--out", tmp_path / "b") as other,

@@ -12,6 +12,8 @@ from benchmarks.scenes import grid_site
 from bp_tracking.api.configure import with_settings
 from bp_tracking.site import save_site
 
+QUICKLY = ("--rate", 100, "--processes", 2, "--no-check", "--no-live-check")
+
 
 def finish(*arguments):
     with started(*arguments) as process:
@@ -42,7 +44,7 @@ def test_a_shipped_site(name, tmp_path):
 def test_a_replay_at_any_rate_equals_the_offline_run(site, tmp_path, options):
     recording = bp.simulate(with_settings(site, timeout=5, **options), duration=12)
     bp.save_recording(recording, tmp_path / "bag", bag=True)
-    finish("replay", tmp_path / "bag", "--rate", 100, "--processes", 2, "--out", tmp_path / "out")
+    finish("replay", tmp_path / "bag", *QUICKLY, "--out", tmp_path / "out")
     assert bp.load_estimates(tmp_path / "out" / "estimates.csv") == bp.track(recording).estimates
 
 
@@ -52,7 +54,7 @@ def test_a_replay_at_any_rate_equals_the_offline_run(site, tmp_path, options):
 def test_the_thrifty_methods_give_each_live_sensor_its_offline_estimates(site, tmp_path, options):
     recording, offline = bp.simulate(with_settings(site, timeout=5, **options), duration=4), []
     bp.save_recording(recording, tmp_path / "bag", bag=True)
-    finish("replay", tmp_path / "bag", "--rate", 100, "--processes", 2, "--out", tmp_path / "out")
+    finish("replay", tmp_path / "bag", *QUICKLY, "--out", tmp_path / "out")
     bp.track(recording, on_report=offline.append)
     live = answers_by_slot(tmp_path / "out")
     for report in offline:

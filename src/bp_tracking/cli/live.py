@@ -30,13 +30,19 @@ def add_live(parser: argparse.ArgumentParser) -> None:
     graph.add_argument(
         "--params-file", metavar="FILE", type=Path, help=Request.describe("params_file")
     )
+    graph.add_argument(
+        "--no-live-check",
+        dest="live_check",
+        action="store_false",
+        help=f"do not {Request.describe('live_check')}",
+    )
     for name in ("respawn", "rviz"):
         graph.add_argument(f"--{name}", action="store_true", help=Request.describe(name))
 
 
 def graph_choices(options: argparse.Namespace) -> dict[str, Any]:
     """Return the fields of a request that the options of `add_live` decide."""
-    names = ("processes", "namespace", "discovery", "params_file", "respawn", "rviz")
+    names = ("processes", "namespace", "discovery", "params_file", "live_check", "respawn", "rviz")
     return {"record": options.out, **{name: getattr(options, name) for name in names}}
 
 

@@ -4,6 +4,8 @@ import argparse
 import tempfile
 from pathlib import Path
 
+from bp_tracking.api.checking import checked
+from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.live import add_live, graph_choices, run_live
 from bp_tracking.cli.options import add_tracking, positive, recording_from, site_from
 from bp_tracking.ros.planning.request import Request
@@ -17,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--loop", action="store_true", help=Request.describe("loop"))
     parser.add_argument("--duration", metavar="S", type=positive, help="replay only this much")
     add_tracking(parser)
+    add_no_check(parser)
     add_live(parser)
 
 
@@ -24,6 +27,8 @@ def run(options: argparse.Namespace) -> int:
     """Write the recording's site to a temporary file, and start the nodes on it."""
     recording = recording_from(options)
     site = site_from(options, recording)
+    if not options.no_check:
+        checked(recording, site.model)
     with tempfile.TemporaryDirectory() as folder:
         site_file = Path(folder, "site.yaml")
         save_site(site, site_file)

@@ -23,6 +23,7 @@ ROLES = {
     "reader": "reader:ReaderNode",
     "simulated_reader": "simulated_reader:SimulatedReaderNode",
     "adapter": "adapter:AdapterNode",
+    "checker": "checker:CheckerNode",
     "localizer": "localizer:LocalizerNode",
     "follower": "follower:FollowerNode",
     "station": "station:Station",

@@ -176,6 +176,10 @@ def _station_and_helpers(
     ):
         check_live_inputs(site)
         processes.append(Process("adapter", shared))
+    # A simulation has no mistakes, a survey no positions to check, and a reader only counts.
+    is_checkable = not (request.simulator or request.survey or site.survey.robots or site.rfid)
+    if request.live_check and is_checkable and not request.reader:
+        processes.append(Process("checker", shared))
     if site.robot:
         own = {}
         if request.localizer_autostart is not None:

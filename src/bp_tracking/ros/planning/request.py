@@ -25,6 +25,9 @@ class Request(Schema):
     localizer_autostart: bool | None = Field(
         default=None, description="false leaves the localizer to a lifecycle manager such as Nav2's"
     )
+    live_check: bool = Field(
+        default=True, description="look for mistakes of the site in real or replayed readings"
+    )
     respawn: bool = Field(default=False, description="restart a process of ours that dies")
     params_file: Path | None = Field(default=None, description="a ROS parameter file for our nodes")
     publish_cmd_vel: bool = Field(
