@@ -1,4 +1,4 @@
-"""Localization: time and memory, on the square scene."""
+"""Localization: processor time and memory, on the square scene."""
 
 import resource
 import time
@@ -14,9 +14,9 @@ from bp_tracking.simulation import layouts
 
 def timed(nodes: int, method: str | None = None, particles: int = 100) -> tuple[float, str]:
     layout, variant = layouts.square(0, nodes=nodes), bp.Variant(particles=particles)
-    began = time.perf_counter()
+    began = time.process_time()
     positions = bp.localize(layout.network, layout.given, method=method, variant=variant).positions
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     return (
         seconds,
         f"{seconds:.1f} s, RMSE {bp.evaluate_positions(positions, layout.truth).rmse:.3f} m",
@@ -31,7 +31,8 @@ def measure() -> Iterator[Row]:
     textbook, text = timed(110, "nbp")
     yield Row("textbook NBP, 100 particles, 10 iterations", text)
     ours, text = timed(110)
-    yield Row("default", f"{text}; {ours / textbook:.2f} x", "0.5 x", ours <= textbook / 2)
+    met = ours <= min(textbook / 2, 3)
+    yield Row("default", f"{text}; {ours / textbook:.2f} x", "3 s; 0.5 x", met)
     yield Row("GTSAM, central, from MDS-MAP", f"{by_gtsam(layouts.square(0))[1]:.2f} s")
     for factor in (4, 16):
         seconds, text = timed(110, particles=100 * factor)

@@ -19,14 +19,17 @@ SEEDS = range(10)
 # Each scene's layout, its goal for the RMSE, and for the share that the ellipses hold.
 SCENES: dict[str, tuple[Callable[[int], layouts.NetworkScene], float, tuple[float, float]]] = {
     "square": (layouts.square, 0.14, (0.90, 0.98)),
-    "square, 20% long": (partial(layouts.square, long=0.2), 0.25, (0.88, 1)),
-    "square, 20% missing": (partial(layouts.square, missing=0.2), 0.19, (0.88, 1)),
-    "tunnel": (layouts.tunnel, 0.30, (0.85, 1)),
-    "C shape": (layouts.ten_metres, np.inf, (0, 1)),
-    "log-normal": (layouts.log_normal, np.inf, (0, 1)),
+    "square, 20% long": (partial(layouts.square, long=0.2), 0.25, (0.90, 0.98)),
+    "square, 20% missing": (partial(layouts.square, missing=0.2), 0.19, (0.90, 0.98)),
+    "tunnel": (layouts.tunnel, 0.30, (0.90, 0.98)),
+    "C shape": (layouts.ten_metres, np.inf, (0.90, 0.98)),
+    "log-normal": (layouts.log_normal, np.inf, (0.90, 0.98)),
+    "office RSS": (layouts.office, np.inf, (0.90, 0.98)),
+    "office RSS, half shared": (partial(layouts.office, shared=0.5), np.inf, (0.70, 1)),
 }
-REAL = {"patwari44": 2.45, "april_uwb4": 0.35}
+REAL = {"patwari44": (2.45, 0.7), "april_uwb4": (0.35, 0.85)}  # RMSE, and the share held
 C_SHAPE_MEDIAN = 0.045
+OTHER_METHODS = {"nbp": 0.25, "afl": 0.6, "n-hop": 0.6}  # and their goals on the square
 
 
 def pooled_score(cases: Sequence[tuple[layouts.NetworkScene, list[bp.Position]]]) -> bp.Score:
@@ -37,9 +40,11 @@ def pooled_score(cases: Sequence[tuple[layouts.NetworkScene, list[bp.Position]]]
     return bp.evaluate(estimates, truth)
 
 
-def solve(scene: str, seed: int) -> tuple[layouts.NetworkScene, list[bp.Position]]:
+def solve(
+    scene: str, seed: int, method: str | None = None
+) -> tuple[layouts.NetworkScene, list[bp.Position]]:
     layout = SCENES[scene][0](seed)
-    return layout, bp.localize(layout.network, layout.given, seed=seed).positions
+    return layout, bp.localize(layout.network, layout.given, method=method, seed=seed).positions
 
 
 def score_real(name: str, seed: int = 0) -> bp.Score:
@@ -73,19 +78,24 @@ def measure() -> Iterator[Row]:
             f"{score.coverage:.1%}; {doubtful} reported in doubt"
         )
         met = score.rmse <= goal and low <= score.coverage <= high
-        if scene != "log-normal":
+        if cases[0][0].network.kind == "range":
             peer = pooled_score([(layout, by_gtsam(layout)[0]) for layout, _ in cases])
             text += f"; GTSAM {peer.rmse:.3f} m, median {peer.median:.3f} m"
             met &= "long" not in scene or score.rmse <= peer.rmse / 2
+        limit = f"{goal} m; " * (goal < np.inf)
         if scene == "C shape":
-            yield Row(scene, text, f"median {C_SHAPE_MEDIAN} m", score.median <= C_SHAPE_MEDIAN)
-        else:
-            yield Row(scene, text, *(() if goal == np.inf else (f"{goal} m", met)))
-    for name, goal in REAL.items() if DATA.is_dir() else ():
+            limit, met = f"median {C_SHAPE_MEDIAN} m; ", met and score.median <= C_SHAPE_MEDIAN
+        yield Row(scene, text, f"{limit}{low:.0%} to {high:.0%}", met)
+    for method, goal in OTHER_METHODS.items():
+        score = pooled_score(on_all_cores(partial(solve, "square", method=method), SEEDS))
+        text = f"RMSE {score.rmse:.3f} m; ellipse holds {score.coverage:.1%}"
+        yield Row(f"square, {method}", text, f"{goal} m", score.rmse <= goal)
+    for name, (goal, held) in REAL.items() if DATA.is_dir() else ():
         scores = on_all_cores(partial(score_real, name), SEEDS)
         errors = [score.rmse for score in scores]
+        coverage = np.mean([score.coverage for score in scores])
         text = (
             f"{errors[0]:.3f} m; seeds 0-9: {min(errors):.2f} to {max(errors):.2f} m; "
-            f"ellipse holds {np.mean([score.coverage for score in scores]):.0%}"
+            f"ellipse holds {coverage:.0%}"
         )
-        yield Row(name, text, f"{goal} m", max(errors) <= goal)
+        yield Row(name, text, f"{goal} m; {held:.0%}", max(errors) <= goal and coverage >= held)

@@ -92,5 +92,10 @@ def test_cliques_are_exact_on_a_loop(method):
     assert_matches(LOOP, method, 0.15, (0.9, 1.1), particles=300, iterations=2)
 
 
+@pytest.mark.parametrize("method", ["ngbp-jt", "ngbp-pjt"])
+def test_cliques_pass_on_what_they_know_along_a_chain(method):
+    assert_matches(CHAIN, method, 0.3, (0.8, 1.2), particles=400, iterations=3)
+
+
 def test_the_default_on_a_loop():
     assert_matches(LOOP, "linear-nbp", 0.3, (0.75, 1.2))

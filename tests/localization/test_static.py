@@ -54,7 +54,8 @@ def test_the_tunnel():
 
 @pytest.mark.parametrize("name", REAL)
 def test_real_networks(data, name):
-    assert score_real(name).rmse <= REAL[name]
+    score, (rmse, coverage) = score_real(name), REAL[name]
+    assert (score.rmse <= rmse, score.coverage >= coverage) == (True, True)
 
 
 @pytest.mark.parametrize("method", [m for m in METHODS if m != "aps-aoa"])

@@ -10,6 +10,8 @@ import pytest
 
 import bp_tracking as bp
 from benchmarks.scenes import grid_site
+from bp_tracking.localization.default import run_nodes
+from bp_tracking.localization.locator import PARTICLES
 from bp_tracking.simulation.radios import simulate_network
 from bp_tracking.site.radios import survey_plan, surveyors
 from bp_tracking.wire.cdr import CODEC
@@ -63,7 +65,7 @@ def worst_error(radios):
 
 @pytest.fixture(scope="module")
 def offline():
-    return bp.localize(NETWORK, survey_plan(SITE).given).positions
+    return run_nodes(NETWORK, survey_plan(SITE), PARTICLES).positions
 
 
 def test_lossy_links_give_the_offline_result(offline):

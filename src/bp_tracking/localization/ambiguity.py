@@ -35,9 +35,9 @@ def check_ambiguity(
     support = yield from _find_support(node, neighbourhood, 2 * plan.depth + 2)
     if support is None or len(support.pivots) > 1:
         belief = None
-    for two_hop_too in (False, True):
+    for _ in range(2):  # for the places to travel two hops
         packets = neighbourhood.packets((yield neighbourhood.belief_packet(belief)))
-        neighbourhood.read_places(packets, two_hop_too=two_hop_too)
+        neighbourhood.read_places(packets)
     beliefs = [packet.mixture for packet in packets]
     second_mode = None
     if belief is not None and not node.point:

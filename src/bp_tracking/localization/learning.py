@@ -1,8 +1,9 @@
-"""Learning the link model by stochastic expectation-maximisation, with no centre.
+"""Learning the link model by stochastic expectation-maximisation (Celeux and Diebolt), with no
+centre.
 
 Each node sums statistics of its own links over sampled positions, and keeps mixing them with its
-neighbours' sums. So it learns from a few hops around it, and follows a site whose radio
-conditions vary.
+neighbours' sums. So it learns from a few hops around it, and follows a site whose radio conditions
+vary.
 """
 
 from collections.abc import Iterable
@@ -14,7 +15,8 @@ import numpy as np
 from bp_tracking.localization.assumptions import Assumptions
 from bp_tracking.localization.link_model import Array, LinkModel
 
-_PRIOR_LINKS = 6.0  # how many links' worth of say the starting values keep
+PARAMETER_COUNT = 10
+_PRIOR_LINKS = 6.0  # the starting values count as much as so many links
 _OWN_SHARE = 0.6  # of a node's running sums; more learns faster, and from fewer hops
 _USUAL_EXPONENT, _EXPONENT_STD = 2.5, 0.7
 _USUAL_RSS_STD, _USUAL_ANTENNA_STD = 5.0, 1.5
@@ -23,7 +25,11 @@ _SIGNIFICANT = 3.0  # standard errors, below which a bias is taken to be chance
 
 
 class LinkStatistics(NamedTuple):
-    """Over a node's links, averaged over the samples. `g` is the model's shape of distance."""
+    """The sufficient statistics of a node's links, each a sum that is averaged over the samples.
+
+    A field is named after what it sums: `y` is a reading, `g` the model's shape of distance, `q` a
+    squared distance, `e` a squared error and `w` a weight. `excess` is the long outliers' errors.
+    """
 
     links: float
     long: float
@@ -50,12 +56,20 @@ class LinkStatistics(NamedTuple):
 
 
 def are_possible(sums: Array) -> bool:
+    """Say whether numbers from outside could be `LinkStatistics`, by count and sign."""
     signed = [LinkStatistics._fields.index(name) for name in ("g", "y", "gy")]
     return len(sums) == len(LinkStatistics._fields) and np.delete(sums, signed).min() >= -1e-6
 
 
-def starting_model(kind: str, given: Assumptions, reach: float) -> LinkModel:
-    """`reach` is about the length of the longest links."""
+def are_parameters(values: Array) -> bool:
+    """Say whether numbers from outside could be what `LangevinChains.parameters` returns."""
+    if len(values) != PARAMETER_COUNT:
+        return False
+    return bool(values[1:].min() >= 0 and values[[2, 6]].min() > 0 and values[7:9].max() < 1)
+
+
+def starting_model(kind: str, given: Assumptions, reach: float, bias: float = 0.0) -> LinkModel:
+    """Return the model before any learning. `reach` is about the length of the longest links."""
     if kind == "rss":
         slope = given.exponent or _USUAL_EXPONENT
         offset = 45.0 if given.power is None else -given.power
@@ -63,7 +77,7 @@ def starting_model(kind: str, given: Assumptions, reach: float) -> LinkModel:
         model = replace(model, long=0.01, antennas=_USUAL_ANTENNA_STD**2)
     else:
         std = given.range_std or _UNKNOWN_RANGE_STD * reach
-        model = LinkModel(False, given.bias or 0.0, 1.0, std**2, span=max(reach, 10 * std))
+        model = LinkModel(False, bias, 1.0, std**2, span=max(reach, 10 * std))
     return _with_given(replace(model, radius=given.radius), given)
 
 
@@ -76,18 +90,22 @@ class LinkModelLearner:
         self.sums: Array | None = None
 
     def guess_path_loss(self, theirs: Iterable[Array | None], node_count: int) -> None:
+        """Average the first guesses of the neighbours, and fit the path loss to them."""
         self.sums = _mean([self.sums, *theirs])
         self.model = fit_offset_and_slope(
             self.model, self._given, LinkStatistics(*self.sums.tolist()), node_count
         )
 
     def inflate_noise(self, reach: float) -> None:
-        """A data sheet's noise is often too low, and learning finds it from above but not below."""
+        """Widen a range's noise, as EM finds it from above but not from a data sheet that is too
+        low.
+        """
         if not self.model.is_rss:
             wider = min(16 * self.model.variance, (_UNKNOWN_RANGE_STD * reach) ** 2)
             self.model = replace(self.model, variance=max(self.model.variance, wider))
 
     def learn(self, own: LinkStatistics, theirs: Iterable[Array | None], node_count: int) -> None:
+        """Mix this node's new statistics with its neighbours' running ones, and fit the model."""
         fresh = np.array(own)
         mixed = _mean([fresh if self.sums is None else self.sums, *theirs])
         self.sums = mixed + _OWN_SHARE * (fresh - mixed)
@@ -101,14 +119,17 @@ class LinkModelLearner:
 
 
 def _mean(arrays: list[Array | None]) -> Array:
-    known = [array for array in arrays if array is not None]
+    known = [array for array in arrays if array is not None and len(array) != PARAMETER_COUNT]
     return np.add.reduce(known) / len(known)
 
 
 def link_statistics(
     model: LinkModel, values: Array, distances: Array, *, robust: bool = True
 ) -> LinkStatistics:
-    """`distances` has a row of samples for each link, and `values` such a row or one value."""
+    """Do the expectation step, weighting each reading by the probability that it is no outlier.
+
+    `distances` has a row of samples for each link, and `values` has such a row or one value.
+    """
     lengths = distances.mean(axis=1)
     variances = model.variance_at(lengths)[:, None]
     shape = model.shape(distances)
@@ -160,7 +181,7 @@ def with_detection_counts(
 
 
 def statistics_from_ranks(model: LinkModel, values: Array, reach: float) -> LinkStatistics:
-    """Before any position is known: neighbours fill a disc evenly, the strongest nearest."""
+    """Guess statistics with no positions: neighbours fill a disc evenly, the strongest nearest."""
     ranks = np.argsort(np.argsort(values)) + 0.5
     return link_statistics(
         model, values[:, None], reach * np.sqrt(ranks / len(values))[:, None], robust=False
@@ -170,7 +191,11 @@ def statistics_from_ranks(model: LinkModel, values: Array, reach: float) -> Link
 def fit_offset_and_slope(
     model: LinkModel, given: Assumptions, sums: LinkStatistics, nodes: float
 ) -> LinkModel:
-    """`sums` are a node's share of those of about so many `nodes`."""
+    """Fit the bias of ranges, or the path loss of RSS, by least squares.
+
+    `sums` are one node's share of those of about so many `nodes`. A bias is shrunk towards zero
+    unless it is significant, and an exponent is drawn towards the usual one.
+    """
     s = _totals(sums, nodes)
     if s.ordinary < 1:
         return model
@@ -196,7 +221,7 @@ def fit_offset_and_slope(
 def maximisation_step(
     model: LinkModel, start: LinkModel, given: Assumptions, sums: LinkStatistics, nodes: float
 ) -> LinkModel:
-    """The maximisation step, with every value drawn a little towards its `start`."""
+    """Fit the whole model to the statistics, drawing every value a little towards `start`."""
     s = _totals(sums, nodes)
     is_told = (given.rss_std if start.is_rss else given.range_std) is not None
     prior = min(start.variance, 4 * model.variance) if not is_told else start.variance

@@ -17,7 +17,7 @@ from bp_tracking.models.rss import NEAR_FIELD
 
 Array = NDArray[Any]
 
-_DECIBELS = 10 / math.log(10)
+DECIBELS = 10 / math.log(10)  # in a factor of e
 _SQRT_2PI = math.sqrt(2 * math.pi)
 
 
@@ -84,7 +84,7 @@ class LinkModel:
     def shape(self, distance: Array) -> Array:
         """Return g(distance), the function of distance in which the reading is linear."""
         if self.is_rss:
-            return _DECIBELS / 2 * np.log(distance * distance + NEAR_FIELD**2)
+            return DECIBELS / 2 * np.log(distance * distance + NEAR_FIELD**2)
         return distance
 
     def expected(self, distance: Array) -> Array:
@@ -94,13 +94,13 @@ class LinkModel:
     def gain(self, distance: Array) -> Array | float:
         """Return the derivative of the expected reading with respect to distance."""
         if self.is_rss:
-            return self.slope * _DECIBELS * distance / (distance * distance + NEAR_FIELD**2)
+            return self.slope * DECIBELS * distance / (distance * distance + NEAR_FIELD**2)
         return self.slope
 
     def distance(self, values: Array) -> Array:
         """Return the distance at which each value is the expected reading."""
         level = (values - self.offset) / self.slope
-        return np.exp(np.minimum(level / _DECIBELS, 12)) if self.is_rss else np.maximum(level, 0)
+        return np.exp(np.minimum(level / DECIBELS, 12)) if self.is_rss else np.maximum(level, 0)
 
     def variances(self, values: Array) -> Array:
         """Return the variance of each reading, at the distance that it suggests."""

@@ -1,7 +1,7 @@
 """`linear-nbp`, the default: one node's program, from its own readings to its position.
 
-1. Greet the neighbours, and find bounds.
-2. Search for the right mode by belief propagation on Gaussian mixtures, under noise that fades.
+1. Swap readings with the neighbours, and spread bounds from the anchors.
+2. Search for the right mode by belief propagation on Gaussian mixtures, under annealed noise.
 3. Sample the joint posterior around that mode, learning the link model on the way.
 4. Look for a second solution.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from bp_tracking.localization import box, learning, mixture
 from bp_tracking.localization.ambiguity import check_ambiguity, find_second_mode, position_of
 from bp_tracking.localization.chains import LangevinChains
+from bp_tracking.localization.langevin import Epoch, Member, PacketStepper, Stepper
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.neighbourhood import Neighbourhood, place_of
@@ -21,29 +22,46 @@ from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.search import ModeSearch
 
-NEIGHBOUR_WEIGHT_BUDGET = 2.5  # votes that all neighbours who are not anchors have in the search
+# Loops count evidence twice, so each message is raised to the power min(1, this / neighbours).
+NEIGHBOUR_WEIGHT_BUDGET = 2.5
 _FIRST_ANNEALING_STD, _LAST_ANNEALING_STD = 0.08, 0.004  # of the reach
-_SEARCH_ROUNDS = 8  # rounds, and two more for each hop of depth
-LEARNING_EPOCHS, LARGE_NETWORK_EPOCHS = (22, 4), (9, 2)  # how many short ones, and how many long
-_SHORT, _LONG = 4, 16  # steps in a lesson
-_FIRST_TO_LEARN = 1
+_SEARCH_ROUNDS = 8  # and two more for each hop of depth
+# Epochs of burn-in, and epochs whose samples are kept.
+LEARNING_EPOCHS, LARGE_NETWORK_EPOCHS = (18, 4), (9, 2)
+_BURN_IN_STEPS, _SAMPLING_STEPS = 4, 16  # in an epoch
+_KEPT_MOMENTUM = 0.88  # in a step; with more, the chains run hot
+_FIRST_TO_LEARN = 1  # the epoch
 _MODE_JUMP_EPOCHS = (1, 6)  # at which a node that is caught in the wrong mode may leave it
 _ALL_FIT = 0.9  # with this share of its links fitting, and many of them, it is not caught
 PARTICLES = 100
 
 
 def chain_count(particles: int = PARTICLES) -> int:
+    """Return how many Markov chains go with so many particles of the search."""
     return max(particles // 4, 8)
 
 
+def schedule(plan: SurveyPlan) -> list[Epoch]:
+    """Plan the sampling. A deeper network gets more, and a large one fewer but longer epochs."""
+    burn_in, sampling = LARGE_NETWORK_EPOCHS if plan.is_large else LEARNING_EPOCHS
+    longer = 3 if plan.is_large else 2
+    short = Epoch(_BURN_IN_STEPS * longer // 2, _KEPT_MOMENTUM, is_kept=False)
+    long = Epoch((_SAMPLING_STEPS + plan.depth) * longer // 2, _KEPT_MOMENTUM, is_kept=True)
+    return [short] * (burn_in + plan.depth // 2) + [long] * sampling
+
+
 class Locator:
+    """One node's program. `belief` is its latest, and `stepper` says how its chains are moved."""
+
     def __init__(
         self,
         node: Node,
         readings: Mapping[str, Summary],
         plan: SurveyPlan,
         particles: int = PARTICLES,
+        stepper: Stepper | None = None,
     ) -> None:
+        self._stepper = stepper or PacketStepper(plan.model(), plan.given.area)
         self._node, self._readings, self._plan, self._particles = node, readings, plan, particles
         self._generator = plan.generator(node.id)
         self._bounds = box.first_bounds(node, plan.room)
@@ -51,6 +69,7 @@ class Locator:
         self.belief = mixture.isotropic(node.point, node.position_std**2) if node.point else None
 
     def run(self) -> Program[Position]:
+        """Exchange packets through all four stages, and return the node's position."""
         node = self._node
         greetings = yield Packet(height=node.z, readings=self._readings)
         neighbourhood = Neighbourhood(node, self._readings, greetings, self.learner.model)
@@ -63,6 +82,7 @@ class Locator:
         return position_of(node, self.belief, second_mode)
 
     def _bound(self, neighbourhood: Neighbourhood) -> Program[None]:
+        """Tighten the bounds hop by hop. For RSS, also agree on a first guess at the path loss."""
         learner = self.learner
         if learner.model.is_rss and neighbourhood.names:
             guess = learning.statistics_from_ranks(
@@ -83,6 +103,7 @@ class Locator:
         learner.sums = None
 
     def _search(self, neighbourhood: Neighbourhood) -> Program[None]:
+        """Run belief propagation, with extra noise on every link that fades from round to round."""
         plan, told, is_sure = self._plan, self.belief, False
         # Most nodes are among the anchors, so that is where to start when nothing else says.
         favoured = None if plan.given.area else plan.core
@@ -92,7 +113,7 @@ class Locator:
         for round_, blur in enumerate(blurs.tolist()):
             packets = neighbourhood.packets((yield neighbourhood.belief_packet(told)))
             rests = bool(self._node.point) or (is_sure and round_ % 2 == 0)
-            neighbourhood.read_places(packets, two_hop_too=not rests)
+            neighbourhood.read_places(packets)
             if rests:
                 continue
             beliefs = [packet.mixture for packet in packets]
@@ -109,13 +130,11 @@ class Locator:
                 told = self.belief if spread < plan.reach / 2 else None
 
     def _sample(self, neighbourhood: Neighbourhood) -> Program[None]:
-        """Short lessons first, which are the burn-in; then long ones, whose samples are kept."""
-        chains, moves, depth = self._start_chains(), not self._node.point, self._plan.depth
+        """Run the chains, and update the link model before each epoch (stochastic EM)."""
+        chains, kept = self._start_chains(), []
         self.learner.inflate_noise(self._plan.reach)
-        kept = []
-        short, long = LARGE_NETWORK_EPOCHS if self._plan.is_large else LEARNING_EPOCHS
-        for epoch, steps in enumerate([_SHORT] * (short + depth // 2) + [_LONG + depth] * long):
-            if chains and moves:
+        for number, epoch in enumerate(schedule(self._plan)):
+            if chains and not self._node.point:
                 self.belief = mixture.of_points(chains.points)
             particles = chains.particles if chains else None
             heard = yield neighbourhood.belief_packet(
@@ -124,33 +143,53 @@ class Locator:
             packets = neighbourhood.packets(heard, needing="particles")
             neighbourhood.read_places(packets)
             if chains and packets:
-                self._learn(epoch, chains, neighbourhood, packets)
-            for step in range(steps):
-                if step:
-                    heard = yield Packet(particles=chains.particles if chains else None)
-                    linked, packets = (
-                        len(packets),
-                        neighbourhood.packets(heard, needing="particles"),
-                    )
-                    if chains and 0 < len(packets) < linked:
-                        chains.adapt(neighbourhood, _stacked(packets), self.learner.model)
-                if chains and packets and (moves or self.learner.model.is_rss):
-                    chains.step(_stacked(packets))
-                    kept += [chains.points] if moves and steps > _SHORT else []
+                self._learn(number, chains, neighbourhood, packets)
+            member = yield from self._agree_on_forces(chains, neighbourhood)
+            points = yield from self._stepper(member, epoch)
+            if epoch.is_kept and points is not None and not self._node.point:
+                kept.append(points)
         if kept:
             self.belief = mixture.of_points(np.concatenate(kept, axis=1))
 
+    def _agree_on_forces(
+        self, chains: LangevinChains | None, neighbourhood: Neighbourhood
+    ) -> Program[Member]:
+        """Swap the new models with the neighbours, and the particles for the first step."""
+        model = self.learner.model
+        if not chains:
+            yield Packet()
+            return Member(self._node.id, None, None, (), np.empty(0))
+        own = chains.parameters(model, self._scale_prior(neighbourhood))
+        heard = yield Packet(particles=chains.particles, sums=own)
+        packets, forces = neighbourhood.packets(heard, needing="particles"), None
+        theirs = _stacked(packets)
+        if packets and chains.moves:
+            told = [
+                p.sums if p.sums is not None and len(p.sums) == len(own) else own for p in packets
+            ]
+            forces = chains.forces(neighbourhood, theirs, (own + told) / 2, model)
+        return Member(self._node.id, chains, forces, neighbourhood.names, theirs)
+
+    def _scale_prior(self, neighbourhood: Neighbourhood) -> float:
+        """Return the exponent a of a prior that weighs each link by distance^-a.
+
+        RSS of unknown power says little about a network's size, and under a flat prior there is
+        more room for a larger one, by size^2 for each node. That alone would blow it up unless an
+        area holds it. The two ends' mean exponents cancel the factor.
+        """
+        is_held = self._plan.given.area or not self.learner.model.is_rss
+        return 0.0 if is_held else 4 / max(len(neighbourhood.names), 3)
+
     def _start_chains(self) -> LangevinChains | None:
+        """Start all chains in the heaviest mode that the search found, if it found any."""
         if self.belief is None:
             return None
         mode = mixture.collapsed(self.belief[mixture.heaviest_mode(self.belief)])
-        points = self._around(mode)
+        points = self._particles_near(mode)
         particles = np.vstack([points, 0 * points[:1]]) if self.learner.model.is_rss else points
-        return LangevinChains(
-            particles, self._plan.given.area, self._generator, is_fixed=bool(self._node.point)
-        )
+        return LangevinChains(particles, self._generator, is_fixed=bool(self._node.point))
 
-    def _around(self, mode: Mixture) -> Array:
+    def _particles_near(self, mode: Mixture) -> Array:
         start = mixture.widened(mode, 1e-12, factor=1.0 if self._node.point else 0.1)
         return mixture.sample(start, chain_count(self._particles), self._generator)
 
@@ -161,15 +200,12 @@ class Locator:
         neighbourhood: Neighbourhood,
         packets: list[Packet],
     ) -> None:
-        """Look up from the sampling: at who is near, at other modes, and at the link model."""
+        """Do one step of stochastic EM on the chains' samples, and fit the steps to the result."""
         theirs, model = _stacked(packets), self.learner.model
         gains = (chains.particles[2:] + theirs[:, 2:]).sum(axis=1) if model.is_rss else 0.0
         neighbourhood.gains = np.mean(gains, axis=1) if model.is_rss else 0.0
+        linked = chains.distances(theirs, neighbourhood.rise)
         if epoch >= _FIRST_TO_LEARN:
-            linked = np.sqrt(
-                ((chains.points - theirs[:, :2]) ** 2).sum(axis=1)
-                + neighbourhood.rise[:, None] ** 2
-            )
             own = learning.link_statistics(model, neighbourhood.values[:, None] - gains, linked)
             if model.is_rss:
                 own = own._replace(gain=float(np.mean(chains.particles[2] ** 2)))
@@ -183,18 +219,20 @@ class Locator:
             is_held = own.ordinary > max(_ALL_FIT * own.links, 8) and not model.is_rss
             if epoch in _MODE_JUMP_EPOCHS and not (is_held or self._node.point):
                 self._try_mode_jump(chains, neighbourhood, [packet.mixture for packet in packets])
+                linked = chains.distances(theirs, neighbourhood.rise)
             self.learner.learn(own, (packet.sums for packet in packets), neighbourhood.node_count)
-        chains.adapt(neighbourhood, theirs, self.learner.model)
+        chains.adapt(theirs, linked, self.learner.model)
 
     def _try_mode_jump(
         self, chains: LangevinChains, neighbourhood: Neighbourhood, beliefs: list[Mixture | None]
     ) -> None:
+        """Move all chains to another mode, if that is clearly more probable."""
         own, model = mixture.of_points(chains.points), self.learner.model
         second_mode = find_second_mode(
             own, neighbourhood, beliefs, model, self._bounds, self._plan, self._generator
         )
         if second_mode is not None and second_mode[0, 0] > 0.6:
-            chains.particles = np.vstack([self._around(second_mode), chains.particles[2:]])
+            chains.particles = np.vstack([self._particles_near(second_mode), chains.particles[2:]])
 
 
 def _stacked(packets: list[Packet]) -> Array:

@@ -1,7 +1,7 @@
 """One node's links, and what it knows of the nodes that its neighbours have links with."""
 
 from collections.abc import Mapping
-from itertools import compress
+from itertools import chain, compress, count
 
 import numpy as np
 
@@ -41,11 +41,12 @@ class Neighbourhood:
         self.rise = np.array([height_between(node.z, greetings[name].height) for name in values])
         self.gains: Array | float = 0.0  # what both ends' antennas add to each value
         self._name = node.id
-        self._known: tuple[tuple[str, ...], list[Array]] = (), []
+        self._known_names: tuple[str, ...] = ()
+        self._known_places: Array = np.empty((0, 3))
         self._linked_or_self = {node.id, *own, *values}
         self._link_table: tuple[object, Array, Array] | None = None
         self._listed: list[tuple[str, ...]] = []
-        self._rows = np.empty(0, np.intp)
+        self._rows = self._firsts = np.empty(0, np.intp)
         self.unlinked_two_hop: Array = np.empty((0, 3))  # x, y, variance of nodes two hops away
 
     @property
@@ -73,24 +74,25 @@ class Neighbourhood:
 
     def belief_packet(self, belief: Mixture | None, **fields: Array | None) -> Packet:
         """Make a packet of the belief, its place and the last places of the neighbours."""
-        names, rows = self._known
-        places = np.concatenate([place_of(belief), *rows])
+        names, places = self._known_names, np.concatenate([place_of(belief), self._known_places])
         return Packet(mixture=belief, names=(self._name, *names), places=places, **fields)  # type: ignore[arg-type]
 
-    def read_places(self, packets: list[Packet], *, two_hop_too: bool = True) -> None:
+    def read_places(self, packets: list[Packet]) -> None:
         """Take the places of the neighbours, and of unlinked nodes, from such packets."""
-        self._known = self.names, [_NOWHERE if p.places is None else p.places[:1] for p in packets]
-        if not two_hop_too:
-            return
-        telling = [
-            (p.names, p.places)
-            for p in packets
-            if p.places is not None and len(p.names) == len(p.places)
+        told = [
+            ((name,), _NOWHERE)
+            if p.places is None or len(p.names) != len(p.places)
+            else (p.names, p.places)
+            for name, p in zip(self.names, packets, strict=True)
         ]
-        listed = [names for names, _ in telling]
+        listed = [names for names, _ in told]
         if listed != self._listed:
-            everybody = (name for names in listed for name in names)
-            rows = {name: n for n, name in enumerate(everybody) if name not in self._linked_or_self}
+            counts = np.array(list(map(len, listed)), np.intp)
+            rows = dict(zip(chain.from_iterable(listed), count()))
+            rows = {name: row for name, row in rows.items() if name not in self._linked_or_self}
             self._listed, self._rows = listed, np.fromiter(rows.values(), np.intp)
-        table = np.concatenate([np.empty((0, 3)), *(places for _, places in telling)])[self._rows]
-        self.unlinked_two_hop = table[np.isfinite(table[:, 2])]
+            self._firsts = counts.cumsum() - counts
+        table = np.concatenate([_NOWHERE[:0], *(places for _, places in told)])
+        self._known_names, self._known_places = self.names, table[self._firsts]
+        unlinked = table[self._rows]
+        self.unlinked_two_hop = unlinked[np.isfinite(unlinked[:, 2])]

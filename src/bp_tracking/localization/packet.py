@@ -11,7 +11,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from bp_tracking.localization.box import SIDES
-from bp_tracking.localization.learning import are_possible
+from bp_tracking.localization.learning import are_parameters, are_possible
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.network import Summary, is_plausible
 from bp_tracking.localization.support import Support
@@ -58,7 +58,7 @@ class Packet:
             and (self.bounds is None or len(self.bounds) == SIDES)
             and (self.box is None or len(self.box) == 4)
             and (self.particles is None or self.particles.shape == (2 + (kind == "rss"), chains))
-            and (self.sums is None or are_possible(self.sums))
+            and (self.sums is None or are_possible(self.sums) or are_parameters(self.sums))
             and (not self.support or _is_small(self.support))
             and (mixture is None or (len(mixture) <= _MAX_COMPONENTS and _is_gaussian(mixture)))
             and (

@@ -16,7 +16,7 @@ from bp_tracking.localization.learning import (
 from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.network import Network, Point
 
-LARGE_NETWORK = 300  # nodes
+LARGE_NETWORK = 64  # nodes with ranges; path loss is slower to learn, so 5 times as many with RSS
 
 
 class SurveyPlan(NamedTuple):
@@ -30,10 +30,11 @@ class SurveyPlan(NamedTuple):
     core: Area  # the area if it is given, else the box around the anchors
     is_large: bool  # then fewer rounds are spent on the last few per cent of accuracy
     seed: int = 0
+    starting_bias: float = 0.0  # of the ranges, unless one is given
 
     def model(self) -> LinkModel:
         """Return the link model that learning starts from."""
-        return starting_model(self.kind, self.given, self.reach)
+        return starting_model(self.kind, self.given, self.reach, self.starting_bias)
 
     def generator(self, *purpose: str) -> np.random.Generator:
         """Return a stream of random numbers that depends only on the seed and the purpose."""
@@ -71,21 +72,25 @@ def make_survey_plan(
         depth,
         given.area or room,
         given.area or core,
-        len(graph) > LARGE_NETWORK,
+        len(graph) > LARGE_NETWORK * (1 if kind == "range" else 5),
         seed,
     )
 
 
-def plan_for(network: Network, given: Assumptions, seed: int) -> SurveyPlan:
-    """Make the plan for a network whose readings are all at hand."""
+def plan_for(network: Network, given: Assumptions, seed: int, bias: float = 0.0) -> SurveyPlan:
+    """Make the plan for a network whose readings are all at hand, and may be long by `bias`."""
     graph = network.graph
     sighted = {end for bearing in network.bearings for end in bearing[:2]}
     anchors = {n: point for n, point in network.anchors.items() if graph[n] or n in sighted}
-    ranges = [v for links in graph.values() for v in links.values() if network.kind == "range"]
+    known = bias if given.bias is None else given.bias
+    ranges = [
+        v - known for links in graph.values() for v in links.values() if network.kind == "range"
+    ]
     try:
-        return make_survey_plan(network.kind, given, anchors, graph, seed, ranges)
+        plan = make_survey_plan(network.kind, given, anchors, graph, seed, ranges)
     except InputError as error:
         raise InputError(f"{network.source}: {error}") from None
+    return plan._replace(starting_bias=bias)
 
 
 def fixed_model(network: Network, plan: SurveyPlan) -> LinkModel:

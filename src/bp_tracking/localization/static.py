@@ -1,7 +1,6 @@
 """Locating a whole network that stands still, by any method."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,8 +20,8 @@ from bp_tracking.localization.baselines.dv_hop import dv_hop
 from bp_tracking.localization.baselines.geometry import Geometry
 from bp_tracking.localization.baselines.mds import mds_map
 from bp_tracking.localization.baselines.n_hop import n_hop
+from bp_tracking.localization.default import locate_by_default
 from bp_tracking.localization.link_model import Array, LinkModel
-from bp_tracking.localization.locator import Locator
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.neighbourhood import Neighbourhood
 from bp_tracking.localization.network import Network, Node, Position
@@ -59,7 +58,7 @@ def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) ->
             "to two of them; choose a method that uses the other links, such as the default"
         )
     if method == DEFAULT:
-        return _by_default(network, plan, variant.particles)
+        return locate_by_default(network, plan, variant.particles)
     model, scalars = fixed_model(network, plan), 0
     if method in BASELINES:
         geometry = Geometry(network, model)
@@ -75,22 +74,6 @@ def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) ->
     }
     positions, _ = run_programs(programs, network.graph)
     return Localization([positions[node.id] for node in network.nodes], model, scalars)
-
-
-def _by_default(network: Network, plan: SurveyPlan, particles: int) -> Localization:
-    """Run every node's `Locator`, and report the median of the link models that they learned."""
-    locators = {
-        node.id: Locator(node, network.own_readings[node.id], plan, particles)
-        for node in network.nodes
-    }
-    positions, scalars = run_programs({n: one.run() for n, one in locators.items()}, network.graph)
-    learned = [vars(one.learner.model) for name, one in locators.items() if network.graph[name]]
-    typical = {
-        key: float(np.median([each[key] for each in learned]))
-        for key in learned[0].keys() - {"is_rss", "radius"}
-    }
-    model = replace(plan.model(), **typical)  # type: ignore[arg-type]
-    return Localization([positions[name] for name in locators], model, scalars)
 
 
 def _by_bearings(network: Network, plan: SurveyPlan) -> Localization:
@@ -115,7 +98,7 @@ def _with_misfit(
     """The baselines know no uncertainty, so take that from how badly each node's links fit."""
     positions = {}
     for node, point, row in zip(network.nodes, points, geometry.lengths, strict=True):
-        if np.isfinite(point).all() and row.nnz:
+        if np.isfinite(point).all() and np.isfinite(points[row.indices]).any():
             misfit = np.hypot(*(points[row.indices] - point).T) - row.data
             variance = max(float(np.nanmean(misfit**2)), model.variance * (not model.is_rss))
             positions[node.id] = position_of(node, mixture.isotropic(point, variance + 1e-9))

@@ -151,6 +151,28 @@ def laboratory(seed: int, radius: float) -> NetworkScene:
     return draw_layout(seed, place, 10, given, read, kind="rss")
 
 
+def office(seed: int, *, shared: float = 0.0, nodes: int = 44, blur: float = 1.0) -> NetworkScene:
+    """RSS between all nodes of 14 m x 14 m, with an anchor near each corner and nothing else given.
+
+    Antennas differ by 1.5 dB, and links by 4 dB. The share `shared` of that variance is a smooth
+    field of loss, correlated over `blur` metres and summed along each path (Agrawal and Patwari).
+    """
+    generator = np.random.default_rng(seed)
+    points, gains = in_square(14, nodes, generator), generator.normal(0, 1.5, nodes)
+    first, second = np.triu_indices(nodes, 1)
+    along = np.linspace(0, 1, 30)[:, None, None]
+    waves, phases = generator.normal(0, 1 / blur, (2, 100)), generator.uniform(0, 2 * np.pi, 100)
+    field = np.cos((points[first] * along + points[second] * (1 - along)) @ waves + phases)
+    distances = np.hypot(*(points[first] - points[second]).T)
+    shadowing = field.mean(axis=0).sum(axis=1) * np.sqrt(distances + blur)
+    noise = generator.normal(0, (1 - shared) ** 0.5, len(first))
+    noise += shared**0.5 * shadowing / shadowing.std()
+    values = -40 - 23 * np.log10(distances) + gains[first] + gains[second] + 4 * noise
+    links = [Link(f"n{a}", f"n{b}", v) for a, b, v in zip(first, second, values, strict=True)]
+    truth = {f"n{n}": (x, y) for n, (x, y) in enumerate(points.tolist())}
+    return NetworkScene(Network(nodes_at(points, 4), links, "rss"), truth, Assumptions())
+
+
 def tunnel(seed: int) -> NetworkScene:
     """30 nodes on alternate walls of 200 m x 6 m, and two anchors at each end."""
 

@@ -66,6 +66,7 @@ def shifted(
     distance = np.maximum(model.distance(values[:, None] - errors), rises[:, None])
     floor = np.sqrt(distance**2 - rises[:, None] ** 2)
     weights = (distance + 1e-6) / (model.gain(distance) + 1e-9) * link_probability(model, distance)
+    weights *= np.where(distance > rises[:, None], 1, 1e-6)  # no link is shorter than its rise
     return senders + floor[:, None] * np.stack([np.cos(angles), np.sin(angles)], axis=1), weights
 
 

@@ -83,6 +83,9 @@ class NbpNode:
         self._start = prior or samplers.Uniform(box.as_area(bounds))
         self._points = self._start.sample(variant.particles, generator)
         self._is_first_iteration = True
+        # Where only messages travel, angles and negative information need a round of their own.
+        needs_beliefs = variant.angular or (variant.negative and bool(model.radius))
+        self._sends_summaries = variant.transmit == "messages" and needs_beliefs
         self._theirs: dict[str, Points] = {}
         self._anchors: dict[str, AnchorMessage] = {}
         self._incoming: dict[str, KernelDensity] = {}
@@ -96,6 +99,8 @@ class NbpNode:
         variant, earlier = self._variant, None
         for iteration in range(variant.iterations):
             self._is_first_iteration = not iteration
+            if iteration and self._sends_summaries:
+                self._listen((yield Packet(mixture=self._codec.summary(self._points))))
             # When beliefs are broadcast, our own messages serve only to be divided out again.
             is_needed = iteration or variant.transmit == "messages"
             outgoing = self._messages(incoming=False) if is_needed else {}
@@ -122,13 +127,7 @@ class NbpNode:
             is_uniform = self._is_first_iteration and not self._prior
             return self._codec.pack(self._points, self._bounds if is_uniform else None)
         stack = [one.resampled(variant.particles, self._generator) for one in outgoing.values()]
-        # Others need the belief itself for their angles, and for negative information.
-        is_needed = variant.angular or (variant.negative and self._model.radius)
-        return Packet(
-            names=tuple(outgoing),
-            particles=np.array(stack) if stack else None,
-            mixture=self._codec.summary(self._points) if is_needed else None,
-        )
+        return Packet(names=tuple(outgoing), particles=np.array(stack) if stack else None)
 
     def _listen(self, heard: Heard) -> None:
         links = self._neighbours.links
