@@ -54,7 +54,7 @@ def test_shifted_particles_are_a_sample_of_the_potential(is_rss):
         is_rss,
         0,
         2 if is_rss else 1,
-        4 if is_rss else 0.5,
+        4 if is_rss else 0.1,
         long=0.2,
         short=0,
         span=40 if is_rss else 3,

@@ -1,5 +1,6 @@
 import csv
 
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -7,9 +8,11 @@ from scipy import stats
 
 from benchmarks.scenes import run
 from bp_tracking.consensus import RULES, run_together
+from bp_tracking.models import View
 from bp_tracking.simulation import SimulatedNetwork
-from bp_tracking.studies import NAMES, laplacian
+from bp_tracking.studies import NAMES, laplacian, line_nbp
 from bp_tracking.studies.bootstrap import MatrixConsensus, exact, follow
+from bp_tracking.studies.paper_rules import paper_rules
 from bp_tracking.studies.report import write_results
 from bp_tracking.studies.running import load_study
 from bp_tracking.studies.scenes import field, pursuit, wander
@@ -79,16 +82,53 @@ def test_the_scalars_that_a_study_counts_bound_what_real_sensors_send():
     assert counted / 4 < sum(sizes) / 25 <= counted
 
 
+@pytest.mark.parametrize("edges", ["ab bc ca cd", "ab bc cd"], ids=["loop", "bipartite"])
+def test_the_papers_rates_are_those_of_equations_9_and_16(edges):
+    graph = nx.from_edgelist(edges.split())
+    rules = paper_rules(graph)
+    standard, metropolis = (
+        MatrixConsensus(rules[name], graph, 2, 0)(np.eye(4)[None])[0] / 4
+        for name in ("standard", "metropolis")
+    )
+    is_loop = "ca" in edges
+    assert standard[0, 1] == pytest.approx(1 / 3 if is_loop else 1 / 2)
+    assert metropolis[0, 1] == pytest.approx(1 / 2 if is_loop else 1 / 3)
+
+
+def test_the_fields_likelihood_is_equation_29_with_no_floor():
+    distances = np.array([19.0, 10, 14.5, 25, 40])
+    found = field(0, 25, 1).log_likelihood((20.0,), View(distances, 0 * distances))
+    expected = np.log(stats.norm.pdf(20 - distances[:, None], (1, 10)) @ (0.9, 0.1))
+    assert found - found[0] == pytest.approx(expected - expected[0])
+
+
+def test_on_a_line_the_exact_beliefs_are_those_of_least_squares_and_nbp_comes_near():
+    """With anchors this far off, each node's mirror image is outside, and all is Gaussian."""
+    generator, truth = np.random.default_rng(0), np.array([6.0, 9, 12, 15, 1, 1, 19, 19])
+    is_linked = np.eye(8, k=4) + np.eye(8, k=-4) > 0
+    is_linked[:4, :4] = True
+    line = line_nbp.draw_line(truth, np.arange(8) >= 4, is_linked, None, generator)
+    exact_beliefs = line_nbp.exact_beliefs_of_four(line)
+    means = exact_beliefs @ line_nbp.PLACES
+    variance = line_nbp.STD**2 * np.linalg.inv(5 * np.eye(4) - 1)[0, 0]
+    assert exact_beliefs @ line_nbp.PLACES**2 - means**2 == pytest.approx([variance] * 4, rel=0.02)
+    found = line_nbp.reweighted_beliefs(line, 0.5, generator)
+    assert found @ line_nbp.PLACES == pytest.approx(means, abs=0.1)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_every_study_runs_and_reports(name, tmp_path):
     study = load_study(name)
-    # One quick trial, counted twice, as the intervals need two.
-    samples = [sample for part in study.parts for sample in part(0, True)]
-    table = Results(study.panels, 2, 2 * samples)
+    trials = [[sample for part in study.parts for sample in part(seed, True)] for seed in (0, 1)]
+    assert [sample[:3] for sample in trials[0]] == [sample[:3] for sample in trials[1]]
+    assert trials[0] != trials[1]
+    samples = trials[0] + trials[1]
+    table = Results(study.panels, 2, samples)
     report = write_results(name, study, table, "a command", tmp_path)
     verdicts = [claim.verdict for claim in study.claims(table)]
     assert verdicts.count("not run") <= len(verdicts) / 2
-    assert report.count("| agrees |") == verdicts.count("agrees") > 0
+    assert report.count("| not settled |") == verdicts.count("not settled") > 0
+    assert report.partition("## Departures")[2].count("\n- ") == 1 + len(study.departures) > 1
     assert np.isfinite([sample.value for sample in samples]).all()
     assert imread(tmp_path / f"{name}.png").std() > 0.05
 

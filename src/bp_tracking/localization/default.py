@@ -38,7 +38,8 @@ def locate_by_default(network: Network, plan: SurveyPlan, particles: int) -> Loc
         if not bias_fit or abs(bias_fit.bias) < bias_fit.margin:
             bias_fit = None
             break
-        if not reruns_left or abs(bias_fit.bias - result.model.offset) < bias_fit.margin / 3:
+        is_learned = abs(bias_fit.bias - result.model.offset) < bias_fit.margin / 3
+        if not reruns_left or (is_learned and not plan.starting_bias):
             break
         std = plan.given.range_std or min(max(bias_fit.noise_std, 1e-3), 1e3)
         plan = plan_for(network, plan.given.replace(bias=bias_fit.bias, range_std=std), plan.seed)

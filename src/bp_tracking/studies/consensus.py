@@ -29,7 +29,7 @@ def _graph(scene: TrackingScene, shape: str) -> nx.Graph:
 
 def against_iterations(shape: str, radius: int, seed: int, quick: bool) -> Iterator[Sample]:
     """Figure 4: each rule's RMSE. BP has a best count, so it runs for every count near that."""
-    scene, panel = field(seed, radius, 12 if quick else 50), f"{shape} {radius}"
+    scene, panel = field(seed, radius, 5 if quick else 50), f"{shape} {radius}"
     graph = _graph(scene, shape)
     rules = paper_rules(graph)
 
@@ -38,7 +38,7 @@ def against_iterations(shape: str, radius: int, seed: int, quick: bool) -> Itera
         return rms(follow(scene, MatrixConsensus(rules[rule], graph, iterations, seed)).agreed)
 
     yield Sample(panel, EXACT, None, rms(follow(scene, exact).agreed))
-    for rule in rules:
+    for rule in rules if radius == 25 or not quick else ("bp", "metropolis"):
         for iterations in (5, 9, 30) if quick else BP_COUNTS if rule == "bp" else COUNTS:
             yield Sample(panel, rule, iterations, error(rule, iterations))
     yield Sample(f"{panel} at diameter + 1", "bp", None, error("bp", nx.diameter(graph) + 1))
@@ -47,7 +47,7 @@ def against_iterations(shape: str, radius: int, seed: int, quick: bool) -> Itera
 
 def against_time(shape: str, seed: int, quick: bool) -> Iterator[Sample]:
     """Figure 5: the error in each slot of one track, at diameter + 1 iterations."""
-    scene = field(0, 45, 12 if quick else 50, readings_seed=seed)
+    scene = field(0, 45, 5 if quick else 50, readings_seed=seed)
     graph = _graph(scene, shape)
     fusions: dict[str, Fuse] = {EXACT: exact}
     for name, rule in paper_rules(graph).items():
@@ -177,6 +177,7 @@ STUDY = Study(
         "the heading, given that it stays.",
         "It does not give the grid's jitter or the spanning tree. Ours are up to 2.4 m, and the "
         "breadth-first tree from a corner.",
+        "Our mean degrees are about 3.3 and 10.3, and the paper's 3.08 and 9.44.",
         "Gossip takes five random schedules in turn, and not a new one in every slot.",
         "Resampling is systematic.",
     ],

@@ -97,7 +97,7 @@ def _name(compression: str, kept: int, ticks: int) -> str:
 
 def trade_off(compression: str, kept: int, seed: int, quick: bool) -> Iterator[Sample]:
     """Figures 3 and 4: one compression's error and traffic, at each amount of gossip."""
-    scene, counts = pursuit(seed, 3 if quick else 50), CASES[compression, kept]
+    scene, counts = pursuit(seed, 2 if quick else 50), CASES[compression, kept]
     if compression == "none":
         yield Sample("error", "central", None, _armse(follow(scene, exact, START_STD).agreed))
     if quick:

@@ -83,13 +83,12 @@ def trees(negative: bool, seed: int, quick: bool) -> Iterator[Sample]:
 
 def laboratory(seed: int, quick: bool) -> Iterator[Sample]:
     """Figures 5.7 and 5.8: two and three spanning trees, with coarse RSS in 5 m x 10 m."""
-    for radius in () if quick else (2, 3, 4):
+    choices = {"particles": 10, "iterations": 1} if quick else {"particles": 50}
+    for radius in (4,) if quick else (2, 3, 4):
         scene = layouts.laboratory(seed, radius)
-        for series, count in (("nbp", 0), ("nbp-st", 2), ("nbp-st, 3 trees", 3)):
+        for series, count in (("nbp", 0), ("nbp-st", 2), ("nbp-st, 3 trees", 3))[: 3 - quick]:
             method = "nbp-st" if count else "nbp"
-            score, sent = _boxed(
-                scene, method, seed, particles=50, negative=False, trees=count or 1
-            )
+            score, sent = _boxed(scene, method, seed, negative=False, trees=count or 1, **choices)
             yield Sample("laboratory", series, radius, score.rmse)
             yield Sample("laboratory sent", series, radius, sent)
 

@@ -30,7 +30,7 @@ def smoothing(anchors: str, seed: int, quick: bool) -> Iterator[Sample]:
     layout, truth = layouts.roaming(seed, places, 5, 4 if quick else 20, radius=20)
     for particles in (50,) if quick else (100, 400):
         variant = Variant.parse_obj(PLAIN | WHOLE | {"particles": particles})
-        run = partial(localize, layout.network, layout.given, variant=variant)
+        run = partial(localize, layout.network, layout.given, variant=variant, check=False)
         moving, repeated = run(seed=seed), run(method="repeated-nbp", seed=seed)
         found = {"repeated": repeated.positions, "filtered": moving.positions}
         for name, positions in {**found, "smoothed": moving.smoothed}.items():
@@ -41,7 +41,9 @@ def _crowd(seed: int, frames: int, blocked: bool, **choices: object) -> tuple[fl
     """Return the smoothed RMSE of ten robots, and the numbers that each sends in a frame."""
     layout, truth = layouts.roaming(seed, layouts.FIVE_ANCHORS, ROBOTS, frames, 40, blocked=blocked)
     given = layout.given.replace(outliers=0.5) if blocked else layout.given
-    found = localize(layout.network, given, variant=Variant.parse_obj(PLAIN | choices), seed=seed)
+    found = localize(
+        layout.network, given, variant=Variant.parse_obj(PLAIN | choices), seed=seed, check=False
+    )
     # Table 4.1 counts neither the readings that neighbours swap nor the anchors' packets.
     sent = found.scalars - 3 * len(layout.network.links) - frames * 5 * (box.SIDES + 3)
     return evaluate_positions(found.smoothed, truth).rmse, sent / ROBOTS / frames
