@@ -55,6 +55,18 @@ def importing(folder: Path, title: str, lines: Iterator[str]) -> Row:
     return Row(f"Importing {count:,} readings, {title}", f"{took:.1f} s", "10 s", took < 10)
 
 
+def importing_a_bag(folder: Path) -> Row:
+    """A tenth of the readings, each in a message of its own, and the time scaled up."""
+    recording = bp.load_recording(folder)
+    log = recording.observations
+    tenth = recording.replace(observations=log.subset(log.times < 1000))
+    bp.save_recording(tenth, folder / "bag", bag=True)
+    began = time.process_time()
+    count = len(bp.load_recording(folder / "bag").observations)
+    took = (time.process_time() - began) * len(log) / count
+    return Row("The same from a bag, scaled up from a tenth", f"{took:.1f} s", "10 s", took < 10)
+
+
 def refusing(folder: Path) -> Row:
     """The slowest refusal among YAML files that are near or past the limits."""
     start, took = "version: 1\nsensors: [{id: a, x: 0, y: 0}]\n", []
@@ -82,6 +94,7 @@ def measure() -> Iterator[Row]:
         yield importing(folder, "from a spreadsheet", from_a_spreadsheet())
         yield importing(folder, "an anchor a column", an_anchor_a_column())
         yield importing(folder, "in our own columns", plain())
+        yield importing_a_bag(folder)
         began = time.perf_counter()
         options = ["--method", "central", "--particles", "500", "--out", folder / "out.csv"]
         with started("track", folder, *options) as process:

@@ -4,12 +4,13 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from bp_tracking.files.notes import ImportNote, NoteKind, counted, listed
 from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier, spelling_key
-from bp_tracking.site.entries import Entry, fitting_layout, read_entries
+from bp_tracking.site.entries import Entry, EntryReader
 from bp_tracking.site.frames import RigidTransform, TransformTree, Vector
 from bp_tracking.site.identities import DriverIds
 from bp_tracking.site.inputs import Input
@@ -17,6 +18,7 @@ from bp_tracking.site.placing import FramePlacer
 from bp_tracking.site.schema import Site
 
 _MAX_UNKNOWN = 100  # ids of sensors that are remembered
+_REMEMBERED_IDS = 10_000
 _MAX_ADDRESSES = 100_000
 _ADDRESS_DIGITS = 10  # a MAC address has twelve, less its leading zeros
 
@@ -38,6 +40,7 @@ class SharedKnowledge:
 
     def address(self, target: str) -> str:
         """Give a long address, such as a MAC, the spelling in which it was first seen."""
+        check_identifier(target)
         key = spelling_key(target) if len(target) >= _ADDRESS_DIGITS else ""
         if len(key) < _ADDRESS_DIGITS or key.strip("0123456789abcdef"):
             return target
@@ -53,15 +56,17 @@ class Adapter:
         self.source = source
         self.shared = shared or SharedKnowledge(site)
         self.unknown = Counter[str]()  # readings, by the id of a sensor that the site lacks
-        self.counts = Counter[str]()  # of readings: `invalid`, `unnamed` and `by_class`
         self._linked: set[str] = set()  # the sensors that were taken as targets of links on a guess
-        self._site, self._layouts, self._layout = site, source.layouts(), source
+        self._site, self._reader = site, EntryReader(source.layouts())
+        self.counts = self._reader.counts
         self._radios = {*(sensor.id for sensor in site.sensors), *site.survey.robots}
         self._sensors = DriverIds(self._radios, source.sensors)
         self._targets = DriverIds(site.target_ids(), source.targets)
         # A field such as `tagId` says what it holds, unless a survey has the anchors act as tags.
         is_tag_field = re.search("tag|hedge", source.target_field or "", re.IGNORECASE)
         self._names_tags = bool(is_tag_field) and not (source.target or site.is_surveyed())
+        self._target_of = lru_cache(_REMEMBERED_IDS)(self._target)
+        self._sensor_of = lru_cache(_REMEMBERED_IDS)(self._sensors.find)
         self._placer = FramePlacer(site, self.shared.frames, source)
 
     def readings(self, message: Any, arrival: float) -> list[Observation]:
@@ -69,25 +74,29 @@ class Adapter:
 
         Raises ValueError if the message lacks a field, or its arrays differ in length.
         """
-        named = []
-        for entry in self._entries(message, arrival):
+        named, reader = [], self._reader
+        for entry in reader.read(message, arrival):
             if (sensor := self._sensor(entry)) is None:
                 continue
-            for target, values, _ in self._targets_of(entry, sensor):
-                named.append((entry, sensor, target, values))
-                if target == sensor and values[0] and entry.is_link is None:
-                    self.shared.tags.add(target)
-        readings = []
-        for entry, sensor, target, values in named:
-            kind = LinkReading if self._is_link(entry, target) else Observation
-            readings.append(kind(entry.time, sensor, target, self._layout.kind, values))
-        return readings
+            if reader.layout.kind == "position":
+                named += [(entry, sensor, *each[:2]) for each in self._placed(entry, sensor)]
+                continue
+            named.append((entry, sensor, target := self._target_of(entry.target), entry.values))
+            if target == sensor and entry.values[0] and entry.is_link is None:
+                self.shared.tags.add(target)
+        kind, radios = reader.layout.kind, self._radios
+        return [
+            (LinkReading if target in radios and self._is_link(entry, target) else Observation)(
+                entry.time, sensor, target, kind, values
+            )
+            for entry, sensor, target, values in named
+        ]
 
     def poses(self, message: Any, arrival: float) -> list[tuple[float, str, Vector, float]]:
         """Return a message's true poses as time, target, point and yaw. Unknown parts are NaN."""
         poses = []
-        for entry in self._entries(message, arrival):
-            for target, (x, y), pose in self._targets_of(entry, entry.sensor):
+        for entry in self._reader.read(message, arrival):
+            for target, (x, y), pose in self._placed(entry, entry.sensor):
                 z = math.nan if entry.height is None else pose.translation[2]
                 yaw = math.nan if entry.orientation is None else pose.yaw
                 poses.append((entry.time, target, (x, y, z), yaw))
@@ -122,20 +131,17 @@ class Adapter:
     def _sensor(self, entry: Entry) -> str | None:
         if entry.sensor is None:
             raise ValueError("this message names no sensor; say who reads, with `sensor`")
-        name = self._sensors.find(entry.sensor)
+        name = self._sensor_of(entry.sensor)
         if name is None and (len(self.unknown) < _MAX_UNKNOWN or str(entry.sensor) in self.unknown):
             self.unknown[str(entry.sensor)] += 1
         return name
 
-    def _targets_of(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, RigidTransform]]:
-        """Yield the reading's target and its values, which for a position are in the site's frame.
+    def _placed(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, RigidTransform]]:
+        """Yield a position's target, and its x and y and whole pose in the site's frame.
 
         One transform of /tf can give several, since targets can be mounted on one moving frame.
         """
-        layout = self._layout
-        if layout.kind != "position":
-            yield self._target(entry.target), entry.values, RigidTransform()
-            return
+        layout = self._reader.layout
         x, y = entry.values
         pose = RigidTransform(
             (x, y, entry.height or 0.0), entry.orientation or RigidTransform().rotation
@@ -147,23 +153,16 @@ class Adapter:
                 yield self._target(name), placed.translation[:2], placed
 
     def _target(self, theirs: str | int) -> str:
-        if self._layout.target:
-            return self._layout.targets.get(self._layout.target, self._layout.target)
-        return self._targets.find(theirs) or self.shared.address(check_identifier(str(theirs)))
+        if fixed := self.source.target:
+            return self.source.targets.get(fixed, fixed)
+        return self._targets.find(theirs) or self.shared.address(str(theirs))
 
     def _is_link(self, entry: Entry, target: str) -> bool:
-        if target not in self._radios:
-            return False
         if target in self._site.survey.robots:
             return True
-        stated = entry.is_link if self._layout.links is None else self._layout.links
+        stated = entry.is_link if self._reader.layout.links is None else self._reader.layout.links
         if stated is None and self._names_tags:
             return False
         if stated is None:
             self._linked.add(target)
         return target not in self.shared.tags if stated is None else stated
-
-    def _entries(self, message: Any, arrival: float) -> list[Entry]:
-        if len(self._layouts) > 1:
-            self._layout = fitting_layout(message, self._layouts)
-        return read_entries(message, self._layout, arrival, self.counts)

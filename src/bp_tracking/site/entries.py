@@ -1,7 +1,9 @@
 """Takes the readings out of one message as the driver gives them, with its own ids and frames."""
 
 import math
+from array import array
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -9,7 +11,7 @@ from typing import Any, NamedTuple
 from bp_tracking.files.units import ALL_UNITS, TIMES
 from bp_tracking.site.frames import Quaternion, frame_name, unit_quaternion
 from bp_tracking.site.inputs import Input
-from bp_tracking.site.paths import follow_path, has_path, spread
+from bp_tracking.site.paths import Found, MissingFieldError, follow_path, has_path, spread
 from bp_tracking.site.presets import INDEX
 
 
@@ -26,56 +28,78 @@ class Entry(NamedTuple):
     orientation: Quaternion | None = None
 
 
-def fitting_layout(message: Any, layouts: list[Input]) -> Input:
-    """Return the first layout whose values the message has, or else the first of all."""
-    return next((each for each in layouts if has_path(message, each.fields[0])), layouts[0])
+class EntryReader:
+    """Reads the messages of one input, by whichever of its preset's layouts they fit.
 
-
-def read_entries(message: Any, layout: Input, arrival: float, counts: Counter[str]) -> list[Entry]:
-    """Return the readings that are valid and named, and add the others to `counts`.
-
-    Raises ValueError if the message does not fit the layout.
+    A message is seen as a table, with a row for each element of its innermost array. `counts` has
+    the readings that were `invalid` or `unnamed`, and those that were named `by_class`.
     """
-    try:
-        return _Message(message, layout).entries(arrival, counts)
-    except (TypeError, ArithmeticError):
-        raise ValueError(f"{', '.join(layout.fields)} must lead to numbers") from None
 
+    def __init__(self, layouts: Sequence[Input]) -> None:
+        self.counts = Counter[str]()
+        self._layouts = layouts
+        self._use(layouts[0])
+        self._message: Any = None
+        self._places: list[tuple[int, ...]] = []
 
-class _Message:
-    """A message seen as a table, with a row for each element of its innermost array."""
+    def read(self, message: Any, arrival: float) -> list[Entry]:
+        """Return the readings that are valid and named, or raise ValueError if no layout fits."""
+        self._message = message
+        try:
+            return self._entries(self._values(), arrival)
+        except (TypeError, ArithmeticError):
+            raise ValueError(f"{', '.join(self.layout.fields)} must lead to numbers") from None
 
-    def __init__(self, message: Any, layout: Input) -> None:
-        self._message, self._layout = message, layout
-        self._scale = ALL_UNITS[layout.unit.lower()]
-        self._values = [follow_path(message, path) for path in layout.fields]
-        self._places = max((found.places for found in self._values), key=len)
+    def _use(self, layout: Input) -> None:
+        self.layout, self._scale = layout, ALL_UNITS[layout.unit.lower()]
+        self._stamp_scale = float(TIMES[layout.stamp_unit.lower()])
+        per_unit = 1 / self._scale
+        self._per_unit = int(per_unit) if per_unit == int(per_unit) else None
+        self._sign = -1 if layout.clockwise and layout.kind == "bearing" else 1
+        # A sentinel may have gone through a field of 32 bits.
+        narrowed = array("f", (value for value in layout.sentinels if abs(value) < 3e38))
+        self._sentinels = {*layout.sentinels, *narrowed}
 
-    def entries(self, arrival: float, counts: Counter[str]) -> list[Entry]:
-        layout = self._layout
-        if not all(found.values for found in self._values):
-            return []
-        columns = [list(map(float, spread(found, self._places))) for found in self._values]
+    def _values(self) -> list[Found]:
+        """Keep to the layout that fitted last, and look for another only if it fails."""
+        try:
+            return [follow_path(self._message, path) for path in self.layout.fields]
+        except MissingFieldError:
+            fitting = (each for each in self._layouts if has_path(self._message, each.fields[0]))
+            self._use(next(fitting, self._layouts[0]))
+            return [follow_path(self._message, path) for path in self.layout.fields]
+
+    def _entries(self, found: list[Found], arrival: float) -> list[Entry]:
+        layout, self._places = self.layout, found[0].places
+        for each in found:
+            if not each.values:
+                return []
+            self._places = each.places if len(each.places) > len(self._places) else self._places
         if not (layout.target or layout.target_field):
             raise ValueError("this message names no target; say whose it is, with `target`")
+        columns = [list(map(float, spread(each, self._places))) for each in found]
         sensors = self._ids(layout.sensor, layout.sensor_field)
         # The frames of /tf are sorted out later, so there `target` does not replace the id.
         targets = self._ids(None if layout.preset == "tf" else layout.target, layout.target_field)
-        are_links = self._apply_roles(sensors, targets)
-        are_wanted, are_valid = self._are_wanted(), self._are_valid(columns[0])
-        self._name_by_class(targets, counts)
-        times, places = self._times(arrival), self._position_parts()
-        entries = []
+        are_links = self._apply_roles(sensors, targets) if layout.roles else None
+        are_wanted = self._are_wanted() if layout.only else None
+        are_valid = self._are_valid(columns[0]) if layout.valid or layout.limits else None
+        positions = self._position_parts() if layout.kind == "position" else None
+        if layout.class_field and "" in targets:
+            self._name_by_class(targets, layout.class_field)
+        times, entries, is_plain = self._times(arrival), [], self._scale == self._sign == 1
         for row, values in enumerate(zip(*columns, strict=True)):
-            if not are_wanted[row]:
+            if are_wanted and not are_wanted[row]:
                 continue
-            if not are_valid[row] or self._is_sentinel(values):
-                counts["invalid"] += 1
-            elif targets[row] in ("", None):
-                counts["unnamed"] += 1
+            if (are_valid and not are_valid[row]) or self._sentinels.issuperset(values):
+                self.counts["invalid"] += 1
+            elif targets[row] == "":
+                self.counts["unnamed"] += 1
             else:
-                reading = sensors[row], targets[row], tuple(map(self._converted, values))
-                entries.append(Entry(times[row], *reading, are_links[row], *places[row]))
+                ours = values if is_plain else tuple(map(self._converted, values))
+                is_link = are_links[row] if are_links else None
+                entry = Entry(times[row], sensors[row], targets[row], ours, is_link)
+                entries.append(Entry(*entry[:5], *positions[row]) if positions else entry)
         return entries
 
     def _column(self, path: str | None, *, is_optional: bool = False) -> list[Any]:
@@ -95,10 +119,8 @@ class _Message:
 
     def _apply_roles(self, sensors: list[Any], targets: list[Any]) -> list[bool | None]:
         """Where each end says whether it is a tag, make the tag the target."""
-        layout, are_links = self._layout, list[bool | None]([None] * len(sensors))
-        if not layout.roles:
-            return are_links
-        ends = (self._column(path, is_optional=bool(layout.preset)) for path in layout.roles)
+        layout, are_links = self.layout, list[bool | None]([None] * len(sensors))
+        ends = (self._column(path, is_optional=bool(layout.preset)) for path in layout.roles or ())
         for row, (sensor, target) in enumerate(zip(*ends, strict=True)):
             if sensor == target == layout.tag_role:  # one tag's range to another
                 sensors[row] = f"tag {sensors[row]}"
@@ -110,13 +132,13 @@ class _Message:
 
     def _are_wanted(self) -> list[bool]:
         wanted = [True] * len(self._places)
-        for path, allowed in self._layout.only.items():
+        for path, allowed in self.layout.only.items():
             found = (any(_equals(value, text) for text in allowed) for value in self._column(path))
             wanted = list(map(min, wanted, found))
         return wanted
 
     def _are_valid(self, values: list[float]) -> list[bool]:
-        layout = self._layout
+        layout = self.layout
         valid = (
             list(map(bool, self._column(layout.valid))) if layout.valid else [True] * len(values)
         )
@@ -126,46 +148,38 @@ class _Message:
             valid = list(map(min, valid, inside))
         return valid
 
-    def _is_sentinel(self, values: tuple[float, ...]) -> bool:
-        """The tolerance is for a sentinel that went through a 32-bit field."""
-        return any(
-            all(math.isclose(value, sentinel, rel_tol=2e-7) for value in values)
-            for sentinel in self._layout.sentinels
-        )
-
     def _converted(self, value: float) -> float:
-        if self._scale != 1 and math.isfinite(value):
+        """Scale with one rounding, so that 4559 mm is the very same number as 4.559 m."""
+        if self._per_unit and value.is_integer():
+            value /= self._per_unit
+        elif self._per_unit != 1 and math.isfinite(value):
             value = float(Decimal(repr(value)) * self._scale)
-        return -value if self._layout.clockwise and self._layout.kind == "bearing" else value
+        return self._sign * value
 
-    def _name_by_class(self, targets: list[Any], counts: Counter[str]) -> None:
+    def _name_by_class(self, targets: list[Any], path: str) -> None:
         """A detection without an id can go by its class, if no other in the message has that."""
-        if (
-            self._layout.class_field
-            and "" in targets
-            and has_path(self._message, path := self._layout.class_field)
-        ):
+        if has_path(self._message, path):
             by_place = dict(zip(*follow_path(self._message, path), strict=True))
             classes = [by_place.get(place) for place in self._places]
             for row, name in enumerate(classes):
                 if targets[row] == "" and name not in ("", None) and classes.count(name) == 1:
                     targets[row] = str(name)
-                    counts["by_class"] += 1
+                    self.counts["by_class"] += 1
 
     def _times(self, arrival: float) -> list[float]:
-        layout = self._layout
-        scale = float(TIMES[layout.stamp_unit.lower()])
-        path = layout.stamp or ("header.stamp" if hasattr(self._message, "header") else None)
-        return [
-            (t.sec + t.nanosec / 1e9 if hasattr(t, "sec") else float(t or 0) * scale) or arrival
-            for t in self._column(path)
+        path = self.layout.stamp or ("header.stamp" if hasattr(self._message, "header") else None)
+        if path is None:
+            return [arrival] * len(self._places)
+        places, stamps = follow_path(self._message, path)
+        times = [
+            t.sec + t.nanosec / 1e9 if hasattr(t, "sec") else float(t) * self._stamp_scale
+            for t in stamps
         ]
+        return [time or arrival for time in spread(Found(places, times), self._places)]
 
     def _position_parts(self) -> list[tuple[Any, ...]]:
         """Return each row's frame, height and orientation, as far as the message has them."""
-        layout, x = self._layout, self._layout.fields[0]
-        if layout.kind != "position":
-            return [()] * len(self._places)
+        layout, x = self.layout, self.layout.fields[0]
         frames = self._column(
             layout.frame_field or "header.frame_id", is_optional=not layout.frame_field
         )

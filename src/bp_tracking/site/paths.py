@@ -9,6 +9,9 @@ from bp_tracking.files.columns import squashed
 from bp_tracking.schema import suggest
 
 _STEP = r"[A-Za-z]\w*(\[\d*\])?"
+_ONE_PLACE: list[tuple[int, ...]] = [()]
+_ABSENT = object()
+_SPELLINGS: dict[tuple[type, str], str] = {}  # that a message's type has for a field's name
 
 
 class MissingFieldError(ValueError):
@@ -42,15 +45,20 @@ def _is_constant(message: Any, name: str) -> bool:
 
 def follow_path(message: Any, path: str) -> Found:
     """Return the values at the end of a path. An index beyond its array's end leads to none."""
-    places: list[tuple[int, ...]] = [()]
-    values = [message]
+    if "[" not in path:
+        for name, _ in _steps(path):
+            message = _field(message, name)
+        return Found(_ONE_PLACE, [message])
+    places, values = _ONE_PLACE, [message]
     for name, index in _steps(path):
         values = [_field(value, name) for value in values]
         if index is None:
             continue
         if not all(hasattr(value, "__len__") and not isinstance(value, str) for value in values):
             raise MissingFieldError(f"the field {name!r} is no array")
-        arrays = list(zip(places, values, strict=True))
+        # Going through a NumPy array would make a slow scalar of each element.
+        lists = (value.tolist() if hasattr(value, "tolist") else value for value in values)
+        arrays = list(zip(places, lists, strict=True))
         if index:
             places = [place for place, array in arrays if int(index) < len(array)]
             values = [array[int(index)] for _, array in arrays if int(index) < len(array)]
@@ -77,6 +85,8 @@ def spread(found: Found, places: Sequence[tuple[int, ...]]) -> list[Any]:
     """
     if found.places == places:
         return found.values
+    if found.places is _ONE_PLACE:
+        return found.values * len(places)
     depth = len(found.places[0]) if found.places else 0
     if depth < len(places[0]) or not found.places:
         by_place = dict(zip(found.places, found.values, strict=True))
@@ -94,16 +104,17 @@ def _steps(path: str) -> list[tuple[str, str | None]]:
 
 def _field(message: Any, name: str) -> Any:
     """ROS 2 forbids capitals, so a ported driver's `anchorId` has become `anchor_id`."""
-    try:
-        return getattr(message, name)
-    except AttributeError:
-        known = field_names(message)
-    if (other := _other_spelling(name, tuple(known))) is None:
+    value = getattr(message, _SPELLINGS.get((type(message), name), name), _ABSENT)
+    if value is not _ABSENT:
+        return value
+    known = field_names(message)
+    other = (
+        name
+        if hasattr(message, name)
+        else next((k for k in known if squashed(k) == squashed(name)), None)
+    )
+    if other is None:
         hint = suggest(name, known) if known else "the path already ends at a plain value"
         raise MissingFieldError(f"the message has no field {name!r}; {hint}")
+    _SPELLINGS[type(message), name] = other
     return getattr(message, other)
-
-
-@lru_cache(maxsize=1024)
-def _other_spelling(name: str, known: tuple[str, ...]) -> str | None:
-    return next((other for other in known if squashed(other) == squashed(name)), None)

@@ -3,6 +3,7 @@
 import math
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -132,11 +133,11 @@ def _network(path: Path, site: Site, adapted: list[Observation]) -> Network | No
 def _own_readings(path: Path, site: Site, route: Callable[[str], str]) -> Iterator[Observation]:
     """Yield the readings on our own topics. `route` gives a sensor's topic."""
     owners, ending = {route(node.id): node.id for node in site.nodes()}, route("a").split("/")[-1]
+    owner_of = cache(lambda name: owners.get("/".join(name.split("/")[-3:])))
     for topic, _, message in messages(
         path, lambda t: t.type == OBSERVATION_TYPE and is_named(t, ending)
     ):
-        sensor = owners.get("/".join(topic.name.split("/")[-3:]))
-        if sensor is None:
+        if (sensor := owner_of(topic.name)) is None:
             raise InputError(f"{path}: {topic.name} belongs to no sensor of site {site.name!r}")
         yield read_observation(message, sensor)
 

@@ -14,7 +14,7 @@ from bp_tracking.recording.bags.recognition import (
 )
 from bp_tracking.recording.bags.salvage import Topic
 from bp_tracking.recording.bags.types import Decoder
-from bp_tracking.site.entries import fitting_layout, read_entries
+from bp_tracking.site.entries import EntryReader
 from bp_tracking.site.frames import Vector
 from bp_tracking.site.inputs import Input
 from bp_tracking.site.presets import INDEX
@@ -28,7 +28,7 @@ class RangingTopic(NamedTuple):
     """A ranging topic, and its values by the sensor and target that its messages name."""
 
     ranging: Ranging
-    layouts: list[Input]
+    reader: EntryReader
     values: dict[tuple[str, str], list[float]]
     frames: set[str]
 
@@ -68,16 +68,14 @@ class BagScan:
 
     def _add_message(self, topic: Topic, time: float, message: Any) -> None:
         if topic not in self.ranging and (ranging := recognise_ranging(topic, message)):
-            layouts = _open_input(topic, ranging.keys).layouts()
-            self.ranging[topic] = RangingTopic(ranging, layouts, defaultdict(list), set())
+            reader = _reader_for(topic, ranging.keys)
+            self.ranging[topic] = RangingTopic(ranging, reader, defaultdict(list), set())
         sensor_field = None
         if seen := self.ranging.get(topic):
-            layout = fitting_layout(message, seen.layouts)
-            sensor_field = layout.sensor_field or INDEX
-            layout = layout if layout.target_field else layout.copy(update={"target": UNNAMED})
-            for entry in read_entries(message, layout, time, Counter()):
+            for entry in seen.reader.read(message, time):
                 sensor = UNNAMED if entry.sensor is None else str(entry.sensor)
                 seen.values[sensor, str(entry.target)].append(entry.values[0])
+            sensor_field = seen.reader.layout.sensor_field or INDEX
             if hasattr(message, "header") and len(seen.frames) < 1000:
                 seen.frames.add(message.header.frame_id)
         if self._counts[topic] < _ATTEMPTS or self._counts[topic] % _STRIDE == 0:
@@ -91,14 +89,14 @@ class BagScan:
             self.place_topics.add(topic.name)
 
 
-def _open_input(topic: Topic, keys: Keys) -> Input:
-    """Make an input that need not yet say whose readings it has."""
-    whole = Input(topic=topic.name, **{"target": UNNAMED, **keys})
-    return whole.copy(update={"target": None})
+def _reader_for(topic: Topic, keys: Keys) -> EntryReader:
+    """Make a reader for messages that need not say whose readings they have."""
+    source = Input.parse_obj({"topic": topic.name, "target": UNNAMED, **keys})
+    layouts = source.layouts()
+    return EntryReader([e.copy(update={"target": None}) if e.target_field else e for e in layouts])
 
 
 def _point_of(topic: Topic, message: Any) -> Vector:
-    source = Input.parse_obj({"topic": topic.name, "preset": pose_preset(topic), "target": UNNAMED})
-    (entry,) = read_entries(message, fitting_layout(message, source.layouts()), 0.0, Counter())
+    (entry,) = _reader_for(topic, {"preset": pose_preset(topic)}).read(message, 0.0)
     x, y = entry.values
     return x, y, math.nan if entry.height is None else entry.height
