@@ -75,7 +75,8 @@ class MotionModel(Schema):
 
 # Equally likely multiples of the usual intensity. There are none below one: particles that calm
 # stop exploring, and the filter grows overconfident.
-_INTENSITIES = np.array([1, 1, 1, 1, 1, 1, 4, 16], np.float32)
+_INTENSITIES = np.array(2 * [1, 1, 1, 1, 1, 1, 4, 16], np.float32)
+_TURNS = np.array(8 * [0] + 8 * [1], np.float32)  # half of the manoeuvres go straight
 _STANDING = 2.0**-18  # the multiple for a stopped particle, which drifts by decimetres a minute
 _STANDS_FOR = 300.0  # mean seconds
 _MEAN_INTENSITY = float(_INTENSITIES.mean())
@@ -172,22 +173,29 @@ class ConstantVelocity(MotionModel):
     ) -> None:
         """End each manoeuvre with probability t / (t + its mean length), and draw the next."""
         bits, usual = draws.bits(states.shape[1]), self.acceleration * self.acceleration
-        ends = bits < int(65535 * (seconds / (seconds + lasting)))
-        if states[5].min() < usual / 2:
-            ends &= (states[5] > usual / 2) | (bits < 65535 * seconds / (seconds + _STANDS_FOR))
-        changing = np.flatnonzero(ends)
-        bits = bits.take(changing)
-        states[5, changing] = usual * _INTENSITIES.take(bits & 7)
-        turning = (bits & 8).astype(bool)  # the other half go straight
-        states[6, changing] = draws.normal(1, len(changing))[0] * self.turn_rate * turning
+        intensity, turn = states[5], states[6]
+        (changing,) = (bits < int(65535 * (seconds / (seconds + lasting)))).nonzero()
+        is_standing = intensity.take(changing) < usual / 2
+        if np.count_nonzero(is_standing):
+            moves_off = bits.take(changing) < 65535 * seconds / (seconds + _STANDS_FOR)
+            changing = changing[moves_off | ~is_standing]
+        choices = bits.take(changing).astype(np.intp)
+        choices &= 15
+        intensity[changing] = (usual * _INTENSITIES).take(choices)
+        turn[changing] = draws.normal(1, len(changing))[0] * (self.turn_rate * _TURNS).take(choices)
 
 
 def _rotate(vectors: States, angles: States) -> None:
     """Turn in place by Cayley's formula, which keeps lengths and needs no sine."""
     half = angles * 0.5
-    scale = 2 / (1 + half * half)
-    cosine, sine = scale - 1, scale * half
-    vectors[0], vectors[1] = (
-        cosine * vectors[0] - sine * vectors[1],
-        sine * vectors[0] + cosine * vectors[1],
-    )
+    scale = half * half
+    scale += 1
+    np.divide(2, scale, out=scale)
+    half *= scale  # now the sine
+    scale -= 1  # and the cosine
+    x, y = vectors[0], vectors[1]
+    x_sine, y_sine = x * half, y * half
+    x *= scale
+    x -= y_sine
+    y *= scale
+    y += x_sine

@@ -55,7 +55,8 @@ class Noise(Schema):
         default=0.0, ge=0, le=1e4, description="Metres by which targets stray from their height"
     )
 
-    _tables: dict[float, LogDensityTable | None] = PrivateAttr(default_factory=dict)
+    _narrowest: float = PrivateAttr(default=0.0)  # the least variance of a component
+    _tables: dict[int, LogDensityTable | None] = PrivateAttr(default_factory=dict)
     _bulk: tuple[float, float] | None = PrivateAttr(default=None)
 
     @validator("components")
@@ -86,12 +87,10 @@ class Noise(Schema):
     def table(self, extra_variance: float) -> LogDensityTable | None:
         """Tabulate the log-density, which is several times faster; None if it would be too long."""
         # Rounding the widening to about 3% of a deviation keeps the tables few.
-        level = 0.0
-        if extra_variance:
-            narrowest = min(component.std for component in self.components) ** 2
-            level = narrowest * math.expm1(round(16 * math.log1p(extra_variance / narrowest)) / 16)
+        self._narrowest = narrowest = self._narrowest or min(c.std for c in self.components) ** 2
+        level = round(16 * math.log1p(extra_variance / narrowest))
         if level not in self._tables:
-            self._tables[level] = _tabulate(self, level)
+            self._tables[level] = _tabulate(self, narrowest * math.expm1(level / 16))
         return self._tables[level]
 
     def sample(self, generator: np.random.Generator) -> float:

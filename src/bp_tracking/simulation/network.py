@@ -100,9 +100,10 @@ class SimulatedNetwork:
 
     def _observe(self, reading: Observation) -> None:
         if reading.sensor not in self._dead:
-            offset = self._faults.clock_offsets.get(reading.sensor, 0.0)
+            if offset := self._faults.clock_offsets.get(reading.sensor):
+                reading = reading._replace(time=reading.time + offset)
             tracker = self.trackers.get(reading.sensor) or self.trackers[CENTRE]
-            tracker.observe(reading._replace(time=reading.time + offset))
+            tracker.observe(reading)
 
     def _step(self, name: str) -> list[Report]:
         tracker = self.trackers[name]

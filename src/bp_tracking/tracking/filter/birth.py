@@ -1,4 +1,4 @@
-"""Starting a track, and noticing that one is lost, from sightings alone."""
+"""Draws particles from sightings alone, to start a track or to recover one."""
 
 import math
 from collections.abc import Sequence
@@ -11,17 +11,15 @@ from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.measurement import wrapped
 from bp_tracking.models.motion import States
 from bp_tracking.tracking.filter.estimate import Estimate
-from bp_tracking.tracking.filter.particles import ParticleSet, resample, weights_of
+from bp_tracking.tracking.filter.gate import GATE
+from bp_tracking.tracking.filter.particles import resample, weights_of
 from bp_tracking.tracking.filter.sighting import Sighting
 
-_CANDIDATES_AT_BIRTH, _CANDIDATES_IN_DOUBT = 8192, 2048
+_CANDIDATES_AT_BIRTH, _CANDIDATES_IN_RECOVERY = 8192, 2048
 _KEEPS_COURSE = 5.0  # seconds for which a target that is not seen is expected to go straight on
-GATE = 4.0  # standard deviations
 # A ring's likelihood away from its crest. Blocked paths read long, so inside is the likelier.
 _INSIDE, _OUTSIDE = 0.05, 0.005
-_BESIDE = (
-    2e-4  # a ray's; low, because so much more of the floor lies along one than where two cross
-)
+_BESIDE = 2e-4  # a ray's; low, as so much more of the floor lies along one than where two cross
 
 
 def fresh_states(
@@ -44,7 +42,7 @@ def fresh_states(
         else each._replace(spread=math.hypot(each.spread, motion.reach(each.age - age)))
         for each in sightings
     ]
-    effort = _CANDIDATES_IN_DOUBT if came_from else _CANDIDATES_AT_BIRTH
+    effort = _CANDIDATES_IN_RECOVERY if came_from else _CANDIDATES_AT_BIRTH
     states = motion.start(_draw_positions(rings, origin, count, effort, draws), draws)
     if came_from and (seconds := came_from[1] - age) > 0:
         earlier = came_from[0][:, draws.bits(len(states[0, ::2])) % np.int64(came_from[0].shape[1])]
@@ -65,30 +63,6 @@ def reachable_from(last: Estimate, time: float, motion: MotionModel) -> Sighting
     # Twice the variance, since a target that turned back is further off than a Gaussian allows.
     spread = math.sqrt(2 * max(last.var_x, last.var_y) + reach * reach)
     return Sighting(0.0, spread, last.x + ahead * last.vx, last.y + ahead * last.vy, 0.0)
-
-
-def deviations(
-    sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
-) -> list[float]:
-    """Return by how many standard deviations each sighting misses the best particle.
-
-    The mean would not do: a cloud that is lost spreads until every ring crosses it somewhere.
-    """
-    x, y, vx, vy = particles.states[:4, best].tolist()
-    x, y = x + particles.origin[0], y + particles.origin[1]
-    scale, found = 1 + particles.quality.excess_variance, []
-    for each in sightings:
-        error, hx, hy = each.residual(x - vx * each.age, y - vy * each.age)
-        drift = motion.drift_variance(each.age) * (hx * hx + hy * hy)
-        found.append(abs(error) / math.sqrt(scale * each.spread * each.spread + drift))
-    return found
-
-
-def contradictions(
-    sightings: Sequence[Sighting], particles: ParticleSet, best: int, motion: MotionModel
-) -> int:
-    """Count the sightings that miss the best particle by more than `GATE` deviations."""
-    return sum(each > GATE for each in deviations(sightings, particles, best, motion))
 
 
 def _draw_positions(

@@ -37,7 +37,8 @@ def reading_weight(
     redundancy = 1 + 2 * correlated_share / (
         x * (1 + x / 2 * (1 + x / 3))
     )  # p / (1 - p), in series
-    return 1 / max(redundancy * min(misfit * misfit, 1.0), 1.0)
+    redundancy *= misfit * misfit if misfit < 1 else 1.0
+    return 1 / redundancy if redundancy > 1 else 1.0
 
 
 def lasting_covariance(
@@ -68,24 +69,24 @@ def lasting_covariance(
     jxx = jxy = jyy = qxx = qxy = qyy = gx = gy = ux = uy = slowness = total = 0.0
     count, shares = 0, 0.0
     for each in sightings:
+        _, spread, _, _, _, _, interval, correlated, seconds, common, by_height, _ = each
         share, steady = (
-            each.correlated_share + unmodelled,
-            unmodelled + each.common**2 + each.by_height**2,
+            correlated + unmodelled,
+            unmodelled + common * common + by_height * by_height,
         )
-        if not each.interval or not (share or steady):
+        if not interval or not (share or steady):
             continue
         _, hx, hy = each.residual(x, y)
-        hx, hy = hx / each.spread, hy / each.spread
-        rate = reading_weight(each.interval, each.correlated_share, each.correlation_time, misfit)
-        rate /= each.interval
+        hx, hy = hx / spread, hy / spread
+        rate = reading_weight(interval, correlated, seconds, misfit) / interval
         xx, xy, yy, own = rate * hx * hx, rate * hx * hy, rate * hy * hy, rate * share
         jxx, jxy, jyy = jxx + xx, jxy + xy, jyy + yy
         qxx, qxy, qyy = qxx + own * xx, qxy + own * xy, qyy + own * yy
-        gx, gy = gx + rate * each.common * hx, gy + rate * each.common * hy
-        ux, uy = ux + rate * each.by_height * hx, uy + rate * each.by_height * hy
-        slowness += each.correlated_share * each.correlation_time + steady * _STEADY_TIME
-        count, shares = count + 1, shares + each.correlated_share
-        total += each.correlated_share + steady
+        gx, gy = gx + rate * common * hx, gy + rate * common * hy
+        ux, uy = ux + rate * by_height * hx, uy + rate * by_height * hy
+        slowness += correlated * seconds + steady * _STEADY_TIME
+        count, shares = count + 1, shares + correlated
+        total += correlated + steady
     if not slowness:
         return 0.0, 0.0, 0.0
     qxx, qxy, qyy = qxx + gx * gx + ux * ux, qxy + gx * gy + ux * uy, qyy + gy * gy + uy * uy

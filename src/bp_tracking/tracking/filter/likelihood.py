@@ -3,40 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from bp_tracking.models import (
-    MeasurementModel,
-    MotionModel,
-    Noise,
-    Observation,
-    Placement,
-    SensorModel,
-    View,
-)
+from bp_tracking.models import MotionModel, Observation, Placement, SensorModel, View
 from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
-from bp_tracking.models.measurement import Ray
 from bp_tracking.tracking.filter.compression import compress
-from bp_tracking.tracking.filter.correlation import reading_weight
-from bp_tracking.tracking.filter.evidence import Evidence
-from bp_tracking.tracking.filter.history import ReadingHistory
+from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.sighting import Sighting, nearest
+from bp_tracking.tracking.filter.stream import Stream
 from bp_tracking.tracking.settings import Settings
 
-_MIN_SPREAD = 0.01
+# A stream, its readings' values and ages, and the variance of position that its misfit adds.
+Batch = tuple[Stream, list[tuple[tuple[float, ...], float]], float]
+
 _WEIGHT_BITS = 16  # weights are fractions of 2^16, so that weighted log-likelihoods stay integers
-
-
-class Batch(NamedTuple):
-    """A slot's readings of one target and one kind, and what each of them is worth."""
-
-    model: MeasurementModel
-    readings: Sequence[Observation]
-    weight: float = 1.0
-    extra_variance: float = 0.0  # in square metres, while the residuals exceed the model's noise
 
 
 class LocalLikelihood:
@@ -47,12 +29,15 @@ class LocalLikelihood:
         self._contributors = frozenset([sensor.placement.id])
         self._motion = motion
         self._settings = settings
-        self._history = ReadingHistory(limit=4 * settings.max_targets)
+        self._is_compressed = bool(settings.terms)
+        self._streams: dict[tuple[str, str], Stream] = {}  # by target and kind, oldest first
         uses_silence = sensor.detection and sensor.detection.silence and not settings.is_kalman
         self._silence = sensor.detection if uses_silence else None
 
     def move_to(self, placement: Placement) -> None:
         """Weigh later readings from this position."""
+        if placement.z != self.sensor.placement.z:
+            self._streams.clear()
         self.sensor = replace(self.sensor, placement=placement)
 
     def evidence(
@@ -68,68 +53,61 @@ class LocalLikelihood:
             by_target.setdefault(reading.target, {}).setdefault(reading.kind, []).append(reading)
         evidence = {}
         for target, by_kind in by_target.items():
-            particles, batches, sightings = tracks.get(target), [], []
+            particles = tracks.get(target)
+            batches: list[Batch] = []
+            sightings: list[Sighting] = []
             for seen in by_kind.values():
-                batch, sighting = self._batch(seen, particles, slot)
-                batches += [batch] if batch.readings else []
-                sightings += [sighting] if sighting else []
+                self._sort_out(seen, particles, slot, batches, sightings)
             if batches or not by_kind:
-                found = self._evidence(particles, target, batches, slot)
-                evidence[target] = Evidence(self._contributors, nearest(sightings), *found[2:])
+                lines = tuple(sightings) if len(sightings) < 2 else nearest(sightings)
+                weights, terms = self._summands(particles, target, batches)
+                evidence[target] = Evidence(self._contributors, lines, weights, terms)
         return evidence
 
-    def _evidence(
-        self, particles: ParticleSet | None, target: str, batches: Sequence[Batch], slot: int
-    ) -> Evidence:
+    def _summands(
+        self, particles: ParticleSet | None, target: str, batches: Sequence[Batch]
+    ) -> tuple[FixedPoint | None, Terms | None]:
+        """Return what adds up over the sensors: log-likelihoods, or terms in their place."""
         if particles is None:
-            return Evidence()
-        weights = self._weigh(particles, target, batches, slot)
-        if self._settings.terms:
-            return Evidence(terms=compress(weights, particles, self._settings))
-        return Evidence(log_likelihood=weights)
+            return None, None
+        weights = self._weigh(particles, target, batches)
+        if self._is_compressed:
+            return None, compress(weights, particles, self._settings)
+        return weights, None
 
-    def _batch(
-        self, seen: Sequence[Observation], particles: ParticleSet | None, slot: int
-    ) -> tuple[Batch, Sighting | None]:
-        """Keep the readings that say something, and reduce the last that is near to a sighting."""
-        model = self.sensor.measurement(seen[0].kind, seen[0].target)
-        telling, last = [], None
+    def _sort_out(
+        self,
+        seen: Sequence[Observation],
+        particles: ParticleSet | None,
+        slot: int,
+        batches: list[Batch],
+        sightings: list[Sighting],
+    ) -> None:
+        """Add the telling readings to `batches`, and the last near one to `sightings`."""
+        stream = self._stream(seen[0].target, seen[0].kind)
+        stream.add(seen, slot)
+        model, telling, last, widening = stream.model, [], None, 0.0
         for reading in seen:
+            aged = reading.values, self._settings.age(reading.time, slot) + model.delay
             if (reach := model.reach(reading.values)) is None:
-                last = reading
+                last = aged
             if reach is None or (particles is not None and self._gap(particles) < reach):
-                telling.append(reading)
-        if last is None:
-            return Batch(model, telling), None
-        line = self._line_of_position(model, last, slot)
-        if not isinstance(noise := getattr(model, "noise", None), Noise):
-            return Batch(model, telling), Sighting(*line)
-        series = self._history.add(seen, slot)
-        correlation = noise.correlated_share, max(noise.correlation_time, 1e-6)
-        interval = series.interval or self._settings.period
-        common = noise.common_std / noise.bulk()[1]
-        by_height = 0.0
-        if noise.height_std and line[5] == math.inf:
-            rise = self.sensor.height_difference(last.target)
-            by_height = noise.height_std * rise / (max(line[0], abs(rise), line[1]) * line[1])
-        sighting = Sighting(*line, interval, *correlation, common, by_height, series.frozen_for)
-        weight = reading_weight(
-            series.gap, *correlation, particles.quality.misfit if particles else 1
-        )
-        return Batch(model, telling, weight, _widening(model, last, sighting, particles)), sighting
+                telling.append(aged)
+        if last:
+            sightings.append(sighting := stream.sighting(*last, self.sensor.placement))
+            if particles and sighting.interval and (excess := particles.quality.excess_variance):
+                # With too narrow a noise, a filter fits two sensors and rejects the rest.
+                widening = excess * _width(stream, last[0], sighting, particles) ** 2
+        if telling:
+            batches.append((stream, telling, widening))
 
-    def _line_of_position(
-        self, model: MeasurementModel, reading: Observation, slot: int
-    ) -> tuple[float, float, float, float, float, float]:
-        """Return the first six fields of a `Sighting`."""
-        place = self.sensor.placement
-        locus = model.locus(reading.values, place, self.sensor.height_difference(reading.target))
-        age = self._settings.age(reading.time, slot) + model.delay
-        if isinstance(locus, Ray):
-            spread, direction = locus.spread, locus.direction
-        else:
-            spread, direction = (locus.spread**2 + place.position_std**2) ** 0.5, math.inf
-        return locus[0], max(spread, _MIN_SPREAD), locus.x, locus.y, age, direction
+    def _stream(self, target: str, kind: str) -> Stream:
+        if (stream := self._streams.pop((target, kind), None)) is None:
+            stream = Stream(self.sensor, kind, target, self._settings.period)
+            if len(self._streams) >= 4 * self._settings.max_targets:
+                del self._streams[next(iter(self._streams))]
+        self._streams[target, kind] = stream
+        return stream
 
     def _gap(self, particles: ParticleSet) -> float:
         """Return the distance from this sensor to the box around the particles."""
@@ -141,57 +119,49 @@ class LocalLikelihood:
         variance = self.sensor.placement.position_std**2
         return self._silence is not None and self._gap(particles) < self._silence.reach(variance)
 
-    def _weigh(
-        self, particles: ParticleSet, target: str, batches: Sequence[Batch], slot: int
-    ) -> FixedPoint:
+    def _weigh(self, particles: ParticleSet, target: str, batches: Sequence[Batch]) -> FixedPoint:
         """Return sum_k weight_k log p(reading k | particle), and that of being heard or not."""
         terms, view = [], None
-        for model, readings, weight, extra_variance in batches:
-            own = []
-            for reading in readings:
-                age = self._settings.age(reading.time, slot) + model.delay
-                view = self._view(particles, target, age, extra_variance)
-                own.append(model.weigh(reading.values, view))
-            total = sum(own[1:], own[0])
-            if weight < 1:
+        for stream, readings, widening in batches:
+            total = None
+            for values, age in readings:
+                view = self._view(particles, stream.rise, age, widening)
+                own = stream.model.weigh(values, view)
+                total = own if total is None else total + own
+            assert total is not None
+            if (weight := stream.weight(particles.quality.misfit)) < 1:
                 total = total * max(round(weight * 2**_WEIGHT_BITS), 1)
                 total >>= _WEIGHT_BITS
             terms.append(total)
         if self._silence:
-            view = view or self._view(particles, target, 0.0)
+            view = view or self._view(particles, self.sensor.height_difference(target), 0.0, 0.0)
             period = self._settings.period
             chance = self._silence.log_likelihood(view, detected=bool(batches), period=period)
             terms.append(to_fixed_point(chance))
-        return sum(terms[1:], terms[0])
+        return terms[0] if len(terms) == 1 else sum(terms[1:], terms[0])
 
-    def _view(
-        self, particles: ParticleSet, target: str, age: float, extra_variance: float = 0.0
-    ) -> View:
+    def _view(self, particles: ParticleSet, rise: float, age: float, widening: float) -> View:
         """Move the particles back to the instant of a reading, relative to this sensor."""
-        place, states = self.sensor.placement, particles.states
-        dx = states[0] + np.float32(particles.origin[0] - place.x)
-        dy = states[1] + np.float32(particles.origin[1] - place.y)
-        variance = place.position_std**2 + extra_variance
+        place, (x, y) = self.sensor.placement, particles.origin
+        variance = place.position_std**2 + widening
         if age:
-            dx -= age * states[2]
-            dy -= age * states[3]
+            points = particles.states[2:4] * np.float32(-age)
+            points += particles.states[:2]
             variance += self._motion.drift_variance(age)
-        return View(
-            dx, dy, self.sensor.height_difference(target), place.yaw, variance, place.x, place.y
-        )
+        else:
+            points = particles.states[:2].copy()
+        dx, dy = points[0], points[1]
+        dx += np.float32(x - place.x)
+        dy += np.float32(y - place.y)
+        return View(dx, dy, rise, place.yaw, variance, place.x, place.y)
 
 
-def _widening(
-    model: MeasurementModel, reading: Observation, sighting: Sighting, track: ParticleSet | None
+def _width(
+    stream: Stream, values: tuple[float, ...], sighting: Sighting, track: ParticleSet
 ) -> float:
-    """Return the variance of position that makes up for a track's misfit.
-
-    With too narrow a noise, a filter fits two sensors exactly and takes the rest for outliers.
-    """
-    if track is None or not (excess := track.quality.excess_variance):
-        return 0.0
+    """Return a reading's deviation in metres, where the track is."""
     if not sighting.is_ray:
-        return excess * model.distance(reading.values)[1] ** 2
+        return stream.model.distance(values)[1]
     x, y = track.states[:2, 0].tolist()
     distance = math.hypot(track.origin[0] + x - sighting.x, track.origin[1] + y - sighting.y)
-    return excess * (sighting.spread * distance) ** 2
+    return sighting.spread * distance

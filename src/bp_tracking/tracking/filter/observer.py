@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
-from bp_tracking.tracking.filter.birth import GATE, contradictions, deviations
 from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.information.kalman import LocalInformation
 from bp_tracking.tracking.filter.likelihood import LocalLikelihood
@@ -66,18 +65,19 @@ class Observer:
         self._is_far_off &= not self._sightings
         for target, own in self._sightings.items():
             result = results.get(target)
-            if result is None or result.best is None:
+            if result is None or (gate := result.gate) is None:
                 self._forgive()
                 continue
-            at_best = result.particles, result.best, self._motion
-            (error,) = deviations([own], *at_best)
-            if error <= GATE and not self._slow_error_rate:
+            sightings = result.evidence.sightings
+            is_among = own in sightings
+            error = 0.0 if is_among and not gate.contradicting else gate.miss(own)
+            if not (error or self._slow_error_rate):
                 continue
-            others = [sighting for sighting in result.evidence.sightings if sighting != own]
-            against = contradictions(others, *at_best)
-            if len(others) - against >= max(2, 3 * against):
-                self._judge(error > GATE)
-                self._is_far_off |= error > _GROSS and len(others) - against > 2
+            against = len(gate.contradicting) - bool(is_among and error)
+            agreeing = len(sightings) - is_among - against
+            if agreeing >= max(2, 3 * against):
+                self._judge(bool(error))
+                self._is_far_off |= error > _GROSS and agreeing > 2
             else:
                 self._forgive()
 

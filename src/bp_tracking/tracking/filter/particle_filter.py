@@ -15,14 +15,15 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
-from bp_tracking.tracking.filter.birth import contradictions, fresh_states, reachable_from
+from bp_tracking.tracking.filter.birth import fresh_states, reachable_from
 from bp_tracking.tracking.filter.compression import expand
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence
+from bp_tracking.tracking.filter.gate import Gate
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks, resample, weights_of
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting
-from bp_tracking.tracking.filter.symmetry import with_mirror_images
+from bp_tracking.tracking.filter.symmetry import MirrorLine, with_mirror_images
 from bp_tracking.tracking.settings import Settings
 
 # A contradicting sighting adds two to a track's score and an agreeing one takes one off, so the
@@ -44,17 +45,15 @@ _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resol
 class Posterior(NamedTuple):
     """One target after a slot's evidence.
 
-    `weights` is None if nothing was weighed. `best` is the likeliest particle or, of a newborn
-    track, a typical one.
+    `weights` is None if nothing was weighed, and `gate` if there was no sighting.
     """
 
     estimate: Estimate
     particles: ParticleSet
     evidence: Evidence
     weights: FixedPoint | None
-    best: int | None
+    gate: Gate | None
     draws: Draws
-    contradicting: int = 0  # how many of the sightings miss the best particle
 
 
 class Filter:
@@ -190,55 +189,62 @@ class Filter:
         draws: Draws,
     ) -> Posterior:
         """Weigh the particles, check the result against the sightings, and state it."""
-        period, sightings, quality = self.settings.period, found.sightings, particles.quality
-        score = particles.contradiction_score
+        sightings, time = found.sightings, self.settings.end_of(slot)
         if log_likelihood is None:
-            best, weights, sightings = None, np.ones(self.settings.particles, np.int64), ()
-        else:
-            best = int(log_likelihood.argmax())
-            weights = weights_of(log_likelihood, best)
-        if sightings:
-            elapsed = (slot - particles.last_seen) * period
-            if elapsed > max(_RECONFIRM_AFTER, quality.patience):
-                score = max(score, _RETURNING_SCORE)
-            quality = quality.with_sightings(sightings, elapsed)
-            quality, weights = _choose_side(particles, quality, weights, elapsed)
-            best = int(weights.argmax())
-        estimate = particles.estimate(self.settings.end_of(slot), target, weights, best or 0)
-        against = 0
-        if sightings:
-            best = particles.likeliest_near(estimate, weights, best or 0)
-            against = contradictions(sightings, particles, best, self.motion)
-            agreeing = len(sightings) - against
-            particles = ParticleSet(
-                particles.origin,
-                particles.states,
-                slot,
-                particles.support + SUPPORT_PER_SIGHTING * agreeing,
-                min(max(0, score + 2 * against - agreeing), _LOST_SCORE),
-                quality.with_residuals(elapsed, estimate),
+            estimate = particles.estimate(time, target, np.ones(self.shape[1], np.int64), 0)
+            gate = (
+                Gate(particles, particles.typical(), sightings, self.motion) if sightings else None
             )
-        estimate = self._stated(estimate, particles, best or 0, slot)
-        if log_likelihood is None:
-            best = particles.typical() if found.sightings else None
-            return Posterior(estimate, particles, found, None, best, draws)
-        return Posterior(estimate, particles, found, weights, best, draws, against)
+            estimate = self._stated(estimate, particles, 0, slot)
+            return Posterior(estimate, particles, found, None, gate, draws)
+        best = int(log_likelihood.argmax())
+        weights = weights_of(log_likelihood, best)
+        if not sightings:
+            estimate = particles.estimate(time, target, weights, best)
+            estimate = self._stated(estimate, particles, best, slot)
+            return Posterior(estimate, particles, found, weights, None, draws)
+
+        elapsed = (slot - particles.last_seen) * self.settings.period
+        quality, score = particles.quality, particles.contradiction_score
+        if elapsed > _RECONFIRM_AFTER and elapsed > quality.patience:
+            score = max(score, _RETURNING_SCORE)
+        quality = quality.with_sightings(sightings, elapsed)
+        if line := quality.mirror:
+            quality, weights = _choose_side(particles, line, quality, weights, elapsed)
+            best = int(weights.argmax())
+        else:
+            quality = quality.without_mirror()
+        estimate = particles.estimate(time, target, weights, best)
+        best = particles.likeliest_near(estimate, weights, best)
+        gate = Gate(particles, best, sightings, self.motion)
+        agreeing = len(sightings) - len(gate.contradicting)
+        particles = ParticleSet(
+            particles.origin,
+            particles.states,
+            slot,
+            particles.support + SUPPORT_PER_SIGHTING * agreeing,
+            min(max(0, score + 2 * len(gate.contradicting) - agreeing), _LOST_SCORE),
+            quality.with_residuals(elapsed, estimate),
+        )
+        estimate = self._stated(estimate, particles, best, slot)
+        return Posterior(estimate, particles, found, weights, gate, draws)
 
     def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
-        x, y = track.states[:2, best].tolist()
-        return track.quality.stated(
-            estimate,
-            (track.origin[0] + x, track.origin[1] + y),
-            (slot - track.last_seen) * self.settings.period,
-            track.contradiction_score >= CONTRADICTED_SCORE,
-            self.motion,
-        )
+        """Give an estimate its status and its whole covariance. `best` is a likely particle."""
+        point = estimate.x, estimate.y
+        if track.quality.is_ambiguous:
+            x, y = track.states[:2, best].tolist()
+            point = track.origin[0] + x, track.origin[1] + y
+        unseen = (slot - track.last_seen) * self.settings.period
+        is_contradicted = track.contradiction_score >= CONTRADICTED_SCORE
+        return track.quality.stated(estimate, point, unseen, is_contradicted, self.motion)
 
     def _renew(self, result: Posterior, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
-        _, particles, evidence, weights, _, draws, against = result
+        _, particles, evidence, weights, gate, draws = result
         if weights is None:
             return particles
+        against = len(gate.contradicting) if gate else 0
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
         score, quality = particles.contradiction_score, particles.quality
         fresh = int(count * _fresh_share(against, len(sightings) - against, score))
@@ -282,11 +288,13 @@ class Filter:
 
 
 def _choose_side(
-    particles: ParticleSet, quality: TrackQuality, weights: FixedPoint, elapsed: float
+    particles: ParticleSet,
+    line: MirrorLine,
+    quality: TrackQuality,
+    weights: FixedPoint,
+    elapsed: float,
 ) -> tuple[TrackQuality, FixedPoint]:
     """Compare the weights on the two sides of a mirror line, and drop a side that is ruled out."""
-    if (line := quality.mirror) is None:
-        return quality.without_mirror(), weights
     is_ahead = line.offsets(particles.origin, particles.states) > 0
     ahead = int(weights.dot(is_ahead))
     quality, side = quality.with_sides((ahead + 1) / (int(weights.sum()) - ahead + 1), elapsed)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bp_tracking.models import MotionModel
 from bp_tracking.tracking.filter.correlation import lasting_covariance
-from bp_tracking.tracking.filter.estimate import COASTING, TENTATIVE, Estimate
+from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate
 from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.filter.symmetry import MirrorLine, mirror_line
 
@@ -87,7 +87,8 @@ class TrackQuality(NamedTuple):
     @property
     def excess_variance(self) -> float:
         """Return the readings' variance beyond the model's and beyond chance, over the model's."""
-        return max(self.misfit * self.misfit - _CHANCE_MISFIT * _CHANCE_MISFIT, 0.0)
+        misfit = self.misfit
+        return misfit * misfit - _CHANCE_MISFIT**2 if misfit > _CHANCE_MISFIT else 0.0
 
     @property
     def interval(self) -> float:
@@ -102,8 +103,8 @@ class TrackQuality(NamedTuple):
     @property
     def mirror(self) -> MirrorLine | None:
         """Return the line in which the recent readings cannot tell a point from its image."""
-        is_described = self.recent and all(each.interval for each in self.recent)
-        return mirror_line(self.recent) if is_described and not self.unfixed_for else None
+        line = mirror_line(self.recent) if self.recent and not self.unfixed_for else None
+        return line if line and all(each.interval for each in self.recent) else None
 
     def with_sightings(self, sightings: Sequence[Sighting], elapsed: float) -> "TrackQuality":
         """Take in a slot's sightings, `elapsed` seconds after the last ones."""
@@ -159,7 +160,7 @@ class TrackQuality(NamedTuple):
         limit = _MAX_RATIO if len(residuals) > 3 else _MAX_RATIO_OF_THREE
         ratio = min(sorted(residuals)[rank] / (usual * self.misfit), limit)
         misfit = self.misfit * (1 + _MISFIT_RATE * min(elapsed, _MAX_MISFIT_SECONDS) * (ratio - 1))
-        return self._replace(misfit=min(max(misfit, _MIN_MISFIT), MAX_MISFIT))
+        return TrackQuality(self.recent, min(max(misfit, _MIN_MISFIT), MAX_MISFIT))
 
     def stated(
         self,
@@ -176,22 +177,23 @@ class TrackQuality(NamedTuple):
         """
         time, target, x, y, vx, vy, var_x, cov_xy, var_y = estimate
         recent, is_ambiguous = self.recent, self.is_ambiguous
+        if not recent:
+            return estimate.with_status(_status(unseen, is_contradicted))
         # Fitting x and y hides two sensors' worth of error from the residuals.
         hidden = len(recent) / max(len(recent) - 2, 1)
         unmodelled = _MARGIN * hidden * self.excess_variance
-        at = point if is_ambiguous else (x, y)
         xx, xy, yy = lasting_covariance(
             recent,
-            *at,
+            *point,
             (var_x, cov_xy, var_y),
             unmodelled,
             self.misfit,
             not (unseen or is_ambiguous),
         )
 
-        frozen_for = min([each.frozen_for for each in recent], default=0.0)
-        anywhere = motion.reach(frozen_for) ** 2
-        if is_contradicted and not is_ambiguous and recent:
+        frozen_for = recent[0].frozen_for and min(each.frozen_for for each in recent)
+        anywhere = frozen_for and motion.reach(frozen_for) ** 2
+        if is_contradicted and not is_ambiguous:
             anywhere += _mean_squared_miss(recent, estimate)
         elif self.unfixed_for:
             across_ring = 2 * ((x - recent[0].x) ** 2 + (y - recent[0].y) ** 2)
@@ -202,9 +204,12 @@ class TrackQuality(NamedTuple):
             yy += across * line.ny**2
         covariance = var_x + xx + anywhere, cov_xy + xy, var_y + yy + anywhere
         estimate = Estimate(time, target, x, y, vx, vy, *covariance)
-        if frozen_for or unseen > _COASTING_AFTER - 1e-9:
-            return estimate.with_status(COASTING)
-        return estimate.with_status(TENTATIVE) if is_ambiguous or is_contradicted else estimate
+        status = COASTING if frozen_for else _status(unseen, is_ambiguous or is_contradicted)
+        return estimate if status == CONFIRMED else estimate.with_status(status)
+
+
+def _status(unseen: float, is_unsure: bool) -> str:
+    return COASTING if unseen > _COASTING_AFTER - 1e-9 else TENTATIVE if is_unsure else CONFIRMED
 
 
 def _mean_squared_miss(sightings: Sequence[Sighting], estimate: Estimate) -> float:

@@ -14,52 +14,63 @@ MAX_TIME = 2**31 - 1  # seconds, as far as a ROS stamp goes
 
 
 def is_usable(reading: Observation, sensor: SensorModel) -> bool:
-    model = sensor.measurements.get(reading.kind)
+    """Say whether a reading has a valid id and time, and values that its hardware could give."""
+    time, _, target, kind, values = reading
+    model = sensor.measurements.get(kind)
     try:
-        check_identifier(reading.target)
+        check_identifier(target)
     except ValueError:
         return False
     return (
         model is not None
-        and abs(reading.time) <= MAX_TIME
-        and len(reading.values) == len(model.columns)
-        and all(map(math.isfinite, reading.values))
-        and model.is_plausible(reading.values)
+        and abs(time) <= MAX_TIME
+        and len(values) == len(model.columns)
+        and all(map(math.isfinite, values))
+        and model.is_plausible(values)
     )
 
 
 class ReadingBuffer:
+    """One sensor's readings by slot. Each that is refused is counted under its reason."""
+
     def __init__(self, sensor: SensorModel, settings: Settings, counters: Counter[str]) -> None:
         self._sensor = sensor
         self._settings = settings
         self._counters = counters
         self._window = settings.slots_in(settings.late_window)
+        self._lead = 2 * settings.max_lag
         self.clear()
 
     def clear(self) -> None:
-        self._pending: dict[Observation, int] = {}
-        self._used: dict[
-            int, set[Observation]
-        ] = {}  # by slot, while a repeat would still be accepted
+        """Forget all readings, and which slots have been taken."""
+        self._pending: dict[int, set[Observation]] = {}
+        self._used: dict[int, set[Observation]] = {}  # while a repeat would still be accepted
+        self._waiting = 0
         self._taken: int | None = None
 
     def add(self, reading: Observation, clock: int | None) -> None:
+        """Keep a reading for its slot. `clock` is the latest slot to have ended."""
         if not is_usable(reading, self._sensor):
             self._counters["dropped_invalid"] += 1
             return
-        reading = Observation(round(reading.time * 1e6) / 1e6, *reading[1:])
-        slot = self._settings.slot_of(reading.time)
-        if reading in self._pending or reading in self._used.get(slot, ()):
+        if (time := round(reading.time * 1e6) / 1e6) != reading.time:
+            reading = Observation(time, *reading[1:])
+        slot = self._settings.slot_of(time)
+        is_late = self._taken is not None and slot <= self._taken
+        if reading in self._pending.get(slot, ()) or (
+            is_late and reading in self._used.get(slot, ())
+        ):
             self._counters["dropped_duplicate"] += 1
         elif self._taken is not None and slot <= self._taken - self._window:
             self._counters["dropped_late"] += 1
-        elif clock is not None and slot > clock + 2 * self._settings.max_lag:
+        elif clock is not None and slot > clock + self._lead:
             self._counters["dropped_future"] += 1
-        elif len(self._pending) >= MAX_PENDING:
+        elif self._waiting >= MAX_PENDING:
             self._counters["dropped_overflow"] += 1
         else:
-            self._pending[reading] = slot
-            if self._taken is not None and slot <= self._taken:
+            self._pending.setdefault(slot, set()).add(reading)
+            self._waiting += 1
+            if is_late:
                 self._counters["used_late"] += 1
 
     def take(self, slot: int, tracked: Collection[str]) -> list[Observation]:
@@ -67,24 +78,35 @@ class ReadingBuffer:
         self._taken = slot
         if not self._pending:
             return []
-        oldest = slot - self._window - 2 * self._settings.max_lag
-        due = sorted(reading for reading, own in self._pending.items() if own <= slot)
-        newcomers = sorted({reading.target for reading in due}.difference(tracked))
-        admitted = {*tracked, *newcomers[: self._settings.max_targets - len(tracked)]}
-        for old in [own for own in self._used if own <= slot - self._window]:
-            del self._used[old]
+        for own in [own for own in self._used if own <= slot - self._window]:
+            del self._used[own]
+        due: list[Observation] = []
+        for own in [own for own in self._pending if own <= slot]:
+            readings = self._pending.pop(own)
+            self._waiting -= len(readings)
+            if own < slot - self._window - self._lead:
+                self._counters["dropped_late"] += len(readings)
+            else:
+                self._used.setdefault(own, set()).update(readings)
+                due += readings
+        due.sort()
+        if newcomers := {reading.target for reading in due if reading.target not in tracked}:
+            refused = sorted(newcomers)[self._settings.max_targets - len(tracked) :]
+            due = self._without(due, set(refused)) if refused else due
+        return due if len(due) <= MAX_READINGS_PER_SLOT else self._latest(due)
 
-        readings, per_target = [], dict.fromkeys((reading.target for reading in due), 0)
-        for reading in reversed(due):
-            own = self._pending.pop(reading)
-            per_target[reading.target] += 1
-            if own < oldest:
-                self._counters["dropped_late"] += 1
-            elif reading.target not in admitted:
-                self._counters["dropped_target_limit"] += 1
-            elif per_target[reading.target] > MAX_READINGS_PER_SLOT:
+    def _without(self, readings: list[Observation], refused: set[str]) -> list[Observation]:
+        kept = [reading for reading in readings if reading.target not in refused]
+        self._counters["dropped_target_limit"] += len(readings) - len(kept)
+        return kept
+
+    def _latest(self, readings: list[Observation]) -> list[Observation]:
+        """Keep as many of each target's readings as a slot may hold."""
+        kept, counts = [], Counter[str]()
+        for reading in reversed(readings):
+            counts[reading.target] += 1
+            if counts[reading.target] > MAX_READINGS_PER_SLOT:
                 self._counters["dropped_overflow"] += 1
             else:
-                self._used.setdefault(own, set()).add(reading)
-                readings.append(reading)
-        return readings[::-1]
+                kept.append(reading)
+        return kept[::-1]

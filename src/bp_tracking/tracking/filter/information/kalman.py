@@ -13,9 +13,10 @@ import numpy as np
 from bp_tracking.draws import Draws
 from bp_tracking.models import LinearMotion, MotionModel, View
 from bp_tracking.schema import MAX_COORDINATE
-from bp_tracking.tracking.filter.birth import contradictions, fresh_states
+from bp_tracking.tracking.filter.birth import fresh_states
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
+from bp_tracking.tracking.filter.gate import Gate
 from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import (
@@ -60,19 +61,18 @@ class LocalInformation(LocalLikelihood):
     Roy-Chowdhury, "Information weighted consensus", 2012).
     """
 
-    def _evidence(
-        self, track: ParticleSet | None, target: str, batches: Sequence[Batch], slot: int
-    ) -> Evidence:
+    def _summands(
+        self, track: ParticleSet | None, target: str, batches: Sequence[Batch]
+    ) -> tuple[None, Terms | None]:
         place, total = self.sensor.placement, None
         mean, covariance = moments(track) if track else (np.array([place.x, place.y, 0, 0]), None)
-        for (model, _, weight, widening), reading in ((b, r) for b in batches for r in b.readings):
-            age = self._settings.age(reading.time, slot) + model.delay
+        for (stream, _, widening), (values, age) in ((b, each) for b in batches for each in b[1]):
+            model, weight = stream.model, stream.weight(track.quality.misfit if track else 1.0)
             back = np.hstack([np.eye(2), -age * np.eye(2)])
             dx, dy = (back @ mean - (place.x, place.y))[:, None]
             variance = place.position_std**2 + self._motion.drift_variance(age) + widening
-            rise = self.sensor.height_difference(target)
-            view = View(dx, dy, rise, place.yaw, variance, place.x, place.y)
-            linear = model.linearised(reading.values, view) if track or model.is_linear else None
+            view = View(dx, dy, stream.rise, place.yaw, variance, place.x, place.y)
+            linear = model.linearised(values, view) if track or model.is_linear else None
             if linear is None:
                 continue
             slopes = linear.slopes @ back
@@ -82,7 +82,7 @@ class LocalInformation(LocalLikelihood):
                     continue
             terms = pack(slopes.T @ (linear.errors + slopes @ mean), slopes.T @ slopes)
             total = terms / (linear.variance / weight) + (0 if total is None else total)
-        return Evidence(terms=total)
+        return None, total
 
 
 class KalmanFilter(Filter):
@@ -119,7 +119,8 @@ class KalmanFilter(Filter):
             if track is not None:
                 estimate = _estimate(self.settings.end_of(slot), target, track)
                 estimate = self._stated(estimate, track, 0, slot)
-                results[target] = Posterior(estimate, track, found, np.ones(1, np.int64), 0, draws)
+                gate = Gate(track, 0, found.sightings, self.motion)
+                results[target] = Posterior(estimate, track, found, None, gate, draws)
         return results
 
     def advance(self, results: Mapping[str, Posterior], slot: int, next_slot: int) -> Tracks:
@@ -155,7 +156,7 @@ class KalmanFilter(Filter):
             quality = _side_checked(quality.with_sightings(found.sightings, elapsed), estimate)
             quality = quality.with_residuals(elapsed, estimate)
         track = replace(track, quality=quality)
-        against = contradictions(found.sightings, track, 0, self.motion)
+        against = len(Gate(track, 0, found.sightings, self.motion).contradicting)
         agreeing = len(found.sightings) - against
         return replace(
             track,
