@@ -55,7 +55,7 @@ class RssModel(MeasurementModel):
         return (self.power - loss + self.noise.sample(generator),)
 
     def is_plausible(self, values: tuple[float, ...]) -> bool:
-        return -200 <= values[0] <= 50
+        return -200 <= values[0] <= 50 and values[0] != 0  # drivers write 0 for "none"
 
     def _slope(self) -> float:
         return 10 * self.exponent / math.log(10)

@@ -75,7 +75,9 @@ class Observer:
                 continue
             against = len(gate.contradicting) - bool(is_among and error)
             agreeing = len(sightings) - is_among - against
-            if agreeing >= max(2, 3 * against):
+            # Two rings always cross, so two others can keep a sensor out but not put it there.
+            is_known_bad = self._withholding or self._repeats >= _FROZEN_AFTER or not error
+            if agreeing >= max(2 if is_known_bad else 3, 3 * against):
                 self._judge(bool(error))
                 self._is_far_off |= error > _GROSS and agreeing > 2
             else:

@@ -71,23 +71,23 @@ class ParticleSet:
         return int((weights * (squared <= variance)).argmax())
 
     def estimate(self, time: float, target: str, weights: NDArray[np.int64], best: int) -> Estimate:
-        """The weighted mean and covariance. `best` is the index of the heaviest particle."""
+        """Return the weighted mean and covariance. `best` is the index of a heavy particle."""
         shares = weights.astype(np.float32)
         scale = 1 / float(np.add.reduce(shares))
         # Offsets from the best particle keep the precision; plain sums are the same everywhere.
-        best_x, best_y = self.states[:2, best]
-        dx, dy = self.states[0] - best_x, self.states[1] - best_y
+        best_x, best_y = self.states[:2, best].tolist()
+        dx, dy = self.states[0] - np.float32(best_x), self.states[1] - np.float32(best_y)
         weighted_x, weighted_y = dx * shares, dy * shares
         x, y = scale * float(np.add.reduce(weighted_x)), scale * float(np.add.reduce(weighted_y))
         var_x = scale * float(weighted_x.dot(dx)) - x * x
         cov_xy = scale * float(weighted_x.dot(dy)) - x * y
         var_y = scale * float(weighted_y.dot(dy)) - y * y
         # The scatter of a few effective particles understates the error, so add the prior's.
-        if (lumpiness := scale * scale * float(shares.dot(shares))) > 0.01:
-            var_x += lumpiness**2 * float(dx.dot(dx)) / len(dx)
-            var_y += lumpiness**2 * float(dy.dot(dy)) / len(dy)
+        if (concentration := scale * scale * float(shares.dot(shares))) > 0.01:  # 1 / their number
+            var_x += concentration**2 * float(dx.dot(dx)) / len(dx)
+            var_y += concentration**2 * float(dy.dot(dy)) / len(dy)
         vx, vy = self.states[2:4].dot(shares).tolist()
-        x, y = x + float(best_x) + self.origin[0], y + float(best_y) + self.origin[1]
+        x, y = x + best_x + self.origin[0], y + best_y + self.origin[1]
         return Estimate(
             time, target, x, y, scale * vx, scale * vy, var_x + 1e-9, cov_xy, var_y + 1e-9
         )

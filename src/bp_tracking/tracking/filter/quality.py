@@ -32,8 +32,9 @@ _MIDDLE_RESIDUAL = {
     8: (4, 0.77),
 }
 _MISFIT_RATE, _MAX_MISFIT_SECONDS = 0.25, 0.25  # for each second, of which a slot counts so many
-_MAX_RATIO, _MAX_RATIO_OF_THREE = 3.0, 1.5  # which limit how fast it rises
+_MAX_RATIO, _MAX_RATIO_OF_THREE = 3.0, 2.5  # which limit how fast it rises
 _MIN_MISFIT, _CHANCE_MISFIT = 0.8, 1.5  # a right model stays below the latter
+_PROVEN_MISFIT, _SLOW_FALL = 2.0, 0.25
 _MARGIN = 1.3  # on the variance from the misfit, which is itself only estimated
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
@@ -159,7 +160,10 @@ class TrackQuality(NamedTuple):
         rank, usual = _MIDDLE_RESIDUAL[len(residuals)]
         limit = _MAX_RATIO if len(residuals) > 3 else _MAX_RATIO_OF_THREE
         ratio = min(sorted(residuals)[rank] / (usual * self.misfit), limit)
-        misfit = self.misfit * (1 + _MISFIT_RATE * min(elapsed, _MAX_MISFIT_SECONDS) * (ratio - 1))
+        change = _MISFIT_RATE * min(elapsed, _MAX_MISFIT_SECONDS) * (ratio - 1)
+        if change < 0 and self.misfit > _PROVEN_MISFIT:
+            change *= _SLOW_FALL  # wrong readings also pass through places where they fit
+        misfit = self.misfit * (1 + change)
         return TrackQuality(self.recent, min(max(misfit, _MIN_MISFIT), MAX_MISFIT))
 
     def stated(

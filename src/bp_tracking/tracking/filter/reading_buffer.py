@@ -81,19 +81,22 @@ class ReadingBuffer:
         for own in [own for own in self._used if own <= slot - self._window]:
             del self._used[own]
         due: list[Observation] = []
-        for own in [own for own in self._pending if own <= slot]:
-            readings = self._pending.pop(own)
+        slots = {own: self._pending.pop(own) for own in list(self._pending) if own <= slot}
+        for own, readings in slots.items():
             self._waiting -= len(readings)
             if own < slot - self._window - self._lead:
                 self._counters["dropped_late"] += len(readings)
             else:
-                self._used.setdefault(own, set()).update(readings)
                 due += readings
         due.sort()
         if newcomers := {reading.target for reading in due if reading.target not in tracked}:
             refused = sorted(newcomers)[self._settings.max_targets - len(tracked) :]
             due = self._without(due, set(refused)) if refused else due
-        return due if len(due) <= MAX_READINGS_PER_SLOT else self._latest(due)
+        due = due if len(due) <= MAX_READINGS_PER_SLOT else self._latest(due)
+        is_all = len(due) == sum(map(len, slots.values()))
+        for own, readings in slots.items():
+            self._used.setdefault(own, set()).update(readings if is_all else readings & set(due))
+        return due
 
     def _without(self, readings: list[Observation], refused: set[str]) -> list[Observation]:
         kept = [reading for reading in readings if reading.target not in refused]

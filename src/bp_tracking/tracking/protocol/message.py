@@ -53,12 +53,12 @@ def is_well_formed(message: Message, filter_: Filter) -> bool:
     tree, tally, particles = message.tree, message.tally, message.particles
     if tree and max(tree.term, tree.depth) > _MAX_COUNTER:
         return False
-    if len(message.census) > MAX_SENSORS or any(
-        entry.version > _MAX_COUNTER or len(entry.neighbours) > MAX_SENSORS
-        for entry in message.census
-    ):
+    if len(message.census) > MAX_SENSORS:
         return False
-    if tally and tally.clock > message.clock + settings.max_lag:
+    for entry in message.census:
+        if entry.version > _MAX_COUNTER or len(entry.neighbours) > MAX_SENSORS:
+            return False
+    if tally and tally.clock > message.clock and tally.clock > message.clock + settings.max_lag:
         return False
     return particles is None or (
         len(particles) <= settings.max_targets

@@ -51,6 +51,7 @@ class Sensor(Tracker):
         self._output = Output()
         self._round: _Round | None = None
         self._sequence = 0
+        self._max_lag = settings.max_lag
         self._asked_at = -math.inf
         self._known_digest: int | None = None
         self._shared_digest: int | None = None
@@ -100,7 +101,7 @@ class Sensor(Tracker):
         return shared.once("check", (tally, message.slot), check) if shared else check()
 
     def _is_timely(self, message: Message, clock: int) -> bool:
-        limit = self.settings.max_lag
+        limit = self._max_lag
         timely = abs(message.clock - clock) <= limit and message.slot <= message.clock + limit + 1
         if not timely:
             self.counters["dropped_clock"] += 1
@@ -111,7 +112,7 @@ class Sensor(Tracker):
             self._fusion.hear(message)
         behind = self.slot - message.slot
         fresh = not (self._has_concluded or (self._is_open and self._observer.readings))
-        if fresh and not message.finished and 0 < behind <= self.settings.max_lag:
+        if fresh and not message.finished and 0 < behind <= self._max_lag:
             self._enter(message.slot, {})  # a newcomer starts where the others are
         if message.tally and message.slot >= self.slot:
             self._mailbox.store(message)
@@ -169,7 +170,7 @@ class Sensor(Tracker):
         if self.slot <= clock:
             if self._round is None or view_changed:
                 self._round = self._begin(clock, uptime)
-            if clock - self.slot > 2 * self.settings.max_lag and self.tracks:
+            if clock - self.slot > 2 * self._max_lag and self.tracks:
                 self._round.excused.update(self.links.working)
             self._exchange(self._round, uptime)
         if view_changed and self._sequence == spoken:

@@ -176,6 +176,10 @@ class KalmanFilter(Filter):
         origin = sightings[0].x, sightings[0].y
         lines, quality = self._birth_lines(sightings, last, slot)
         points = fresh_states(lines, origin, _BIRTH_PARTICLES, self.motion, draws)[:2]
+        if quality.side_odds is not None and (line := quality.mirror):
+            # Between two mirror images the rings have no slope to follow, so it keeps one.
+            is_ahead = line.offsets(origin, points) > 0
+            points = points[:, is_ahead == (2 * is_ahead.sum() > len(is_ahead))]
         mean = np.append(points.mean(axis=1, dtype=float) + origin, (0, 0))
         covariance = np.eye(4) * max(self.motion.reach(1.0), 1e-3) ** 2
         covariance[:2, :2] = np.cov(points) + 1e-4 * np.eye(2)
