@@ -53,7 +53,7 @@ def honesty_of(recording: bp.Recording, **options) -> Honesty:
     times, after = recording.observations.times, (4 * recording.start + recording.end) / 5
     estimates = [
         e
-        for e in bp.track(recording, **{"method": "central", **options}).estimates
+        for e in bp.track(recording, **{"method": "central", "check": False, **options}).estimates
         if e.time >= after and e.time - times[times.searchsorted(e.time, "right") - 1] <= 2
     ]
     score = bp.evaluate(estimates, recording.truth)

@@ -47,7 +47,7 @@ def tenths(start, stop):
 
 
 def tracked(recording, method="central", **options):
-    options = {"model": model(), "period": 0.1, "particles": 500, **options}
+    options = {"model": model(), "period": 0.1, "particles": 500, "check": False, **options}
     return bp.track(recording, method=method, **options).estimates
 
 
