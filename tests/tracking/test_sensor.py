@@ -151,6 +151,7 @@ def particles(states, last_seen=100):
         ({"tally": tally(sightings=(Sighting(math.nan, 1, 0, 0, 0),))}, "dropped_malformed"),
         ({"tally": tally(sightings=(Sighting(1, 0, 0, 0, 0),))}, "dropped_malformed"),
         ({"tally": tally(sightings=(Sighting(1, 1, 0, 0, 0),) * 7)}, "dropped_malformed"),
+        ({"tally": tally(sightings=(Sighting(1, 1, 0, 0, 0, interval=-1),))}, "dropped_malformed"),
         ({"tally": SlotEvidence(10**9)}, "dropped_malformed"),
         (
             {"tally": SlotEvidence(100, {str(n): Evidence() for n in range(65)})},

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from bp_tracking.tracking import Message, Sensor
 from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.wire.belief import read_belief, write_belief
 from bp_tracking.wire.cdr import CODEC, serialize, size_of, typestore
+from bp_tracking.wire.codec import read_track_report
 from bp_tracking.wire.topics import token
 
 BELIEF = "bp_tracking_msgs/msg/Belief"
@@ -65,6 +67,17 @@ def test_serializing_every_message_changes_no_estimate(site, options, monkeypatc
         Sensor, "receive", lambda s, message: receive(s, from_bytes(to_bytes(message)))
     )
     assert run(recording, faults, **options) == direct
+
+
+def test_a_report_keeps_its_statuses_and_an_unknown_one_is_not_trusted(recording):
+    report = run(recording, method="central")[-1]
+    (estimate,) = report.estimates
+    message = CODEC.track_report(replace(report, estimates=(estimate.with_status("coasting"),)), "")
+    message = typestore().deserialize_cdr(serialize(message), "bp_tracking_msgs/msg/TrackReport")
+    assert read_track_report(message).estimates[0].status == "coasting"
+    for statuses in ([], ["sure"]):
+        (read,) = read_track_report(replace(message, statuses=statuses)).estimates
+        assert (read, read.status) == (estimate, "tentative")
 
 
 @pytest.mark.parametrize(("span", "width"), [(255, 1), (256, 2), (65_535, 2), (65_536, 4)])

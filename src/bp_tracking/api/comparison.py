@@ -30,7 +30,10 @@ _CAVEATS = {
 
 
 class Outcome(NamedTuple):
-    """Costs are for one sensor and slot; a central method has none but the centre's time."""
+    """How one method did.
+
+    Costs are for one sensor and slot; a central method has none but the centre's time.
+    """
 
     settings: Settings
     rmse: float
@@ -42,6 +45,7 @@ class Outcome(NamedTuple):
 
 
 def candidates(site: Site, recording: Recording) -> Iterator[Settings]:
+    """Yield the settings of every method that can track these kinds of reading."""
     choices: list[dict[str, Any]] = [{"method": "central"}, {}, {"method": "flooding"}]
     choices += [{"compression": name} for name in ("laplacian", "polynomial", "gaussian")]
     choices += [{"consensus": rule} for rule in RULES]
@@ -61,7 +65,7 @@ def candidates(site: Site, recording: Recording) -> Iterator[Settings]:
 
 
 def reference(site: Site, recording: Recording) -> Sequence[TruePosition]:
-    """The truth or, without one, the central filter with more particles and another seed."""
+    """Return the truth or, without one, a central filter with more particles and another seed."""
     if recording.truth:
         return recording.truth
     settings = site.tracking
@@ -72,7 +76,7 @@ def reference(site: Site, recording: Recording) -> Sequence[TruePosition]:
 
 
 def measure(site: Site, settings: Settings, recording: Recording) -> Outcome:
-    """Every sensor's own estimates are scored."""
+    """Run one method, score every sensor's own estimates, and count what it sends."""
     first, last = settings.slot_of(recording.start), settings.slot_of(recording.end)
     settled = first + int(_WARM_UP * (last - first))
     sizes, counting = [], 0.0
@@ -103,7 +107,7 @@ def measure(site: Site, settings: Settings, recording: Recording) -> Outcome:
 
 
 def recommend(outcomes: Sequence[Outcome]) -> tuple[Outcome, str] | None:
-    """Of the methods with one answer everywhere, the thriftiest that is nearly the best."""
+    """Of the methods with one answer everywhere, pick the thriftiest that is nearly the best."""
     agreeing = [o for o in outcomes if not o.settings.is_central and o.disagreement <= 1e-6]
     if not agreeing:
         return None

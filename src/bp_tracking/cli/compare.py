@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING
 from bp_tracking.api.configure import configure, with_settings
 from bp_tracking.api.parallel import on_all_cores
 from bp_tracking.api.recordings import simulate
-from bp_tracking.cli.options import add_jobs, add_settings, note, positive, progress, settings_from
+from bp_tracking.cli.options import (
+    add_columns,
+    add_jobs,
+    add_settings,
+    columns_from,
+    note,
+    positive,
+    progress,
+    settings_from,
+)
 from bp_tracking.errors import InputError
 from bp_tracking.recording import Recording, load_recording
 from bp_tracking.recording.bags.paths import is_bag
@@ -24,6 +33,7 @@ _HEADER = ("RMSE m", "apart m", "bytes", "messages", "rounds", "CPU ms")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments of `compare`."""
     parser.add_argument("source", metavar="SITE|DIR", help="a site to simulate, or a recording")
     parser.add_argument("--site", help="for a recording, instead of its own")
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
@@ -32,11 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", metavar="S", type=positive, help=f"default: {_SLOTS} slots")
     parser.add_argument("--only", metavar="WORD,WORD", help="methods whose name has one of these")
     parser.add_argument("--json", action="store_true", help="print JSON")
+    add_columns(parser)
     add_jobs(parser)
     add_settings(parser, leaving_out=("method", "consensus", "compression"))
 
 
 def run(options: argparse.Namespace) -> None:
+    """Print a row for each method, and the one that is recommended."""
     from bp_tracking.api import comparison  # the bag library, which counts bytes, is slow to import
 
     site, part = _excerpt(options)
@@ -78,7 +90,8 @@ def run(options: argparse.Namespace) -> None:
 def _excerpt(options: argparse.Namespace) -> tuple[Site, Recording]:
     path, skipped, settings = Path(options.source), options.start or 0, settings_from(options)
     if path.is_dir() or is_bag(path):
-        whole = load_recording(path, site=load_site(options.site) if options.site else None)
+        stated = load_site(options.site) if options.site else None
+        whole = load_recording(path, site=stated, columns=columns_from(options))
     else:
         site = with_settings(load_site(options.source), **settings)
         whole = simulate(

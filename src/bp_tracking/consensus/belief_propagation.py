@@ -12,6 +12,13 @@ from bp_tracking.consensus.metropolis import average
 
 
 def belief_propagation(peer: Peer, value: Values, iterations: int, rho: float = 1) -> Steps[Values]:
+    """Estimate the sum by adding up what each neighbour has learned since it last heard from us.
+
+        x_n(i) = x_n(i - 2) + rho * sum over neighbours u of (x_u(i - 1) - x_n(i - 2))
+
+    The first exchange adds the neighbours' own values to this sensor's. With rho = 1, these are
+    eqs. 23 and 24 in logarithms.
+    """
     earlier = np.zeros_like(value)
     for step in range(iterations - 1):
         heard = yield Exchange(step, value, peer.neighbours)
@@ -21,7 +28,10 @@ def belief_propagation(peer: Peer, value: Values, iterations: int, rho: float = 
 
 
 def reweighted(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
-    """Messages count for rho < 1. Above 2 / degree they would still grow around loops."""
+    """Run belief propagation in which each message counts for rho = 2 / (largest degree + 1).
+
+    Above 2 / degree, messages would still grow around loops. On a tree, rho is one.
+    """
     network = peer.network
     rho = 1 if network.is_tree else 2 / (network.max_degree + 1)
     value = yield from belief_propagation(peer, value, iterations, rho)
@@ -29,7 +39,10 @@ def reweighted(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
 
 
 def then_averaging(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
-    """Until everybody has been heard, then Metropolis. It evens out over-counting, but keeps it."""
+    """Run belief propagation until everybody has been heard, and Metropolis consensus after that.
+
+    It evens out the over-counting between sensors, but does not remove it.
+    """
     quick = min(iterations, peer.network.diameter + 1)
     value = yield from belief_propagation(peer, value, quick)
     value = value * _rescaling(peer.network, peer.id, quick, 1)
@@ -37,7 +50,7 @@ def then_averaging(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
 
 
 def _rescaling(network: Topology, sensor: str, iterations: int, rho: float) -> float:
-    """The factor with which the result would be right if all sensors had the same value."""
+    """Return the factor that would make the result right if all sensors had the same value."""
     links = network.adjacency
     earlier, votes = np.zeros(network.size), np.ones(network.size)
     for step in range(iterations - 1):

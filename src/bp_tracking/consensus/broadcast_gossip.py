@@ -9,6 +9,10 @@ from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
 
 
 def broadcast_gossip(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    """Estimate the sum: each neighbour n of the speaker u sets x_n = g x_n + (1 - g) x_u.
+
+    An iteration is as many ticks as there are sensors, and g = 1 - 0.49 exp(-0.17 mean degree).
+    """
     network = peer.network
     kept = 1 - 0.49 * math.exp(-0.17 * network.mean_degree)  # the paper's calibration
     value = value * network.size

@@ -25,41 +25,50 @@ class Topology:
 
     @classmethod
     def of(cls, graph: Graph) -> "Topology":
+        """Copy a graph, with its nodes and their neighbours in sorted order."""
         return cls({node: tuple(sorted(graph[node])) for node in sorted(graph)})
 
     @cached_property
     def sensors(self) -> tuple[str, ...]:
+        """The sensors' ids, in an order that is the same at every sensor."""
         return tuple(self.neighbours)
 
     @property
     def size(self) -> int:
+        """The number of sensors."""
         return len(self.neighbours)
 
     @cached_property
     def max_degree(self) -> int:
+        """The most neighbours that any sensor has."""
         return max(map(len, self.neighbours.values()))
 
     @cached_property
     def mean_degree(self) -> float:
+        """The mean number of neighbours."""
         return sum(map(len, self.neighbours.values())) / self.size
 
     @property
     def is_tree(self) -> bool:
+        """Whether there is no loop."""
         return round(self.mean_degree * self.size) == 2 * (self.size - 1)
 
     @cached_property
     def adjacency(self) -> NDArray[np.float64]:
-        """Ones for links, in the order of `sensors`."""
+        """The matrix that has a one for each link, in the order of `sensors`."""
         return np.array([np.isin(self.sensors, near) for near in self.neighbours.values()], float)
 
     @cached_property
     def diameter(self) -> int:
+        """The most hops that a message needs between any two sensors."""
         import networkx as nx  # 20 MB that a sensor running bp-tree never needs
 
         return nx.diameter(nx.from_dict_of_lists(self.neighbours), usebounds=self.size > 2)
 
 
 class CensusEntry(NamedTuple):
+    """One sensor's announcement of its working links. A higher version replaces a lower."""
+
     sensor: str
     version: int
     neighbours: tuple[str, ...]
@@ -74,6 +83,7 @@ class Census:
 
     @property
     def entries(self) -> tuple[CensusEntry, ...]:
+        """Every announcement that is known here, in sorted order."""
         return tuple(sorted(self._entries.values()))
 
     def announce(self, neighbours: Iterable[str]) -> None:
@@ -83,6 +93,7 @@ class Census:
             self._store(CensusEntry(self._sensor, own.version + 1, links))
 
     def merge(self, entries: Iterable[CensusEntry]) -> None:
+        """Take in those of a neighbour's announcements that are newer."""
         for entry in entries:
             known = self._entries.get(entry.sensor)
             if known is None or entry > known:
@@ -93,6 +104,7 @@ class Census:
 
     @cached_property
     def digest(self) -> int:
+        """A hash of the entries, which is equal at sensors that have the same view."""
         hashed = hashlib.blake2b(repr(self.entries).encode(), digest_size=8)
         return int.from_bytes(hashed.digest(), "little")
 

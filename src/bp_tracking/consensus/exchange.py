@@ -23,6 +23,8 @@ Values = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Exchange(Generic[T]):
+    """One step of a rule: what to broadcast, if anything, and whose values to wait for."""
+
     step: int  # increasing, and the same number at both ends
     send: T | None
     expect: Collection[str]
@@ -37,6 +39,7 @@ class Peer(NamedTuple):
 
     @property
     def neighbours(self) -> tuple[str, ...]:
+        """The ids of the sensors that this one has a working link with."""
         return self.network.neighbours[self.id]
 
 
@@ -52,6 +55,7 @@ def run_together(
 
 
 def peers(network: Topology, seed: int = 0) -> list[Peer]:
+    """Return every sensor's view of a network, each with its own copy of the common draws."""
     return [Peer(node, network, Draws(seed, "gossip", 0)) for node in network.sensors]
 
 

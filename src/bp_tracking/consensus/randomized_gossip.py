@@ -11,6 +11,7 @@ from bp_tracking.consensus.exchange import Exchange, Peer, Steps, Values
 
 
 def randomized_gossip(peer: Peer, value: Values, iterations: int) -> Steps[Values]:
+    """Estimate the sum: at each tick, a pair of neighbours both take (x_n + x_u) / 2."""
     value = value * peer.network.size
     for tick, partner in turns(peer, iterations):
         heard = yield Exchange(tick, value, [partner])
@@ -19,7 +20,7 @@ def randomized_gossip(peer: Peer, value: Values, iterations: int) -> Steps[Value
 
 
 def turns(peer: Peer, iterations: int) -> Iterator[tuple[int, str]]:
-    """The ticks at which this sensor calls or is called, each with its partner."""
+    """Yield the ticks at which this sensor calls or is called, each with its partner."""
     network = peer.network
     ticks = math.ceil(iterations * network.size / 2) if network.size > 1 else 0
     choices = peer.draws.uniform(2 * ticks).reshape(ticks, 2).tolist()

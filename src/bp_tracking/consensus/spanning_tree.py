@@ -10,16 +10,19 @@ from typing import NamedTuple
 
 
 class TreePosition(NamedTuple):
+    """A sensor's place in a tree. Each repair founds a tree of a higher `term`."""
+
     term: int
     root: str
     parent: str | None = None
     depth: int = 0
 
     def same_tree(self, other: "TreePosition") -> bool:
+        """Say whether two sensors are in the same tree."""
         return self.term == other.term and self.root == other.root
 
     def rank(self) -> tuple[int, str]:
-        """Lower is better."""
+        """Return a key that sorts the better tree first: the higher term, then the lower root."""
         return -self.term, self.root
 
 

@@ -14,6 +14,8 @@ _MIN_PROBABILITY = 0.01
 
 
 class Detection(Schema):
+    """How far, and how reliably, a sensor reads a target."""
+
     range: float = Field(gt=0, le=1e5, description="Metres within which a target is read")
     edge: float = Field(
         default=1.0, gt=0, description="Metres either side of that over which readings fade"
@@ -30,15 +32,15 @@ class Detection(Schema):
     silence: bool = Field(default=False, description="Take a missing reading as evidence")
 
     def reach(self, variance: float) -> float:
-        """The distance beyond which silence says nothing."""
+        """Return the distance beyond which silence says nothing."""
         return self.range + self._edge(variance)
 
     def attempts(self, period: float) -> float:
-        """The chance that a slot holds an attempt."""
+        """Return the chance that a slot holds an attempt."""
         return min(1.0, period / (self.interval or period))
 
     def coverage(self, view: View) -> Floats:
-        """One within range and view, and zero beyond, with a ramp between."""
+        """Return one within range and view, and zero beyond, with a ramp between."""
         inside = self.range - view.distance
         if self.field_of_view:
             aside = np.abs(wrapped(np.arctan2(view.dy, view.dx) - view.yaw))

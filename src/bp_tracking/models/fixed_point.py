@@ -13,6 +13,7 @@ _LIMIT = 1e4 * STEPS_PER_NAT  # one reading's say, so that a sum of thousands fi
 
 
 def to_fixed_point(log_likelihood: Floats) -> FixedPoint:
+    """Round log-likelihoods to steps of 1/64 nat, within limits that no sum can overflow."""
     scaled = log_likelihood * STEPS_PER_NAT
     np.fmax(scaled, -_LIMIT, out=scaled)  # this also turns a NaN into the lowest weight
     np.fmin(scaled, _LIMIT, out=scaled)

@@ -13,7 +13,7 @@ from bp_tracking.schema import Field, Identifier, validator
 
 
 class LinearMotion(MotionModel):
-    """Velocity is sampled, as in a textbook bootstrap filter."""
+    """Constant velocity with set noise. Velocity is sampled, as in a textbook bootstrap filter."""
 
     kind: ClassVar[str] = "linear"
 

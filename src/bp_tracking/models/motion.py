@@ -21,6 +21,8 @@ MOTION_MODELS: dict[str, type["MotionModel"]] = {}
 
 
 class MotionModel(Schema):
+    """Draws how targets move. A subclass with a `kind` can be named in a model file."""
+
     kind: ClassVar[str]
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -30,6 +32,7 @@ class MotionModel(Schema):
 
     @property
     def rows(self) -> int:
+        """The number of values in the state of one particle."""
         return 4
 
     @abstractmethod
@@ -120,6 +123,12 @@ class ConstantVelocity(MotionModel):
         return states
 
     def predict(self, states: States, seconds: float, draws: Draws) -> States:
+        """Draw each particle's path over t seconds, and update its velocity's mean and variance.
+
+        With velocity variance P and intensity q, the mean velocity over the step differs from the
+        expected one by a surprise of variance S = P + q t / 3. Given that, the velocity's mean
+        moves by (1 + q t / (6 S)) times the surprise, and P becomes (P + q t / 4) q t / (3 S).
+        """
         predicted = states.copy()
         position, velocity, variance = predicted[:2], predicted[2:4], predicted[4]
         intensity: float | States = self.acceleration * self.acceleration

@@ -29,12 +29,16 @@ class LogDensityTable(NamedTuple):
 
 
 class Component(Schema):
+    """One Gaussian of a mixture."""
+
     weight: float = Field(default=1.0, gt=0, description="Relative to the other components")
     mean: float = Field(default=0.0, ge=-1e4, le=1e4, description="In the reading's unit")
     std: float = Field(ge=1e-4, le=1e4, description="In the reading's unit")
 
 
 class Noise(Schema):
+    """The distribution of the error of one reading, and how the errors of readings are related."""
+
     components: tuple[Component, ...] = Field(description="The Gaussian mixture")
     outliers: float = Field(
         default=0.01, ge=1e-9, lt=1, description="Share of readings that mean nothing"
@@ -67,6 +71,7 @@ class Noise(Schema):
 
     @classmethod
     def gaussian(cls, std: float) -> "Noise":
+        """Return white noise with one component of this deviation."""
         return cls(components=(Component(std=std),))
 
     def log_density(self, errors: Floats, extra_variance: float | Floats = 0.0) -> Floats:

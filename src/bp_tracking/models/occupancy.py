@@ -15,7 +15,10 @@ MAX_CELLS = 100_000_000
 
 
 class Occupancy(Schema):
-    """A site that is saved holds its map like this, so that it opens without the image."""
+    """A grid of occupied cells.
+
+    A site that is saved holds its map like this, so that it opens without the image.
+    """
 
     origin: tuple[float, float, float] = Field(
         description="x, y and yaw of the first cell's corner"
@@ -37,11 +40,12 @@ class Occupancy(Schema):
     def of(
         cls, occupied: NDArray[np.bool_], origin: tuple[float, float, float], resolution: float
     ) -> "Occupancy":
+        """Pack an array that is true for occupied cells, with its first row in the south."""
         cells = base64.b64encode(zlib.compress(np.packbits(occupied).tobytes())).decode()
         return cls(origin=origin, resolution=resolution, size=occupied.shape, cells=cells)
 
     def is_occupied(self, x: Floats, y: Floats) -> NDArray[np.bool_]:
-        """Off the map, nothing is."""
+        """Say of each point whether its cell is occupied. Off the map, none is."""
         if self._bits is None:
             self._bits = _unpack(self.cells, self.size)
         (x0, y0, yaw), (rows, columns) = self.origin, self.size
@@ -62,7 +66,7 @@ class Occupancy(Schema):
         return np.asarray(self.is_occupied(x, y).any(axis=0))
 
     def squares(self, most: int) -> tuple[Floats, float]:
-        """For drawing: the centres of at most about so many occupied squares, and their side."""
+        """Return the centres of at most about so many occupied squares to draw, and their side."""
         count = self.size[0] * self.size[1]
         cells = np.argwhere(
             np.unpackbits(_unpack(self.cells, self.size))[:count].reshape(self.size)

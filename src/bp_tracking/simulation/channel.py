@@ -6,6 +6,8 @@ from bp_tracking.simulation.faults import Faults
 
 
 class Channel:
+    """The simulated radio, which loses, delays and doubles messages as the faults say."""
+
     def __init__(self, faults: Faults, period: float) -> None:
         self._faults = faults
         self.delay = period / 2000 if faults.delay is None else faults.delay

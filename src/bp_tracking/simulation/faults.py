@@ -31,11 +31,14 @@ class Partition(_Spell):
     sensors: frozenset[Identifier]
 
     def separates(self, sender: str, receiver: str, time: float) -> bool:
+        """Say whether a message between two sensors is cut off at this time."""
         active = self.start <= time < (math.inf if self.stop is None else self.stop)
         return active and (sender in self.sensors) != (receiver in self.sensors)
 
 
 class Faults(Schema):
+    """Everything that goes wrong in a simulated run. By default, nothing does."""
+
     loss: float = Field(default=0.0, ge=0, lt=1, description="Share of messages a link loses")
     burst: float = Field(default=1.0, ge=1, description="Mean run of losses; 1 is independent loss")
     delay: float | None = Field(
@@ -54,7 +57,7 @@ class Faults(Schema):
     seed: int = Field(default=0, ge=0)
 
     def sensors(self) -> set[str]:
-        """Every sensor that is named."""
+        """Return every sensor that a fault names."""
         return {
             *(end for link in self.one_way for end in link),
             *self.clock_offsets,
@@ -64,7 +67,7 @@ class Faults(Schema):
 
 
 def chaos(site: Site, duration: float) -> Faults:
-    """A show of healing: the root dies, two more sensors follow, and all come back.
+    """Return faults that show healing: the root dies, two more sensors follow, and all come back.
 
     On a sensatag site, it is the reader that dies.
     """

@@ -64,6 +64,7 @@ class SimulatedNetwork:
 
     @property
     def counters(self) -> Counter[str]:
+        """The drops and repairs of all sensors, including those from before a restart."""
         return sum((tracker.counters for tracker in self.trackers.values()), self._past_counters)
 
     def run(

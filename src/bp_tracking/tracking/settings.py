@@ -26,6 +26,8 @@ _MAX_BASIS = 25_000_000  # numbers
 
 
 class Settings(Schema):
+    """The `tracking` section of a site file."""
+
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
     method: str = Field(
         default="dpf", description="dpf, flooding, central, icf, or another in docs/methods.md"
@@ -120,6 +122,7 @@ class Settings(Schema):
         return -(-round(time * 1e6) // round(self.period * 1e6))
 
     def end_of(self, slot: int) -> float:
+        """Return the time at which a slot ends."""
         return slot * round(self.period * 1e6) / 1e6
 
     def age(self, time: float, slot: int) -> float:
@@ -127,6 +130,7 @@ class Settings(Schema):
         return (slot * round(self.period * 1e6) - round(time * 1e6)) / 1e6
 
     def slots_in(self, seconds: float) -> int:
+        """Return how many slots it takes to cover so many seconds."""
         return math.ceil(seconds / self.period - 1e-9)
 
     @property
@@ -140,10 +144,12 @@ class Settings(Schema):
 
     @property
     def is_central(self) -> bool:
+        """Whether one node is given all the readings."""
         return self.method in ("central", "kalman", *PROXIMITY)
 
     @property
     def is_kalman(self) -> bool:
+        """Whether a track is one Gaussian, and not particles."""
         return self.method in KALMAN
 
     @property
@@ -160,6 +166,7 @@ class Settings(Schema):
 
     @property
     def forget_slots(self) -> int:
+        """The slots without a sighting after which a track ends."""
         return max(5, self.slots_in(self.forget_after))
 
     @property
@@ -169,4 +176,5 @@ class Settings(Schema):
 
     @property
     def patience(self) -> float:
+        """The seconds after which a silent neighbour counts as dead."""
         return self.timeout or max(0.4, 2 * self.period)

@@ -64,6 +64,7 @@ def write_belief(codec: Codec, message: Message) -> Any:
 
 
 def read_belief(belief: Any) -> Message:
+    """Return the message that a Belief.msg holds. Its values have yet to be checked."""
     tree = particles = None
     if belief.root:
         root = check_identifier(belief.root)
@@ -90,6 +91,7 @@ def read_belief(belief: Any) -> Message:
 
 
 def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:
+    """Return the ParticleSet.msg of a track, which leaves out its `quality`."""
     return codec.new(
         "bp_tracking_msgs/ParticleSet",
         target=target,
@@ -104,6 +106,7 @@ def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:
 
 
 def read_particles(message: Any) -> ParticleSet:
+    """Return the track that a ParticleSet.msg holds."""
     states = np.array(message.states, np.float32).reshape(-1, message.count)
     origin = (message.origin_x, message.origin_y)
     return ParticleSet(origin, states, message.last_seen, message.support, message.doubt)

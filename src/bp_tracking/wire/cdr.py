@@ -14,6 +14,7 @@ from bp_tracking.wire.codec import Codec
 
 @cache
 def typestore() -> Typestore:
+    """Return Jazzy's message types together with ours."""
     store = get_typestore(Stores.ROS2_JAZZY)
     types = {}
     for path in message_folder().glob("*.msg"):
@@ -30,6 +31,7 @@ CODEC = Codec(_new, pack=lambda array: array)
 
 
 def serialize(message: Any) -> bytes:
+    """Return the CDR bytes of a message that `CODEC` has built."""
     return bytes(typestore().serialize_cdr(message, message.__msgtype__))
 
 

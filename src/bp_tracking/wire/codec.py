@@ -25,22 +25,27 @@ class Codec:
         self.pack = pack
 
     def stamp(self, time: float) -> Any:
+        """Return a builtin_interfaces/Time, to the microsecond."""
         seconds, microseconds = divmod(round(time * 1e6), 1_000_000)
         return self.new("builtin_interfaces/Time", sec=seconds, nanosec=1000 * microseconds)
 
     def header(self, time: float, frame: str) -> Any:
+        """Return a std_msgs/Header."""
         return self.new("std_msgs/Header", stamp=self.stamp(time), frame_id=frame)
 
     def turn(self, yaw: float) -> Any:
+        """Return the quaternion of a turn about the vertical."""
         return self.new(
             "geometry_msgs/Quaternion", x=0.0, y=0.0, z=math.sin(yaw / 2), w=math.cos(yaw / 2)
         )
 
     def pose(self, pose: Pose) -> Any:
+        """Return a geometry_msgs/Pose on the floor."""
         position = self.new("geometry_msgs/Point", x=float(pose.x), y=float(pose.y), z=0.0)
         return self.new("geometry_msgs/Pose", position=position, orientation=self.turn(pose.yaw))
 
     def transforms(self, time: float, parent: str, child: str, pose: Pose) -> Any:
+        """Return a TFMessage with the one transform that puts `child` at a pose in `parent`."""
         offset = self.new("geometry_msgs/Vector3", x=float(pose.x), y=float(pose.y), z=0.0)
         stamped = self.new(
             "geometry_msgs/TransformStamped",
@@ -53,6 +58,7 @@ class Codec:
         return self.new("tf2_msgs/TFMessage", transforms=[stamped])
 
     def observation(self, reading: Observation) -> Any:
+        """Return an Observation.msg. The sensor is named by the topic, and not in the message."""
         return self.new(
             "bp_tracking_msgs/Observation",
             stamp=self.stamp(reading.time),
@@ -62,6 +68,7 @@ class Codec:
         )
 
     def truth(self, position: TruePosition, frame: str) -> Any:
+        """Return a Truth.msg, in which an unknown height is NaN."""
         z = np.nan if position.z is None else position.z
         return self.new(
             "bp_tracking_msgs/Truth",
@@ -71,6 +78,7 @@ class Codec:
         )
 
     def tracks(self, report: Report, frame: str) -> Any:
+        """Return a Tracks.msg, which has no statuses."""
         tracks = [
             self.new(
                 "bp_tracking_msgs/Track",
@@ -99,6 +107,7 @@ class Codec:
 
 
 def read_pose(pose: Any) -> Pose:
+    """Return the x, y and yaw of a geometry_msgs/Pose."""
     turn = pose.orientation
     x, y, z, w = turn.x, turn.y, turn.z, turn.w
     yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
@@ -106,15 +115,18 @@ def read_pose(pose: Any) -> Pose:
 
 
 def read_stamp(stamp: Any) -> float:
+    """Return a stamp in seconds, to the microsecond."""
     return (stamp.sec * 1_000_000 + round(stamp.nanosec / 1000)) / 1e6
 
 
 def read_observation(message: Any, sensor: str) -> Observation:
+    """Return the reading in an Observation.msg that came on this sensor's topic."""
     values = tuple(message.values.tolist())
     return Observation(read_stamp(message.stamp), sensor, message.target, message.kind, values)
 
 
 def read_truth(message: Any) -> TruePosition:
+    """Return the position in a Truth.msg."""
     point = message.position
     z = None if np.isnan(point.z) else point.z
     return TruePosition(read_stamp(message.header.stamp), message.target, point.x, point.y, z)
@@ -127,6 +139,7 @@ def _shared(names: tuple[str, ...]) -> frozenset[str]:
 
 
 def read_tracks(message: Any) -> Report:
+    """Return the report in a Tracks.msg. Its estimates count as confirmed."""
     time = read_stamp(message.header.stamp)
     estimates = tuple(
         Estimate(time, t.target, t.x, t.y, t.vx, t.vy, t.var_x, t.cov_xy, t.var_y)

@@ -27,6 +27,7 @@ SEARCHING = "searching"
 
 
 def write_survey(codec: Codec, envelope: Envelope) -> Any:
+    """Return the Survey.msg of what a node tells its neighbours while they locate themselves."""
     packet = envelope.packet or Packet()
     support = packet.support or Support(frozenset())
     arrays = {name: getattr(packet, name) for name in _SHAPES}
@@ -75,6 +76,7 @@ def read_survey(message: Any) -> Envelope:
 def write_position(
     codec: Codec, position: Position, time: float, frame: str, linked: tuple[str, ...], final: bool
 ) -> Any:
+    """Return the Position.msg of where a node has found itself."""
     return codec.new(
         "bp_tracking_msgs/Position",
         header=codec.header(time, frame),
@@ -86,6 +88,7 @@ def write_position(
 
 
 def read_position(message: Any) -> Position:
+    """Return the position in a Position.msg."""
     numbers = (getattr(message, name) for name in _NUMBERS)
     return Position(message.id, *numbers)._replace(
         status=message.status, time=read_stamp(message.header.stamp)

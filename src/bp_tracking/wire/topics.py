@@ -32,14 +32,17 @@ def frame(namespace: str, name: str) -> str:
 
 
 def observations(sensor: str) -> str:
+    """Name the topic of a sensor's readings."""
     return f"sensors/{token(sensor)}/observations"
 
 
 def belief(sensor: str) -> str:
+    """Name the topic on which a sensor talks to its neighbours."""
     return f"sensors/{token(sensor)}/belief"
 
 
 def tracks(sensor: str) -> str:
+    """Name the topic of a sensor's tracks without their statuses."""
     return f"sensors/{token(sensor)}/tracks"
 
 
@@ -49,20 +52,25 @@ def report(sensor: str) -> str:
 
 
 def particles(sensor: str) -> str:
+    """Name the topic of a sensor's particles, for display."""
     return f"sensors/{token(sensor)}/particles"
 
 
 def links(sensor: str) -> str:
+    """Name the topic of a node's readings of other nodes."""
     return f"sensors/{token(sensor)}/links"
 
 
 def survey(sensor: str) -> str:
+    """Name the topic on which a node talks to its neighbours while they locate themselves."""
     return f"sensors/{token(sensor)}/survey"
 
 
 def position(sensor: str) -> str:
+    """Name the topic of where a node has found itself."""
     return f"sensors/{token(sensor)}/position"
 
 
 def pose(target: str) -> str:
+    """Name the topic of a target's pose."""
     return f"targets/{token(target)}/pose"

@@ -72,7 +72,11 @@ def _draw_positions(
     effort: int,
     draws: Draws,
 ) -> States:
-    """Sample a flat prior times the sightings. Candidates come from all, as any may be wrong."""
+    """Sample a flat prior times the sightings' likelihoods, by importance resampling.
+
+    Candidates are drawn along every line, since any one may be wrong. Each is weighted by the
+    product of the likelihoods over the sum of the densities with which it could be drawn.
+    """
     each = max(effort, count) // len(sightings)
     rings, rays = [s for s in sightings if not s.is_ray], [s for s in sightings if s.is_ray]
     shapes = [kind(own, origin) for kind, own in ((_Rings, rings), (_Rays, rays)) if own]

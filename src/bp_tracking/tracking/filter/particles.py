@@ -22,9 +22,11 @@ _STRAY = 2.0  # times the root-mean-square distance from the mean
 
 @dataclass(frozen=True, eq=False)
 class ParticleSet:
-    """Equally weighted particles, predicted to the end of a slot.
+    """A track: equally weighted particles, predicted to the end of a slot, and their record.
 
     Positions are relative to `origin`, so single precision serves survey coordinates too.
+    `last_seen` is a slot. `support` is a fading count of the sightings that agreed, and decides
+    whose particles are kept. `contradiction_score` rises with the sightings that did not.
     """
 
     origin: tuple[float, float]
@@ -37,6 +39,7 @@ class ParticleSet:
 
     @cached_property
     def digest(self) -> bytes:
+        """A hash of all that must be equal for two sensors to add their weights."""
         header = struct.pack(
             "<ddqII", *self.origin, self.last_seen, self.support, self.contradiction_score
         )
@@ -97,6 +100,7 @@ Tracks = Mapping[str, ParticleSet]
 
 
 def digest_of(tracks: Tracks) -> int:
+    """Return one 64-bit hash of all tracks, which every message carries."""
     hashed = hashlib.blake2b(digest_size=8)
     for target in sorted(tracks):
         hashed.update(target.encode() + tracks[target].digest)
@@ -104,12 +108,16 @@ def digest_of(tracks: Tracks) -> int:
 
 
 def weights_of(log_likelihood: FixedPoint, best: int | None = None) -> NDArray[np.int64]:
+    """Return exp(log-likelihood - the largest) as integers, of which the largest is 2^24."""
     top = log_likelihood.max() if best is None else log_likelihood[best]
     return _WEIGHTS.take(top - log_likelihood, mode="clip")
 
 
 def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draws) -> States:
-    """Systematic resampling: `count` evenly spaced picks from one random start."""
+    """Pick `count` particles by systematic resampling.
+
+    The picks are evenly spaced along the cumulative weights, from one random start.
+    """
     cumulative = weights.cumsum()
     picks_so_far = cumulative * (count / int(cumulative[-1]))
     picks_so_far += draws.fraction()

@@ -13,29 +13,20 @@ from typing import NamedTuple
 from bp_tracking.models import MotionModel
 from bp_tracking.tracking.filter.correlation import lasting_covariance
 from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate
+from bp_tracking.tracking.filter.misfit import (
+    MAX_MISFIT,
+    MIN_MISFIT,
+    excess_variance,
+    next_misfit,
+    unmodelled_variance,
+)
 from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.filter.symmetry import MirrorLine, mirror_line
 
 MAX_RECENT = 8
-MAX_MISFIT = 1e3
 NEVER = 1e6  # seconds
 _RECENT_FOR, _MISSED_READINGS = 2.0, 3.5  # a sighting is kept for so many seconds, or intervals
 _COASTING_AFTER = 0.5  # seconds without a reading
-_COMPARABLE_FOR = 1.0  # seconds; an older sighting says more about the motion than about the noise
-# For so many sightings: which of the sorted residuals to take, and its median with a right model.
-_MIDDLE_RESIDUAL = {
-    3: (2, 1.26),
-    4: (2, 0.87),
-    5: (2, 0.67),
-    6: (3, 0.80),
-    7: (3, 0.67),
-    8: (4, 0.77),
-}
-_MISFIT_RATE, _MAX_MISFIT_SECONDS = 0.25, 0.25  # for each second, of which a slot counts so many
-_MAX_RATIO, _MAX_RATIO_OF_THREE = 3.0, 2.5  # which limit how fast it rises
-_MIN_MISFIT, _CHANCE_MISFIT = 0.8, 1.5  # a right model stays below the latter
-_PROVEN_MISFIT, _SLOW_FALL = 2.0, 0.25
-_MARGIN = 1.3  # on the variance from the misfit, which is itself only estimated
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
 
@@ -44,11 +35,9 @@ class TrackQuality(NamedTuple):
     """What a track remembers of the readings behind it."""
 
     recent: tuple[Sighting, ...] = ()  # of each sensor; ages count to the last slot with a sighting
-    misfit: float = _MIN_MISFIT  # the residuals' deviation over the one that the model gives
+    misfit: float = MIN_MISFIT  # the residuals' deviation over the one that the model gives
     unfixed_for: float = 0.0  # seconds for which a single sensor has been all that reads it
-    side_odds: float | None = (
-        None  # log odds of the mirror line's two sides, while both are possible
-    )
+    side_odds: float | None = None  # log odds of a mirror line's sides, while both are possible
 
     @classmethod
     def unknown(cls) -> "TrackQuality":
@@ -88,8 +77,7 @@ class TrackQuality(NamedTuple):
     @property
     def excess_variance(self) -> float:
         """Return the readings' variance beyond the model's and beyond chance, over the model's."""
-        misfit = self.misfit
-        return misfit * misfit - _CHANCE_MISFIT**2 if misfit > _CHANCE_MISFIT else 0.0
+        return excess_variance(self.misfit)
 
     @property
     def interval(self) -> float:
@@ -142,29 +130,10 @@ class TrackQuality(NamedTuple):
         return self if self.side_odds is None or self.unfixed_for else self._replace(side_odds=None)
 
     def with_residuals(self, elapsed: float, estimate: Estimate) -> "TrackQuality":
-        """Move `misfit` towards the middle residual of the recent sightings, in their spreads.
-
-        Two sightings can always be fitted, so it takes three. From four on, one bad sensor or
-        blocked path does not move the middle one.
-        """
+        """Update the misfit with the recent sightings' residuals from an estimate."""
         if self.is_ambiguous:
             return self  # the mean of two modes fits no reading
-        _, _, x, y, vx, vy, *_ = estimate
-        residuals = []
-        for each in self.recent:
-            if each.interval and each.age < _COMPARABLE_FOR:
-                error = each.residual(x - vx * each.age, y - vy * each.age)[0]
-                residuals.append(abs(error) / each.spread)
-        if len(residuals) < 3:
-            return self
-        rank, usual = _MIDDLE_RESIDUAL[len(residuals)]
-        limit = _MAX_RATIO if len(residuals) > 3 else _MAX_RATIO_OF_THREE
-        ratio = min(sorted(residuals)[rank] / (usual * self.misfit), limit)
-        change = _MISFIT_RATE * min(elapsed, _MAX_MISFIT_SECONDS) * (ratio - 1)
-        if change < 0 and self.misfit > _PROVEN_MISFIT:
-            change *= _SLOW_FALL  # wrong readings also pass through places where they fit
-        misfit = self.misfit * (1 + change)
-        return TrackQuality(self.recent, min(max(misfit, _MIN_MISFIT), MAX_MISFIT))
+        return TrackQuality(self.recent, next_misfit(self.misfit, self.recent, estimate, elapsed))
 
     def stated(
         self,
@@ -183,29 +152,23 @@ class TrackQuality(NamedTuple):
         recent, is_ambiguous = self.recent, self.is_ambiguous
         if not recent:
             return estimate.with_status(_status(unseen, is_contradicted))
-        # Fitting x and y hides two sensors' worth of error from the residuals.
-        hidden = len(recent) / max(len(recent) - 2, 1)
-        unmodelled = _MARGIN * hidden * self.excess_variance
+        filtered, is_current = (var_x, cov_xy, var_y), not (unseen or is_ambiguous)
+        unmodelled = unmodelled_variance(self.misfit, len(recent))
         xx, xy, yy = lasting_covariance(
-            recent,
-            *point,
-            (var_x, cov_xy, var_y),
-            unmodelled,
-            self.misfit,
-            not (unseen or is_ambiguous),
+            recent, *point, filtered, unmodelled, self.misfit, is_current
         )
 
+        # The rest could be in any direction. A filter that holds every mode has its mean on the
+        # mirror line or at the ring's centre, and then nothing is added for those.
         frozen_for = recent[0].frozen_for and min(each.frozen_for for each in recent)
         anywhere = frozen_for and motion.reach(frozen_for) ** 2
-        if is_contradicted and not is_ambiguous:
-            anywhere += _mean_squared_miss(recent, estimate)
-        elif self.unfixed_for:
+        if is_contradicted:
+            anywhere += _mean_squared_miss(recent, *point, vx, vy)
+        if self.unfixed_for:
             across_ring = 2 * ((x - recent[0].x) ** 2 + (y - recent[0].y) ** 2)
             anywhere += min(across_ring, (motion.reach(self.unfixed_for) or math.inf) ** 2)
         elif is_ambiguous and (line := self.mirror):
-            across = 2 * line.offset(x, y) ** 2
-            xx, xy = xx + across * line.nx**2, xy + across * line.nx * line.ny
-            yy += across * line.ny**2
+            anywhere += 2 * line.offset(x, y) ** 2
         covariance = var_x + xx + anywhere, cov_xy + xy, var_y + yy + anywhere
         estimate = Estimate(time, target, x, y, vx, vy, *covariance)
         status = COASTING if frozen_for else _status(unseen, is_ambiguous or is_contradicted)
@@ -216,14 +179,15 @@ def _status(unseen: float, is_unsure: bool) -> str:
     return COASTING if unseen > _COASTING_AFTER - 1e-9 else TENTATIVE if is_unsure else CONFIRMED
 
 
-def _mean_squared_miss(sightings: Sequence[Sighting], estimate: Estimate) -> float:
-    """Return the mean square of the metres by which the lines pass an estimate, beyond their width.
+def _mean_squared_miss(
+    sightings: Sequence[Sighting], x: float, y: float, vx: float, vy: float
+) -> float:
+    """Return the mean square of the metres by which the lines pass a point, beyond their width.
 
     Until a track has proved itself, a line that misses it may be the one that is right.
     """
     total = 0.0
     for each in sightings:
-        x, y = estimate.x - estimate.vx * each.age, estimate.y - estimate.vy * each.age
-        error, hx, hy = each.residual(x, y)
+        error, hx, hy = each.residual(x - vx * each.age, y - vy * each.age)
         total += max(error * error - each.spread * each.spread, 0.0) / (hx * hx + hy * hy + 1e-12)
     return total / len(sightings)

@@ -48,10 +48,14 @@ class Links:
 
     @property
     def is_lossy(self) -> bool:
+        """Whether enough messages get lost that silence is likelier a loss than a delay."""
         return self.loss > _ACCEPTED_LOSS / 5
 
     def wait_before_asking(self, awaited: Iterable[str]) -> float:
-        """Where nothing gets lost, a late neighbour is a busy one, and asking adds to its load."""
+        """Return the seconds to wait for these neighbours before asking again.
+
+        Where nothing gets lost, a late neighbour is a busy one, and asking adds to its load.
+        """
         if self.is_lossy or any(self._links[name].unanswered for name in awaited):
             return self.interval
         return self.interval * _ASKS / 2
@@ -62,7 +66,7 @@ class Links:
         return {name for name in self.working if self._links[name].silent_slots}
 
     def hear(self, message: Message) -> bool:
-        """Return False for a message that was overtaken, whose view of the network is stale."""
+        """Note a message. Return False if it was overtaken, so that its view is stale."""
         link = self._links[message.sender]
         gap = 1 if link.sequence is None else (message.sequence - link.sequence) % 2**32
         # A sensor that restarts counts from zero again, but its clock has moved on.
@@ -79,11 +83,13 @@ class Links:
         return True
 
     def ask(self, neighbours: Iterable[str]) -> None:
+        """Note a request to these neighbours, and give up on those that have ignored too many."""
         for name in neighbours:
             self._links[name].unanswered += 1
         self._give_up_on_the_silent()
 
     def open_slot(self) -> None:
+        """Note a new slot, and give up on the neighbours that have been silent for too many."""
         for link in self._links.values():
             link.silent_slots += 1
         self._give_up_on_the_silent()

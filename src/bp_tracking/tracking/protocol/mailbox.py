@@ -18,31 +18,37 @@ class SentMessages:
 
 
 class Mailbox:
+    """Keeps neighbours' evidence until its step, and this sensor's own for those who ask again."""
+
     def __init__(self) -> None:
         self._heard: dict[str, dict[tuple[int, int], Message]] = {}
         self._sent: dict[int, SentMessages] = {}
 
     def store(self, message: Message) -> None:
+        """Keep a neighbour's message, in place of any earlier one of the same slot and step."""
         heard = self._heard.setdefault(message.sender, {})
         heard[message.slot, message.step] = message
         if len(heard) > KEPT_PER_NEIGHBOUR:
             del heard[max(heard)]  # the one needed last; it can be asked for again
 
     def find(self, sender: str, slot: int, step: int, digest: int) -> Message | None:
-        """Never returns a message about other particles, whose weights would mean nothing."""
+        """Return a neighbour's message of a step, unless it is about other particles."""
         message = self._heard.get(sender, {}).get((slot, step))
         return message if message and message.digest == digest else None
 
     def discard_before(self, slot: int, step: int = 0) -> None:
+        """Forget what was heard about earlier slots and steps."""
         for heard in self._heard.values():
             for key in [key for key in heard if key < (slot, step)]:
                 del heard[key]
 
     def start_sending(self, slot: int, digest: int) -> SentMessages:
+        """Begin an empty record of what this sensor sends in a slot."""
         sent = self._sent[slot] = SentMessages(digest)
         if len(self._sent) > KEPT_SLOTS:
             del self._sent[min(self._sent)]
         return sent
 
     def sent(self, slot: int) -> SentMessages | None:
+        """Return what this sensor sent in a slot, if that is still kept."""
         return self._sent.get(slot)

@@ -19,6 +19,8 @@ _FILTERS = {"centroid-kf": "kalman", "centroid-pf": "central"}
 
 
 class ProximityCentre(Tracker):
+    """Estimates by association or a centroid, and filters that if the method asks for it."""
+
     def __init__(
         self, models: Iterable[SensorModel], motion: MotionModel, settings: Settings
     ) -> None:

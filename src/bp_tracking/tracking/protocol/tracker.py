@@ -53,6 +53,8 @@ class Report:
 
 @dataclass
 class Output:
+    """What one step produced: messages for the neighbours, and the results of closed slots."""
+
     messages: list[Message] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
 
@@ -91,6 +93,7 @@ class Tracker(ABC):
 
     @property
     def opens_at(self) -> float | None:
+        """The time at which the next slot can be worked on, or None if it already can."""
         if self._clock is None or self._clock >= self.slot:
             return None
         return self.settings.end_of(self.slot) + self.settings.grace
@@ -106,12 +109,14 @@ class Tracker(ABC):
         return [name for name, observer in self._observers.items() if observer.suspect]
 
     def observe(self, reading: Observation) -> None:
+        """Hold a reading until its slot, or count why it cannot be used."""
         if observer := self._observers.get(reading.sensor):
             observer.buffer.add(reading, self._clock)
         else:
             self.counters["dropped_invalid"] += 1
 
     def keep_out_of(self, walls: Occupancy | None) -> None:
+        """Weigh down particles that enter this map's occupied cells."""
         self._filter.walls = walls
 
     def move_to(self, placement: Placement) -> None:
@@ -119,6 +124,7 @@ class Tracker(ABC):
         self._observers[placement.id].move_to(placement)
 
     def receive(self, message: Message) -> None:
+        """Take a neighbour's message for the next step. A centre has none, and drops it."""
         self.counters["dropped_foreign"] += 1
 
     @abstractmethod

@@ -23,13 +23,17 @@ _MAX_VALUE = 2**40
 
 
 class Transform(Protocol):
-    def encode(self, log_likelihood: FixedPoint) -> Terms: ...
+    """A linear way to write log-likelihoods in few terms, made for one set of particles."""
 
-    def decode(self, terms: Terms) -> Floats: ...
+    def encode(self, log_likelihood: FixedPoint) -> Terms:
+        """Return the terms of one sensor's log-likelihoods."""
+
+    def decode(self, terms: Terms) -> Floats:
+        """Return the log-likelihood of each particle that a sum of terms stands for."""
 
 
 class Projection:
-    """Onto orthonormal columns, a row for each particle."""
+    """Encodes l as c = B'l and decodes it as B c, for orthonormal B with a row a particle."""
 
     def __init__(self, basis: Floats) -> None:
         self._basis = basis
@@ -49,11 +53,13 @@ TRANSFORMS: dict[str, Callable[[Floats, int], Transform]] = {
 
 
 def compress(log_likelihood: FixedPoint, particles: ParticleSet, settings: Settings) -> Terms:
+    """Return the terms of a sensor's log-likelihoods, rounded so that they add up exactly."""
     terms = _transform(_Same(particles), settings.compression, settings.kept).encode(log_likelihood)
     return np.rint(terms / _QUANTUM) * _QUANTUM
 
 
 def expand(terms: Terms, particles: ParticleSet, settings: Settings) -> FixedPoint:
+    """Return the particles' log-likelihoods from the sum of the sensors' terms."""
     values = _transform(_Same(particles), settings.compression, settings.kept).decode(terms)
     return np.rint(values.clip(-_MAX_VALUE, _MAX_VALUE)).astype(np.int64)
 

@@ -14,6 +14,8 @@ _MAX_WIDENING = 0.9  # of the prior's information, that posteriors with two mode
 
 
 class GaussianFit:
+    """Encodes the information vector and matrix that a sensor's readings add to the prior's."""
+
     def __init__(self, points: Floats) -> None:
         self._points = whitened(points)  # so the prior is the standard normal
 

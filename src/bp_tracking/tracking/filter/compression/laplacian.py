@@ -30,7 +30,7 @@ def laplacian_basis(points: Floats, count: int, neighbours: int = NEIGHBOURS) ->
 
 
 def laplacian(points: Floats, neighbours: int = NEIGHBOURS) -> Any:
-    """Of the symmetrised nearest-neighbour graph, with weights within 1% of one."""
+    """Return the Laplacian of the symmetrised nearest-neighbour graph, with weights near one."""
     # SciPy is imported here, so that sensors which do not compress stay small.
     from scipy.sparse import csgraph, csr_matrix
     from scipy.spatial import KDTree, distance
@@ -55,6 +55,7 @@ def laplacian(points: Floats, neighbours: int = NEIGHBOURS) -> Any:
 
 
 def smallest_eigenpairs(matrix: Any, count: int) -> tuple[Floats, Floats]:
+    """Return so many of the smallest eigenvalues, in order, and their eigenvectors as columns."""
     from scipy.linalg import eigh
     from scipy.sparse import identity
     from scipy.sparse.linalg import LinearOperator, eigsh, splu
@@ -78,6 +79,6 @@ def smallest_eigenpairs(matrix: Any, count: int) -> tuple[Floats, Floats]:
 
 
 def canonical(vectors: Floats) -> Floats:
-    """Of all orthonormal bases of the columns' span, the one nearest to fixed random columns."""
+    """Return the orthonormal basis of the columns' span that is nearest to fixed random columns."""
     left, _, right = np.linalg.svd(vectors.T @ Draws(0, "probes", 0).normal(*vectors.shape))
     return vectors @ (left @ right)

@@ -11,7 +11,7 @@ _MAX_DEVIATIONS = 4.0
 
 
 def polynomial_basis(points: Floats, count: int) -> Floats:
-    """The first monomials by degree, without the constant, made orthonormal on the points."""
+    """Return the first monomials by degree, without the constant, orthonormal on the points."""
     x, y = (whitened(points) / _MAX_DEVIATIONS).clip(-1, 1).T
     powers = ((degree - n, n) for degree in naturals(1) for n in range(degree + 1))
     columns = np.column_stack([x**a * y**b for a, b in islice(powers, count)])

@@ -12,18 +12,22 @@ _PLACES[_ROWS, _COLUMNS] = _PLACES[_COLUMNS, _ROWS] = np.arange(4, KALMAN_TERMS)
 
 
 def pack(vector: Terms, matrix: Terms) -> Terms:
+    """Return an information vector followed by the upper triangle of its matrix."""
     return np.concatenate([vector, matrix[..., _ROWS, _COLUMNS]], axis=-1)
 
 
 def unpack(terms: Terms) -> tuple[Terms, Terms]:
+    """Return the information vector and the whole matrix."""
     return terms[..., :4], terms[..., _PLACES]
 
 
 def times(matrix: Terms, vector: Terms) -> Terms:
+    """Multiply each matrix by its vector."""
     return (matrix @ vector[..., None])[..., 0]
 
 
 def terms_of(mean: Terms, covariance: Terms) -> Terms:
+    """Return the terms of a Gaussian: the matrix is P^-1, and the vector P^-1 x."""
     information = np.linalg.inv(covariance)
     return pack(times(information, mean), information)
 
@@ -35,7 +39,7 @@ def is_proper(terms: Terms) -> NDArray[np.bool_]:
 
 
 def moments_of(terms: Terms) -> tuple[Terms, Terms]:
-    """The mean and covariance of proper terms."""
+    """Return the mean and covariance of proper terms."""
     vector, matrix = unpack(terms)
     covariance = np.linalg.inv(matrix)
     return times(covariance, vector), covariance

@@ -27,7 +27,11 @@ _VAGUE = 1e-4 * np.eye(4)  # the information of a KCF sensor that has only hears
 def icf(
     peer: Peer, prior: Values, own: Values, iterations: int, rule: Rule | None = None
 ) -> Steps[Values]:
-    """Algorithms 1 and 2: every sensor holds much the same prior, so each brings 1/N of it."""
+    """Run the information consensus filter (algorithms 1 and 2).
+
+    Every sensor holds much the same prior, so each brings 1/N of it: the posterior is the sum
+    over the N sensors of prior / N + own.
+    """
     size = peer.network.size
     if rule:
         return (yield from rule(peer, prior / size + own, iterations + 1))
@@ -35,7 +39,10 @@ def icf(
 
 
 def gkcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values]:
-    """Priors are averaged by their information, but readings travel one hop only."""
+    """Run the generalised Kalman consensus filter, the paper's reference 3.
+
+    Priors are averaged by their information, but readings travel one hop only.
+    """
     heard = yield Exchange(0, np.hstack([prior, own]), peer.neighbours)
     nearby = own + sum(theirs[:, KALMAN_TERMS:] for theirs in heard.values())
     prior = prior + _rate(peer) * sum(theirs[:, :KALMAN_TERMS] - prior for theirs in heard.values())
@@ -43,7 +50,11 @@ def gkcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Value
 
 
 def kcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values]:
-    """Olfati-Saber's: means are pulled together, however little their owners know."""
+    """Run Olfati-Saber's Kalman consensus filter, the paper's reference 2.
+
+    After its neighbourhood's readings, each mean moves by rate P / (1 + |P|) times the sum of
+    (neighbour's mean - own mean), however little that neighbour knows.
+    """
     knows = is_proper(prior)[:, None]
     prior = np.where(knows, prior, pack(np.zeros(4), _VAGUE))
     mean, covariance = moments_of(prior)

@@ -20,6 +20,7 @@ def choose_fusion(
     motion: MotionModel,
     roster: Mapping[str, SensorModel],
 ) -> Fusion:
+    """Return the fusion that the settings ask for. Only flooding needs the `roster` of models."""
     if settings.method == "flooding":
         return FloodingFusion(sensor, neighbours, settings, motion, roster)
     if settings.consensus == TREE and settings.method not in ("kcf", "gkcf"):

@@ -46,6 +46,7 @@ class Fusion(ABC):
 
     @property
     def parent(self) -> str | None:
+        """The sensor above this one in the spanning tree, if the method has one."""
         return None
 
     @property

@@ -17,6 +17,8 @@ from bp_tracking.tracking.settings import Settings
 
 
 class FloodingFusion(SteppedFusion):
+    """Passes on each sensor's readings once, and then weighs them all (section III-A)."""
+
     def __init__(
         self,
         sensor: str,

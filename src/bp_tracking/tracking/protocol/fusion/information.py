@@ -17,6 +17,8 @@ from bp_tracking.tracking.settings import KALMAN_TERMS, Settings
 
 
 class InformationFusion(SteppedFusion):
+    """Runs one of the updates on each target's prior and readings, in information form."""
+
     shares_tracks = False
 
     def __init__(self, sensor: str, neighbours: Iterable[str], settings: Settings) -> None:

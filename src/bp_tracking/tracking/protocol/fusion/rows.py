@@ -1,4 +1,4 @@
-"""Wraps a rule's arrays, one row a target, in tallies that also spread the sightings."""
+"""Carries a rule's arrays, one row a target, as evidence that also spreads the sightings."""
 
 from collections.abc import Generator, Mapping
 from typing import TypeVar
@@ -17,9 +17,10 @@ _MAX_VALUE, _MAX_DEFICIT = 2**48, 2**31  # loopy belief propagation grows withou
 
 
 class EvidenceRows:
-    """Rows are those of `targets`, which takes in new ones while there are rows to spare.
+    """Turns a slot's evidence into an array with a row for each target, and back.
 
-    A row that is heard must be as long as the one sent in the same step, or else `width`.
+    Rows are those of `targets`, which takes in new ones while there are rows to spare. A row that
+    is heard must be as long as the one sent in the same step, or else `width`.
     """
 
     def __init__(
@@ -35,7 +36,10 @@ class EvidenceRows:
     def carry(
         self, steps: Steps[Values], *, as_terms: bool, first_step: int = 0
     ) -> RowExchanges[Values]:
-        """Rows travel as terms, or else as log-likelihoods, which take a quarter of the bytes."""
+        """Run a rule, with its arrays travelling as evidence, and return its result.
+
+        Rows travel as terms, or else as log-likelihoods, which take a quarter of the bytes.
+        """
         try:
             exchange = next(steps)
             while True:
@@ -51,6 +55,7 @@ class EvidenceRows:
             return finished.value
 
     def pack(self, values: Values, as_terms: bool) -> SlotEvidence:
+        """Return rows as evidence, with all the contributors and sightings heard of so far."""
         evidence = dict(self._pooled)
         values = np.nan_to_num(values).clip(-MAX_TERM, MAX_TERM) if as_terms else bounded(values)
         for target, row in zip(self.targets, values, strict=False):
@@ -62,7 +67,7 @@ class EvidenceRows:
         return SlotEvidence(self._clock, limit_newcomers(evidence, self._max_targets))
 
     def unpack(self, tally: SlotEvidence, width: int | None = None) -> Values:
-        """A row that is absent, or of another width, says nothing."""
+        """Return evidence as rows. One that is absent, or of another width, is zero."""
         values = np.zeros((self._rows, width or self.width))
         for row, target in enumerate(self.targets):
             if found := tally.evidence.get(target):
@@ -72,6 +77,7 @@ class EvidenceRows:
         return values
 
     def pool(self, evidence: Mapping[str, Evidence]) -> None:
+        """Take note of the contributors and sightings of some evidence, and of new targets."""
         for target, found in sorted(evidence.items()):
             if len(self.targets) < self._rows and target not in self.targets:
                 self.targets.append(target)
@@ -81,5 +87,6 @@ class EvidenceRows:
 
 
 def bounded(values: Values) -> Values:
+    """Limit log-likelihoods to what a message can hold."""
     values = np.clip(np.nan_to_num(values), -_MAX_VALUE, _MAX_VALUE)
     return np.maximum(values, values.max(axis=-1, keepdims=True) - _MAX_DEFICIT)

@@ -18,6 +18,8 @@ _PHASE = 2**30  # steps set aside for each part of a slot's exchange
 
 
 class RuleFusion(SteppedFusion):
+    """Estimates the sum by a consensus rule, and makes all sensors agree on it by max-consensus."""
+
     def __init__(
         self, sensor: str, neighbours: Iterable[str], settings: Settings, coupled: Collection[str]
     ) -> None:

@@ -17,6 +17,8 @@ UP, DOWN = 0, 1
 
 
 class TreeFusion(Fusion):
+    """Adds the children's sums to its own evidence, sends that up, and waits for the total."""
+
     def __init__(self, sensor: str, settings: Settings) -> None:
         super().__init__(sensor, settings)
         self.position = TreePosition(term=0, root=sensor)
