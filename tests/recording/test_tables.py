@@ -100,6 +100,10 @@ FORMS = {
     )
     + f"\n{EPOCH}000000000,7,0,1,0,0.1,50.0,inf",
     "rostopic, unstamped": long(f"{ROSTOPIC},field.range", "{ns},7,0,{s},{r}"),
+    "rostopic, DWM1001": long(
+        "%time,field.stamp,field.id,field.x,field.y,field.distanceFromTag,field.rssi",
+        "{sec}999999999,{ns},{s},{x},{y},{r},-80",
+    ),
     "rostopic, gtec": long(
         "%time,field.anchorId,field.range,field.errorEstimation,field.tagId",
         "{ns},{s},{mm},0.1,tag",

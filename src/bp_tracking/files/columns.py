@@ -20,7 +20,7 @@ def _coordinate(axis: str) -> str:
 # Other names of our columns, the most telling first. They are compared in lower case, without
 # spaces or punctuation. A table can add names that hold only in it.
 USUAL_NAMES = {
-    "time": "headerstamp rostopicarrival timestamp stamp datetime t ts unixtime epoch epochtime "
+    "time": "headerstamp stamp rostopicarrival timestamp datetime t ts unixtime epoch epochtime "
     "timeunix unixtimestamp rostime elapsedtime elapsed seconds secs sec headerstampsec "
     "headerstampsecs stampsec stampsecs date",
     "sensor": "sensorid sensorname anchor anchorid anchorname anchoraddress anchoraddr anchormac "
@@ -29,7 +29,7 @@ USUAL_NAMES = {
     "target": "targetid targetname tag tagid tagname tagaddress tagaddr tagmac tagsn epc robot "
     "robotid asset assetid object objectid addresshedge childframeid",
     "range": "distance dist dis ranges distances measuredrange measureddistance rawrange "
-    "rangemeasurement",
+    "rangemeasurement uwbrange uwbdistance distancefromtag distancetotag distancetoanchor",
     "rss": "rssi signalstrength rxpower rxrssi receivedpower peakrssi",
     "bearing": "azimuth aoa angleofarrival",
     "yaw": "theta",

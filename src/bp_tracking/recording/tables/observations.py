@@ -1,6 +1,7 @@
 """observations.csv: the sensors' readings."""
 
 import math
+import re
 from array import array
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -175,6 +176,7 @@ class _ObservationReader:
             text = f"no row has a {offered[0]}, so the readings are {listed(sorted(log.kinds))}"
             table.importer.note("weaker_column", table.path, text)
         numeric = [table.header[at] for at in table.unused() if could_be_ranges(table, at)]
+        numeric.sort(key=lambda name: not re.search("rang|dist|tof", name, re.IGNORECASE))
         if log.kinds and log.kinds <= {"rss", "position"} and numeric:
             text = (
                 f"the readings are {' and '.join(sorted(log.kinds))}; if {listed(numeric)} holds "
