@@ -162,9 +162,11 @@ def test_columns_can_be_chosen(load, text, columns):
             {},
             "'badge' seems to tell several apart; give --column target=badge",
         ),
+        (long("time,node1,node2,uwb_range", "{t},{s},9,{r}"), {}, "no column 'sensor'"),
+        (long("time,node1,tof", "{t},{s},{r}"), {}, "no column 'sensor'"),
         (PLAIN.replace("\n17", "\n37"), {}, r"csv:2: time is 3700000000.*time=time:ms"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_cannot_be_read_names_its_cause(load, text, columns, cause):
     with pytest.raises(bp.InputError, match=cause):

@@ -168,10 +168,19 @@ def _sensor_columns(table: Table, sensors: KnownIds) -> Iterator[tuple[str, str,
                     chosen.append((choice, sensor, choice.ours.lower(), column))
     table.importer.used.update(choice for choice, *_ in chosen)
     yield from (each[1:] for each in chosen)
-    if not any("*" in choice.theirs for choice, *_ in chosen):
-        for position in table.unused():
-            if named := _named_by_header(table, position, sensors):
-                yield named
+    # Beside a plain range, columns such as `node1` and `node2` say whose it is.
+    if "range" in table.columns or any("*" in choice.theirs for choice, *_ in chosen):
+        return
+    for position in table.unused():
+        named = _named_by_header(table, position, sensors)
+        if named and not _holds_ids(table, position, sensors):
+            yield named
+
+
+def _holds_ids(table: Table, position: int, sensors: KnownIds) -> bool:
+    """Say whether a column's cells are sensors' ids, and not just zeros of a silent sensor."""
+    texts = {cells[position].strip() for cells in table.sample}
+    return len(table.sample) > 10 and len(texts) > 1 and all(map(sensors.find, texts))
 
 
 def _named_by_header(
