@@ -74,3 +74,21 @@ def walk(
         truth += [bp.TruePosition(time, tag, x, y) for time, x, y in rows]
     sensors = [bp.Placement(id=n, x=x, y=y, z=z) for n, (x, y) in zip(names, places, strict=True)]
     return Walk(bp.Recording(sensors, readings), truth, dict(zip(names, own.tolist(), strict=True)))
+
+
+def unplaced(recording: bp.Recording, keeping=()) -> bp.Recording:
+    """Forget the x and y of all sensors but those with these ids."""
+    return recording.replace(
+        sensors=[
+            s if s.id in keeping else s.replace(x=0, y=0).moved(np.nan, np.nan, np.nan)
+            for s in recording.sensors
+        ]
+    )
+
+
+def rigid_errors(positions, sensors):
+    """Return each position's error after the best shift, turn and perhaps reflection."""
+    found, true = (np.array([complex(p.x, p.y) for p in each]) for each in (positions, sensors))
+    found, true = found - found.mean(), true - true.mean()
+    fits = (each * np.exp(1j * np.angle(np.vdot(each, true))) for each in (found, found.conj()))
+    return min((abs(each - true) for each in fits), key=sum)

@@ -23,6 +23,7 @@ _PRICES: dict[Cause, float] = {
     "bias": 6, "shape": 9, "offsets": 6, "target offsets": 6, "own offset": 11, "moved": 13,
 }  # fmt: skip
 _PRICE_OF_AN_OFFSET = 2.5
+_USUAL_MOVE = 3.0  # metres; a longer one is rarer, and has more places to fit by chance
 _RIVAL = 5.0  # nats within which two changes cannot be told apart
 _MOST_CHANGES = 3
 _SUSPECTS = 3  # sensors with the largest errors, whose own faults are tried
@@ -98,7 +99,8 @@ def _priced(trial: Trial) -> float:
 def _price(change: Change, trial: Trial) -> float:
     table = trial.batch.table
     count = {"offsets": len(np.unique(table.sensor)), "target offsets": len(table.targets)}
-    return _PRICES[change.cause] + _PRICE_OF_AN_OFFSET * count.get(change.cause, 0)
+    price = _PRICES[change.cause] + _PRICE_OF_AN_OFFSET * count.get(change.cause, 0)
+    return price + 2 * math.log1p(abs(change.value / _USUAL_MOVE) ** 2) * (change.cause == "moved")
 
 
 def _gross_changes(sample: Sample, best: Trial) -> Iterator[Change]:
