@@ -1,12 +1,16 @@
 """Simulated walks with a tag, written out here so that they do not share the product's models."""
 
+import math
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 import bp_tracking as bp
+from bp_tracking.robot.pose import Pose
 
 ROOM = [(0, 0), (15, 0), (30, 0), (30, 10), (30, 20), (15, 20), (0, 20), (0, 10)]
+SMALL_ROOM = [(0, 0), (6, -1), (12, 0), (12, 9), (5, 10), (0, 9)]
 
 
 @dataclass
@@ -20,6 +24,29 @@ class Walk:
     def with_truth(self, truth=None) -> bp.Recording:
         recording = self.recording
         return bp.Recording(recording.sensors, recording.observations, truth or self.truth)
+
+    def odometry(self, scale: float = 1.02):
+        """Each tag's path as wheels would report it: in a frame of their own, and a little long."""
+        odometry = {}
+        for tag in dict.fromkeys(position.target for position in self.truth):
+            times, x, y = np.array([(p.time, p.x, p.y) for p in self.truth if p.target == tag]).T
+            points = scale * (x + 1j * y) * np.exp(1j)
+            rows = zip(points.real, points.imag, np.angle(np.gradient(points)), strict=True)
+            odometry[tag] = [(time, Pose(*row)) for time, row in zip(times, rows, strict=True)]
+        return odometry
+
+    def links(self) -> bp.Network:
+        """The sensors' ranges to each other, with both ends' offsets and no noise."""
+        sensors = self.recording.sensors
+        links = [
+            bp.Link(
+                a.id,
+                b.id,
+                math.hypot(a.x - b.x, a.y - b.y) + self.offsets[a.id] + self.offsets[b.id],
+            )
+            for a, b in combinations(sensors, 2)
+        ]
+        return bp.Network([bp.Node(s.id, s.x, s.y, s.z) for s in sensors], links)
 
 
 def wander(generator, low, high, duration: float, speed: float):
