@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bp_tracking as bp
-from benchmarks.installations import MISTAKES, write_installation
+from benchmarks.installations import MISTAKES
 from benchmarks.mistakes import checked, names_it
 from benchmarks.walks import SMALL_ROOM, walk
 
@@ -147,7 +147,10 @@ def test_odometry_on_a_clock_that_is_a_little_off(late):
 
 @pytest.mark.parametrize("command", ["track", "calibrate", "init"])
 def test_nonsense_is_refused_unless_the_user_insists(cli, tmp_path, command):
-    write_installation(tmp_path / "site", 3, "swap")
+    recording = plain_walk(duration=12, anchors=[(0, 0), (9, 1), (10, 8), (1, 6)]).recording
+    a, b, c, d = recording.sensors
+    swapped = [a, c.replace(id=b.id), b.replace(id=c.id), d]
+    bp.save_recording(recording.replace(sensors=swapped), tmp_path / "site")
     quick = ["--method", "kalman"] * (command == "track")
     arguments = command, tmp_path / "site", "--out", tmp_path / "out", *quick
     status, _, errors = cli(*arguments)

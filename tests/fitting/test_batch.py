@@ -93,10 +93,11 @@ def test_every_factors_derivatives_are_those_of_its_cost():
     assembly.add_model_unknowns(batch)
     batch.unknowns.add(POSITIONS, np.ones(12))
     start_paths(batch)
-    assert assembly.add_links(batch, inputs) == 15
+    assembly.add_links(batch, inputs)
     add_truth(batch, inputs)
     assert all(assembly.add_odometry(batch, inputs).values())
 
+    assert len(batch.factors) == 6
     random, states, values = np.random.default_rng(0), batch.states, batch.unknowns.values
     states = states + random.normal(0, 0.02, states.shape)
     for factor in batch.factors:
@@ -104,13 +105,16 @@ def test_every_factors_derivatives_are_those_of_its_cost():
         by_values[batch.unknowns.columns(CLOCK)] = 0  # its slope is smoothed
         batch.unknowns.values = values
         change = 0.0
-        for rows in (parts := factor.rows(states, batch.unknowns)):
+        for rows in factor.rows(states, batch.unknowns):
             steps = np.hstack([by_states[rows.knot], by_states[rows.knot + 1]])
             moves = (rows.by_states * steps).sum(axis=1)
             moves += sum(
                 by_values[c] * s for c, s in zip(rows.columns, rows.by_unknowns, strict=True)
             )
             change += (rows.weights * rows.residuals) @ moves
-        batch.unknowns.values = values + by_values
-        after = sum(rows.cost for rows in factor.rows(states + by_states, batch.unknowns))
-        assert after - sum(rows.cost for rows in parts) == pytest.approx(change, rel=0.01), factor
+        costs = []
+        for sign in (1, -1):
+            batch.unknowns.values = values + sign * by_values
+            parts = factor.rows(states + sign * by_states, batch.unknowns)
+            costs.append(sum(rows.cost for rows in parts))
+        assert (costs[0] - costs[1]) / 2 == pytest.approx(change, rel=0.001), factor

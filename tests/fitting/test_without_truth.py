@@ -83,17 +83,13 @@ def test_what_clustered_sensors_cannot_tell_stays_at_its_prior():
     )
 
 
-def test_links_between_sensors_settle_what_the_walk_cannot():
-    walked = short_walk(4, anchors=CLUSTER, path=far_loop, z=None, reach=99)
-    true = np.array([*walked.offsets.values()])
-
-    def error(recording):
-        return np.std(biases(bp.calibrate(recording, check=False), recording) - true)
-
-    sensors, readings = walked.recording.sensors, walked.recording.observations
-    assert error(bp.Recording(sensors, readings, network=walked.links())) < 0.7 * error(
-        walked.recording
-    )
+def test_links_give_the_offset_of_a_sensor_that_the_walk_never_reached():
+    walked = short_walk(4, 40, z=None)
+    readings = [reading for reading in walked.recording.observations if reading.sensor != "a3"]
+    recording = bp.Recording(walked.recording.sensors, readings, network=walked.links())
+    true = [*walked.offsets.values()]
+    assert true[3] < np.mean(true) - 0.3
+    assert biases(bp.calibrate(recording, check=False), recording) == pytest.approx(true, abs=0.08)
 
 
 def test_odometry_is_used_and_does_not_shrink_the_path():

@@ -48,10 +48,7 @@ def check(
         return gravest_first(check_network(subject, _sources(subject.source, "links")))
     findings, _ = _check_recording(subject, model, subject.odometry, quick=quick)
     noted = list(_of_import(subject))
-    # A sensor whose readings the import left out for their stamps is not dead as well.
-    named = {each.sensors for each in noted}
-    findings = [each for each in findings if each.kind != "frozen" or each.sensors not in named]
-    return gravest_first([*findings, *noted])
+    return gravest_first([*noted, *findings])
 
 
 def plot_expected_error(
@@ -123,10 +120,12 @@ def _check_recording(
     recording: Recording, model: Model | None, odometry: Odometry, *, quick: bool
 ) -> tuple[list[Finding], Recording]:
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use, plausible, reading_table
+    from bp_tracking.checking.coverage import is_silence
     from bp_tracking.checking.ids import find_id_faults
     from bp_tracking.checking.odometry import find_odometry_faults
     from bp_tracking.checking.readings import check_readings
 
+    noted = list(_of_import(recording))
     model, log, site = model_in_use(recording, model), recording.observations, recording.site
     table = reading_table(recording, model)
     findings, is_kept = (
@@ -135,7 +134,8 @@ def _check_recording(
     )
     if quick and len(table) > _QUICK_READINGS:
         table = table.where(_excerpt(table.target))
-    for kind in table.kinds:
+    # Two passes that are mixed would fit nothing, whatever else is right.
+    for kind in () if any(each.is_fatal for each in noted) else table.kinds:
         result = check_readings(
             table.of_kinds({kind}),
             model,
@@ -148,6 +148,9 @@ def _check_recording(
         if result.sentinels:
             is_own = np.array([key.kind == kind for key in log.keys])[log.channels]
             is_kept &= ~(is_own & np.isin(log.column(), result.sentinels))
+    # A sensor whose readings were left out, for their stamps or their values, is not dead as well.
+    named = {n for f in (*noted, *findings) if f.kind in ("clock", "sentinel") for n in f.sensors}
+    findings = [each for each in findings if not (is_silence(each) and named >= {*each.sensors})]
     if not is_kept.all():
         recording = recording.replace(observations=log.subset(is_kept))
     is_placed = all(sensor.is_known for sensor in recording.sensors)

@@ -15,6 +15,7 @@ from bp_tracking.site.floor_plan import FloorPlan
 
 _MIN_BURSTS = 6  # in which a dead sensor should have read
 _USUALLY_READS = 0.85  # share of the chances that the other sensors take, at the same distances
+_NEVER = "never reads anything"
 _MUCH_OF_THE_TIME = 0.25
 _POOR = 8.0  # times a reading's error
 
@@ -45,15 +46,16 @@ def find_dead_sensors(sample: Sample, trial: Trial, plan: FloorPlan) -> Iterator
         return
     for sensor in np.flatnonzero(is_dead).tolist():
         name, seconds = table.sensors[sensor].id, last[sensor] - whole.time[0]
-        when = (
-            f"reads nothing from {seconds:.0f} s after the start"
-            if seconds >= 0
-            else "never reads anything"
-        )
+        when = f"reads nothing from {seconds:.0f} s after the start" if seconds >= 0 else _NEVER
         message = (
             f"{name} {when}, although a tag comes near it. Check its power, its link and its id."
         )
         yield Finding("frozen", message, (name,))
+
+
+def is_silence(finding: Finding) -> bool:
+    """Say whether a finding is that of a sensor which reads nothing at all."""
+    return finding.kind == "frozen" and _NEVER in finding.message
 
 
 def find_poor_geometry(trial: Trial) -> Iterator[Finding]:

@@ -67,6 +67,22 @@ def explain_misfit(sample: Sample, model: Model) -> tuple[list[Step], Trial]:
         ]
         steps.append(Step(best, trials[0], rivals))
         best = trials[0]
+    return _without_needless(sample, model, steps, best)
+
+
+def _without_needless(
+    sample: Sample, model: Model, steps: list[Step], best: Trial
+) -> tuple[list[Step], Trial]:
+    """Drop an early change of offsets or scale that only stood in for what was found later."""
+    for step in steps[:-1]:
+        if (change := step.after.changes[-1]).cause in ("bias", "shape", "own offset"):
+            kept = [each for each in best.changes if each != change]
+            kept += [Change("bias")] * (change.cause == "shape" and Change("bias") not in kept)
+            simpler = Trial(sample, model, tuple(kept), best).solve()
+            if simpler.cost < best.cost + _RIVAL:
+                best, steps = simpler, [each for each in steps if each is not step]
+                if len(kept) > len(steps):
+                    steps.append(Step(step.before, simpler, []))
     return steps, best
 
 

@@ -65,6 +65,7 @@ class Trial:
             batch.unknowns.values = near.batch.unknowns.values.copy()
         for change in changes:
             self._apply(change, is_new=not near or change not in near.changes)
+        batch.unknowns.values[batch.unknowns.prior_std == 0] = 0
 
         self.guess = math.inf
         if near and len(near.batch.knots) == len(batch.knots):

@@ -92,15 +92,12 @@ def start_with_offsets(batch: Batch) -> None:
         batch.states, unknowns.values = states, values
 
 
-def add_links(batch: Batch, inputs: FitInputs) -> int:
-    """Add the sensors' readings of each other, and return how many pairs there are."""
-    count = 0
+def add_links(batch: Batch, inputs: FitInputs) -> None:
+    """Add the sensors' readings of each other, if they are of a kind that has offsets."""
     for kind, model in measurement_models(batch).items():
         if (links := inputs.links.get(kind)) and model.offset_spread:
             batch.unknowns.add(Group(LINK_OFFSET, kind), 2 * model.offset_spread)
             batch.factors.append(LinkFactor(links, model, batch.readings, lambda: batch.redundancy))
-            count += len(links)
-    return count
 
 
 def add_odometry(batch: Batch, inputs: FitInputs) -> dict[str, odometry.OdometryFactor | None]:

@@ -7,29 +7,50 @@ D, the log-evidence of a model over the one that holds every unknown at its prio
 
 Each group is held or given one of a few widths, whichever has the most evidence less a penalty for
 being free (automatic relevance determination; MacKay, "Bayesian interpolation", 1992).
+
+Evidence is not enough where the likelihood is nearly flat, as it is for a common offset seen from
+far outside the sensors: the slightest error of the model then tilts it. So any combination of the
+chosen unknowns that the data cannot pin to half of its usual prior deviation is held at zero.
 """
 
 import math
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from bp_tracking.fitting.batch import Batch
-from bp_tracking.fitting.normal_equations import NormalEquations
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows
 from bp_tracking.fitting.readings import Array
-from bp_tracking.fitting.unknowns import Group
+from bp_tracking.fitting.unknowns import Group, Unknowns
 
 _WIDTHS = (0.0, 1.0, 3.0, 10.0)  # times a group's usual prior deviation
 _NARROW_WIDTHS = (0.03, 0.1, 0.3)  # for a group of several, whose spread the data can show
+_DETERMINED = 3.0  # times the prior's information, which halves a deviation
+_FIRMLY = 1e4  # times the prior's information, with which a combination is held
+
+
+class Undetermined(NamedTuple):
+    """A factor that holds combinations of some unknowns, one in each row of `mixes`, at zero."""
+
+    columns: Array
+    mixes: Array
+
+    def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
+        residuals, count = self.mixes @ unknowns.values[self.columns], len(self.mixes)
+        no_states = np.zeros(count, np.intp), np.zeros((count, 2 * states.shape[1]))
+        cost, slopes = float(residuals @ residuals) / 2, [*self.mixes.T]
+        return [Rows(cost, residuals, np.ones(count), *no_states, [*self.columns], slopes)]
 
 
 def select_unknowns(
     batch: Batch, equations: NormalEquations, penalties: Mapping[Group, float]
-) -> None:
+) -> Array:
     """Set the priors of the groups that have a penalty, in nats. Those that lose return to zero.
 
-    The unknowns and the paths then take one step, towards the fit of the chosen model.
+    The unknowns and the paths then take one step, towards the fit of the chosen model. The result
+    is the unknowns' covariance in that model, in which what is undetermined keeps its prior's.
     """
     unknowns, usual = batch.unknowns, batch.unknowns.usual_std
     information = equations.information / batch.redundancy
@@ -58,7 +79,30 @@ def select_unknowns(
         widths = best
 
     unknowns.prior_std = prior_std(widths)
+    held = _undetermined(batch, information, [group for group in widths if widths[group]])
+    covariance = batch.covariance(equations)
+    batch.factors.append(held)
+    equations.information[np.ix_(held.columns, held.columns)] += held.mixes.T @ held.mixes
     batch.move_to(batch.covariance(equations) @ pull, equations)
+    return covariance
+
+
+def _undetermined(batch: Batch, information: Array, chosen: list[Group]) -> Undetermined:
+    """Find the chosen groups' flat directions, and hold any group that lies wholly along them."""
+    unknowns = batch.unknowns
+    own = np.concatenate([np.zeros(0, int), *map(unknowns.columns, chosen)])
+    own = own[unknowns.prior_std[own] > 0]
+    others = np.setdiff1d(np.flatnonzero(unknowns.prior_std), own)
+    across = information[np.ix_(others, own)]
+    of_others = information[np.ix_(others, others)] + np.diag(unknowns.prior_std[others] ** -2.0)
+    marginal = information[np.ix_(own, own)] - across.T @ np.linalg.solve(of_others, across)
+    usual = unknowns.usual_std[own]
+    strengths, directions = np.linalg.eigh(marginal * np.outer(usual, usual))
+    flat = directions[:, strengths < _DETERMINED].T
+    for group in chosen:
+        if (flat[:, np.isin(own, unknowns.columns(group))] ** 2).sum(axis=0).min() > 0.95:
+            unknowns.prior_std[unknowns.columns(group)] = 0
+    return Undetermined(own, flat / usual * math.sqrt(_FIRMLY * batch.redundancy))
 
 
 def _log_evidence(information: Array, pull: Array, prior_std: Array) -> float:

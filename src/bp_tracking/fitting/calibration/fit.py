@@ -55,14 +55,15 @@ class CalibrationFit:
         add_model_unknowns(batch)
         self.has_true_heights = _take_true_heights(batch, inputs)
         start_with_offsets(batch)
-        self.links = add_links(batch, inputs)
+        self.links = inputs.links
+        add_links(batch, inputs)
         # Scale and path loss would bend to explain a poor start, so they wait for a better one.
         shapes = np.concatenate([np.zeros(0, int), *map(unknowns.columns, shape_groups(batch))])
         unknowns.prior_std[shapes] = 0
         batch.solve(8)
         self.scatter_without_truth = self.scatter()
         self.truth: TruthFactor | None
-        self.truth, self.is_displaced = add_truth(batch, inputs) if inputs.truth else (None, False)
+        self.truth, self._is_displaced = add_truth(batch, inputs) if inputs.truth else (None, False)
         discount_stays(batch)
         if self.truth:
             unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
@@ -78,9 +79,8 @@ class CalibrationFit:
         equations = batch.linearise()
         self.all_free_covariance = batch.covariance(equations)
         self.candidates = list(penalties := self._penalties())
-        select_unknowns(batch, equations, penalties)
+        self.covariance = select_unknowns(batch, equations, penalties)
         refinement.run(1)
-        self.covariance = batch.covariance(refinement.equations)
         self.learned = [group for group in unknowns if unknowns.is_free(group)]
 
         # The noise is that of the model as it will be used, with what was left alone.
@@ -148,7 +148,7 @@ class CalibrationFit:
                 penalties[group] += _WITH_VAGUE_PATHS * independent
         for group in penalties.keys() - {FRAME, CLOCK, LEVER_ARM}:
             penalties[group] += _PART_OF_THE_SITE * max(0, 1 - self.coverage.share / SMALL_PART)
-        if self.truth and not self.is_displaced:
+        if self.truth and not self._is_displaced:
             covered = float(batch.readings.shares @ covered_readings(batch, self.truth))
             for group in (FRAME, LEVER_ARM):
                 penalties[group] += _OTHER_FRAME * covered / batch.redundancy

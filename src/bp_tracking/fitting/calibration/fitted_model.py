@@ -7,7 +7,14 @@ import numpy as np
 from bp_tracking.fitting.calibration.fit import CalibrationFit
 from bp_tracking.fitting.calibration.lasting_errors import noise_in_use
 from bp_tracking.fitting.factors.readings import corrected
-from bp_tracking.fitting.unknowns import CLOCK, SENSOR_OFFSETS, TARGET_OFFSETS, Group
+from bp_tracking.fitting.unknowns import (
+    CLOCK,
+    FRAME,
+    LEVER_ARM,
+    SENSOR_OFFSETS,
+    TARGET_OFFSETS,
+    Group,
+)
 from bp_tracking.models import MeasurementModel, Model
 
 _LONGEST_DELAY = 0.3  # seconds; a driver is not slower than this, so the truth's clock must be off
@@ -55,7 +62,8 @@ def fitted_model(fit: CalibrationFit, prior: Model) -> Model:
 
 def stamp_delay(fit: CalibrationFit) -> float:
     """Return the part of the truth's lead or lag that is put down to the readings' stamps."""
-    clock = fit.batch.unknowns[CLOCK].item() if fit.truth and not fit.is_displaced else 0.0
+    is_same_system = fit.truth and FRAME not in fit.learned and LEVER_ARM not in fit.learned
+    clock = fit.batch.unknowns[CLOCK].item() if is_same_system else 0.0
     return -clock if abs(clock) <= _LONGEST_DELAY else 0.0
 
 
@@ -70,7 +78,9 @@ def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, Me
         model = corrected(family.model, batch.unknowns)
         model = model.with_residual_noise(noise_in_use(fit, family, correlation))
         model = model.replace(delay=model.delay + stamp_delay(fit))
-        for number in np.unique(table.sensor[family.rows]):
+        # A sensor that the walk did not reach may still have an offset from its links.
+        linked = [n for link in fit.links.get(kind, ()) for n in link[:2] if not models]
+        for number in np.union1d(table.sensor[family.rows], linked).astype(int):
             sensor, changes = table.sensors[number], {}
             if key := model.offset_key:
                 before = getattr(prior.for_sensor(sensor).measurements[kind], key)

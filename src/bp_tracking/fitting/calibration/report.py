@@ -37,7 +37,8 @@ def describe_fit(fit: CalibrationFit, model: Model) -> list[str]:
     """Return the report's lines. Uncertainties are one standard deviation."""
     table = fit.batch.table
     sources = [f"{len(table):,} readings"]
-    sources += [f"{fit.links} links between sensors"] * bool(fit.links)
+    links = sum(len(fit.links.get(kind, ())) for kind in table.kinds)
+    sources += [f"{links} links between sensors"] * bool(links)
     sources += ["odometry"] * any(fit.odometry.values())
     lines = [f"Learned from {', '.join(sources)} and {'the' if fit.truth else 'no'} truth:"]
     lines += [f"  {line}" for line in _learned(fit, model) + _of_truth(fit)]

@@ -46,6 +46,7 @@ def choose_frame(layout: Array, known: Array, names: Sequence[str], *, flip: boo
         side = f"{c} is taken to be on the {'right' if flip else 'left'}, looking from {a} to {b}"
         text = f"The known positions lie on a line, so they leave a choice of side: {side}."
         return Frame(_aligned(turned, known, given), is_held, text, True)
+    turned[second] = turned[second].real
     is_held[first], is_held[second, 1] = not len(given), True
     origin = f"{a} is where it was given" if len(given) else f"{a} is the origin"
     side = f"{c} is towards {'-' if flip else '+'}y"
