@@ -11,6 +11,7 @@ from bp_tracking.fitting.readings import Array
 _CELL = 0.5  # metres within which a target counts as staying in one place
 _LONGEST_STAY = 2.0  # seconds in one place that count in full
 _FULL_SPREAD = 0.4  # of the sensors' own spread; a walk all over their area has about this much
+_ENOUGH_CELLS = 16
 _STILL = 0.3  # metres of spread
 
 
@@ -34,10 +35,9 @@ def reading_positions(batch: Batch) -> Array:
 def discount_stays(batch: Batch) -> None:
     """Let a long stay in one place count as a short one: its errors are the same throughout."""
     table = batch.table
-    cells = np.floor(reading_positions(batch) / _CELL).astype(np.int64)
-    cells -= cells.min(axis=0)
-    keys = (table.channel * (cells[:, 0].max() + 1) + cells[:, 0]) * (cells[:, 1].max() + 1)
-    _, group, counts = np.unique(keys + cells[:, 1], return_inverse=True, return_counts=True)
+    cells = _cells(batch)
+    keys = table.channel * (cells.max() + 1) + cells
+    _, group, counts = np.unique(keys, return_inverse=True, return_counts=True)
     most = max(_LONGEST_STAY / table.interval, 2 * float(np.median(counts)) * (len(counts) > 30), 3)
     batch.readings.shares = np.minimum(1, most / counts[group])
 
@@ -51,6 +51,14 @@ def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
     along = (np.diag(axes.T @ walked @ axes) - uncertainty**2 / 2).clip(min=0)
     full = _FULL_SPREAD**2 * variances
     share = float(np.sqrt(np.minimum(along, full).sum() / full.sum()))
+    # A few parked tags may stand far apart, and still show only a few places.
+    share *= min(1.0, len(np.unique(_cells(batch))) / _ENOUGH_CELLS)
     spread = float(np.sqrt(np.trace(walked)))
     has_moved = spread**2 > _STILL**2 + 2 * uncertainty**2
     return Coverage(spread, share, has_moved, float(np.sqrt(variances.sum())))
+
+
+def _cells(batch: Batch) -> Array:
+    """Number the squares of the floor that were visited, and return each reading's."""
+    corners = np.floor(reading_positions(batch) / _CELL) @ [1, 1j]
+    return np.unique(corners, return_inverse=True)[1]

@@ -22,7 +22,7 @@ from bp_tracking.models import ConstantVelocity, Model
 from bp_tracking.models.truth import Trajectory
 
 _MIN_SECONDS, _MIN_WALK_READINGS = 10.0, 100  # of a walk with no truth, all targets together
-_WRONG_TRUTH = 3.0  # times the scatter that the readings have among themselves
+_WRONG_TRUTH = 4.0  # times the expected noise, and the scatter of the readings among themselves
 _PRECISE = 0.3  # metres of error
 WHOLE_AREA = "walk with the tag through the whole area for a minute or more"
 
@@ -49,12 +49,13 @@ def learn_model(inputs: FitInputs, on_round: OnRound = lambda: None) -> Calibrat
     if not truth:
         check_walk(table)
     fit = CalibrationFit(replace(inputs, table=table, truth=truth), on_round)
-    if truth and fit.scatter() > max(1.0, _WRONG_TRUTH * fit.scatter_without_truth):
-        without = learn_model(replace(inputs, truth={}), on_round)
-        cause = (
-            "the truth fits the readings in no frame, so it was not used; check its units and axes"
-        )
-        return without._replace(warnings=[cause, *without.warnings])
+    if truth and fit.scatter() > _WRONG_TRUTH * max(1.0, fit.scatter_without_truth):
+        cause = "the truth fits the readings in no frame; check its units and axes"
+        try:
+            without = learn_model(replace(inputs, truth={}), on_round)
+        except InputError:
+            raise InputError(cause) from None
+        return without._replace(warnings=[f"{cause}. It was not used", *without.warnings])
     if not (truth or fit.coverage.has_moved):
         raise InputError(
             f"the tag never moves, so no offset can be told from its position; {WHOLE_AREA}"
