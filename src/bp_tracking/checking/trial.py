@@ -26,7 +26,7 @@ _FINEST = 0.3  # of the usual spread of offsets; real radios' errors are never s
 _WIDTHS = 2 ** np.arange(0, 8, 0.25)  # times the least, among which the residuals' width is sought
 _WIDEST, _OUTLIERS = 1e3, 0.1  # of the noise in a trial
 _AGILE = 1.0  # m^2/s^3
-_STEPS = 6
+_STEPS = 12
 
 
 class Change(NamedTuple):

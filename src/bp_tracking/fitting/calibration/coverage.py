@@ -8,10 +8,11 @@ from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.knots import POSITION
 from bp_tracking.fitting.readings import Array
 
+SMALL_PART = 0.5  # of the site
 _CELL = 0.5  # metres within which a target counts as staying in one place
 _LONGEST_STAY = 2.0  # seconds in one place that count in full
 _FULL_SPREAD = 0.4  # of the sensors' own spread; a walk all over their area has about this much
-_ENOUGH_CELLS = 16
+_ENOUGH_CELLS = 12
 _STILL = 0.3  # metres of spread
 
 
@@ -54,7 +55,15 @@ def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
     # A few parked tags may stand far apart, and still show only a few places.
     share *= min(1.0, len(np.unique(_cells(batch))) / _ENOUGH_CELLS)
     spread = float(np.sqrt(np.trace(walked)))
-    has_moved = spread**2 > _STILL**2 + 2 * uncertainty**2
+    points, weights = reading_positions(batch) @ [1, 1j], np.bincount(table.target, shares)
+    sums = np.bincount(table.target, shares * points.real) + 1j * np.bincount(
+        table.target, shares * points.imag
+    )
+    travelled = np.average(abs(points - (sums / weights)[table.target]) ** 2, weights=shares)
+    # Tags that stand all over the site serve as well as one that walks.
+    has_moved = bool(travelled > _STILL**2 + 2 * uncertainty**2) or (
+        len(weights) > 1 and share > SMALL_PART
+    )
     return Coverage(spread, share, has_moved, float(np.sqrt(variances.sum())))
 
 

@@ -12,7 +12,12 @@ from bp_tracking.fitting.assembly import (
 )
 from bp_tracking.fitting.batch import Batch, OnRound
 from bp_tracking.fitting.calibration.alignment import add_truth, covered_readings
-from bp_tracking.fitting.calibration.coverage import coverage_of, discount_stays
+from bp_tracking.fitting.calibration.coverage import (
+    SMALL_PART,
+    coverage_of,
+    discount_stays,
+    reading_positions,
+)
 from bp_tracking.fitting.factors.truth import TruthFactor
 from bp_tracking.fitting.inputs import FitInputs
 from bp_tracking.fitting.knots import POSITION
@@ -28,12 +33,14 @@ from bp_tracking.fitting.unknowns import (
     LOCAL_BIAS,
     LOCAL_OFFSETS,
     ODOMETRY,
+    SENSOR_OFFSETS,
     Group,
 )
 
 ROUNDS = 9
-SMALL_PART = 0.5  # of the site
 _PENALTY = 2.0  # nats of evidence that a group needs, to leave its prior
+# With truth, shrinking makes the sensors' offsets harmless, and millimetres count in a cluster.
+_WITH_TRUTH = -3.5
 _OTHER_FRAME = 0.25  # nats for each independent reading: about a fifth off the scatter
 _PART_OF_THE_SITE = 12.0  # nats more, at most, for a walk that saw less than SMALL_PART
 # Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
@@ -106,7 +113,10 @@ class CalibrationFit:
             )
             slopes = np.hypot(east - here, north - here) / 1e-3
             lengths.append(family.noise.bulk()[1] / max(float(np.median(slopes)), 1e-9))
-        return min(lengths)
+        # From outside the sensors, an error grows with the distance over their spread.
+        places = readings.sensor_places(batch.unknowns)[batch.table.sensor, POSITION]
+        distance = float(np.median(np.hypot(*(reading_positions(batch) - places).T)))
+        return min(lengths) * max(1.0, distance / self.coverage.site_spread)
 
     @property
     def sensors_in_sight(self) -> float:
@@ -142,6 +152,8 @@ class CalibrationFit:
         for group in penalties:
             if group.kind and group.name == models[group.kind].offset_key:
                 penalties[group] = 0 if self.truth else _PENALTY / 2
+            elif self.truth and group.name == SENSOR_OFFSETS:
+                penalties[group] = _WITH_TRUTH
         if not self.truth and self.uncertainty() > _VAGUE * self.coverage.site_spread:
             independent = batch.readings.shares.sum() / batch.redundancy
             for group in shape_groups(batch):

@@ -76,7 +76,10 @@ def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, Me
         if family.model.kind != kind:
             continue
         model = corrected(family.model, batch.unknowns)
-        model = model.with_residual_noise(noise_in_use(fit, family, correlation))
+        noise = noise_in_use(fit, family, correlation)
+        # A tag at rest shows that the noise is at least so wide, but not that it is no wider.
+        if fit.coverage.has_moved or noise.bulk()[1] > model.residual_noise().bulk()[1]:
+            model = model.with_residual_noise(noise)
         model = model.replace(delay=model.delay + stamp_delay(fit))
         # A sensor that the walk did not reach may still have an offset from its links.
         linked = [n for link in fit.links.get(kind, ()) for n in link[:2] if not models]

@@ -10,7 +10,8 @@ from bp_tracking.errors import InputError
 from bp_tracking.fitting.batch import OnRound
 from bp_tracking.fitting.calibration.alignment import MIN_READINGS
 from bp_tracking.fitting.calibration.counts import fit_count
-from bp_tracking.fitting.calibration.fit import SMALL_PART, CalibrationFit
+from bp_tracking.fitting.calibration.coverage import SMALL_PART
+from bp_tracking.fitting.calibration.fit import CalibrationFit
 from bp_tracking.fitting.calibration.fitted_model import fitted_model
 from bp_tracking.fitting.calibration.motion import fit_motion
 from bp_tracking.fitting.calibration.report import describe_fit

@@ -72,7 +72,10 @@ def _learned(fit: CalibrationFit, model: Model) -> list[str]:
             columns = unknowns.columns(group)
             stds = _stds(fit.covariance, columns)
             lines.append(f"{kind} offset by tag: {_listed(table.targets, values, stds, unit)}")
-        noise = shared.residual_noise()
+        if (noise := shared.residual_noise()) == measurement_models(fit.batch)[
+            kind
+        ].residual_noise():
+            continue
         share, seconds = noise.correlated_share, noise.correlation_time
         lasting = f"; {share:.0%} of its variance lasts for {seconds:.2g} s" * (share > 0.05)
         lines.append(f"{kind} noise: {noise.bulk()[1]:.2g}{unit}{lasting}")
