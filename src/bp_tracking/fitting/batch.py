@@ -80,7 +80,9 @@ class Batch:
             else:
                 self.states, self.unknowns.values = states, values
                 return before
-            if before - cost < tolerance * share * len(self.table):
+            # A step that overshoots gains little too, so what it promised has to be small as well.
+            promised = -self.redundancy * float(pull @ unknowns_step) / 2
+            if max((before - cost) / share, promised) < tolerance * len(self.table):
                 break
         return cost
 

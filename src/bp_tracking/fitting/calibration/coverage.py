@@ -12,7 +12,7 @@ SMALL_PART = 0.5  # of the site
 _CELL = 0.5  # metres within which a target counts as staying in one place
 _LONGEST_STAY = 2.0  # seconds in one place that count in full
 _FULL_SPREAD = 0.4  # of the sensors' own spread; a walk all over their area has about this much
-_ENOUGH_CELLS = 12
+_ENOUGH_PLACES = 12
 _STILL = 0.3  # metres of spread
 
 
@@ -52,18 +52,16 @@ def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
     along = (np.diag(axes.T @ walked @ axes) - uncertainty**2 / 2).clip(min=0)
     full = _FULL_SPREAD**2 * variances
     share = float(np.sqrt(np.minimum(along, full).sum() / full.sum()))
-    # A few parked tags may stand far apart, and still show only a few places.
-    share *= min(1.0, len(np.unique(_cells(batch))) / _ENOUGH_CELLS)
     spread = float(np.sqrt(np.trace(walked)))
     points, weights = reading_positions(batch) @ [1, 1j], np.bincount(table.target, shares)
     sums = np.bincount(table.target, shares * points.real) + 1j * np.bincount(
         table.target, shares * points.imag
     )
     travelled = np.average(abs(points - (sums / weights)[table.target]) ** 2, weights=shares)
-    # Tags that stand all over the site serve as well as one that walks.
-    has_moved = bool(travelled > _STILL**2 + 2 * uncertainty**2) or (
-        len(weights) > 1 and share > SMALL_PART
-    )
+    has_moved = bool(travelled > _STILL**2 + 2 * uncertainty**2)
+    if not has_moved:  # many tags that stand all over the site serve as well as one that walks
+        share *= min(1.0, len(weights) / _ENOUGH_PLACES)
+        has_moved = share > SMALL_PART
     return Coverage(spread, share, has_moved, float(np.sqrt(variances.sum())))
 
 

@@ -39,8 +39,8 @@ from bp_tracking.fitting.unknowns import (
 
 ROUNDS = 9
 _PENALTY = 2.0  # nats of evidence that a group needs, to leave its prior
-# With truth, shrinking makes the sensors' offsets harmless, and millimetres count in a cluster.
-_WITH_TRUTH = -3.5
+# With truth of nearly all the site, offsets are harmless, and millimetres count in a cluster.
+_WITH_TRUTH, _NEARLY_ALL = -3.5, 0.9
 _OTHER_FRAME = 0.25  # nats for each independent reading: about a fifth off the scatter
 _PART_OF_THE_SITE = 12.0  # nats more, at most, for a walk that saw less than SMALL_PART
 # Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
@@ -152,7 +152,7 @@ class CalibrationFit:
         for group in penalties:
             if group.kind and group.name == models[group.kind].offset_key:
                 penalties[group] = 0 if self.truth else _PENALTY / 2
-            elif self.truth and group.name == SENSOR_OFFSETS:
+            elif self.truth and group.name == SENSOR_OFFSETS and self.coverage.share > _NEARLY_ALL:
                 penalties[group] = _WITH_TRUTH
         if not self.truth and self.uncertainty() > _VAGUE * self.coverage.site_spread:
             independent = batch.readings.shares.sum() / batch.redundancy

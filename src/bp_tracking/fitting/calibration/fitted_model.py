@@ -69,7 +69,7 @@ def stamp_delay(fit: CalibrationFit) -> float:
 
 def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, MeasurementModel]:
     """Return the fitted model of each sensor that has readings, the commonest model first."""
-    batch, table, models = fit.batch, fit.batch.table, {}
+    batch, table, models = fit.batch, fit.batch.table, dict[str, MeasurementModel]()
     group = Group(SENSOR_OFFSETS, kind)
     families = zip(batch.readings.families, fit.refinement.correlations, strict=True)
     for family, correlation in sorted(families, key=lambda pair: -len(pair[0].rows)):
