@@ -140,7 +140,9 @@ def _bad_sensor_row(fault: str) -> Row:
         f"RMSE x {ratio:.2f} over {len(busy)} runs; {sum(r > 1.5 for r in ratios)} above x 1.5, "
         f"at worst x {max(ratios):.2f}; named in {sum(named)}; {wrongly} others named"
     )
-    return Row(f"one sensor {fault}", text, "x 1.5; named", ratio <= 1.5 and all(named))
+    return Row(
+        f"one sensor {fault}", text, "x 1.5 at worst; named", max(ratios) <= 1.5 and all(named)
+    )
 
 
 def measure() -> Iterator[Row]:
