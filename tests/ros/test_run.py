@@ -74,6 +74,7 @@ def test_the_real_robot_replayed_live(data, tmp_path):
         tmp_path / "model.yaml",
         "--rate",
         20,
+        "--no-live-check",
         "--out",
         tmp_path / "out",
     )

@@ -31,7 +31,7 @@ SIMULATED_COMMAND = "simulator/cmd_vel"  # which no real robot listens to
 _PACED_TIMEOUT = 2.0  # seconds; a neighbour that waits for this computer's processor is not dead
 _MAX_CORES_USED = 4
 _SENSORS_WORTH_A_PROCESS = 8
-_MAX_SENSORS_A_PROCESS = 20  # which keeps it under 120 MB
+_MAX_SENSORS_A_PROCESS = 20  # which keeps it near 120 MB
 _LOCALHOST_PROCESSES = 28  # Fast DDS looks for 32, and other programs take some
 _PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
 
