@@ -15,7 +15,9 @@ from bp_tracking.simulation import layouts
 def timed(nodes: int, method: str | None = None, particles: int = 100) -> tuple[float, str]:
     layout, variant = layouts.square(0, nodes=nodes), bp.Variant(particles=particles)
     began = time.process_time()
-    positions = bp.localize(layout.network, layout.given, method=method, variant=variant).positions
+    positions = bp.localize(
+        layout.network, layout.given, method=method, variant=variant, check=False
+    ).positions
     seconds = time.process_time() - began
     return (
         seconds,

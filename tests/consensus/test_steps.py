@@ -2,16 +2,19 @@
 
 import math
 from collections import Counter
+from functools import partial
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from bp_tracking.consensus import RULES, run_together
-from bp_tracking.consensus.census import Topology
+from bp_tracking.consensus.census import Census, Topology
 from bp_tracking.consensus.exchange import drive, peers
 from bp_tracking.consensus.flooding import flood
 from bp_tracking.consensus.randomized_gossip import turns
+from bp_tracking.consensus.selective_gossip import NOTHING, selective_gossip
+from bp_tracking.consensus.spanning_tree import TreePosition, next_position
 
 KITE = nx.from_edgelist(["ab", "bc", "ca", "cd", "de"])
 GRID = nx.relabel_nodes(nx.grid_2d_graph(3, 3), lambda xy: f"{xy[0]}{xy[1]}")
@@ -89,3 +92,48 @@ def test_flooding_brings_everything_to_everybody_and_forwards_each_item_once():
     results = drive({peer.id: counted(peer) for peer in peers(Topology.of(KITE))})
     assert list(results.values()) == [dict(zip("abcde", "ABCDE", strict=True))] * 5
     assert set(sent.values()) == {1}
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_sensor_whose_neighbours_have_all_died_or_that_has_none_carries_on(rule):
+    steps, heard = RULES[rule](peers(Topology.of(KITE))[2], np.ones(3), 6), None
+    with pytest.raises(StopIteration) as finished:  # noqa: PT012
+        while steps.send(heard):
+            heard = {}
+    assert (finished.value.value > 0).all()
+    assert run_together(RULES[rule], {"a": []}, {"a": np.ones(3)}, 6)["a"] == pytest.approx(1)
+
+
+def test_selective_gossip_ends_in_agreement_however_short_and_breaks_ties_by_place():
+    values = {name: np.zeros((2, 8)) for name in KITE}
+    values["a"][0, [1, 4, 6]], values["e"][0, 7], values["e"][1, [2, 3, 5]] = 1, 3, 1
+    rule = partial(selective_gossip, count=2)
+    results = list(run_together(rule, KITE, values, 0).values())
+    assert all(np.array_equal(result, results[0]) for result in results)
+    assert np.argwhere(results[0] > NOTHING).tolist() == [[0, 1], [0, 7], [1, 2], [1, 3]]
+
+
+def test_selective_gossip_withstands_places_that_do_not_exist():
+    steps, heard = selective_gossip(peers(Topology.of(KITE))[4], np.eye(1, 8), 0, count=2), None
+    with pytest.raises(StopIteration) as finished:  # noqa: PT012
+        while steps.send(heard):
+            heard = {"d": np.array([[-50.0, 50.0, 9.0, 9.0]])}
+    assert np.flatnonzero(finished.value.value > NOTHING).tolist() == [0, 7]
+
+
+def test_a_sensor_founds_a_new_tree_when_its_parent_is_gone_or_no_longer_above_it():
+    own, founded = TreePosition(3, "r", "p", 2), TreePosition(4, "s")
+    assert next_position("s", own, {}) == founded
+    assert next_position("s", own, {"p": TreePosition(3, "r", "q", 2)}) == founded
+    assert next_position("s", own, {"p": TreePosition(3, "r", "r", 1)}) == own
+    assert next_position("s", own, {"p": TreePosition(3, "z", "q", 5)}) == own
+    assert next_position("s", own, {"n": TreePosition(4, "n")}) == TreePosition(4, "n", "n", 1)
+
+
+def test_a_changed_announcement_replaces_the_old_one_and_changes_the_digest():
+    own, other = Census("a", ["b"]), Census("b", ["a"])
+    other.merge(own.entries)
+    before = other.digest
+    own.announce([])
+    other.merge(own.entries)
+    assert (other.entries[0].neighbours, other.digest != before) == ((), True)

@@ -55,6 +55,14 @@ def test_cab_takes_the_middle_of_the_rings_corners(exact, method, edges):
     assert positions["v"].status == "unlocated"
 
 
+@pytest.mark.parametrize(("method", "are_told_apart"), [("cab-ew", True), ("cab-ea", False)])
+def test_the_first_ring_ends_at_a_quarter_of_the_radius_or_at_half(exact, method, are_told_apart):
+    """One node is 3 m from A and the other 1.7 m, and both are between 2 and 4 m from B."""
+    places = {"A": (0, 0), "B": (5, 0), "C": (9, 5), "u": (2.5, 1.66), "v": (1.6, 0.5)}
+    positions = found(exact(places, "uA uB vA vB AC"), method, bp.Assumptions(radius=8))
+    assert (positions["u"].x != positions["v"].x) == are_told_apart
+
+
 @pytest.mark.parametrize(("degrees", "limit"), [(0, 1e-6), (2, 0.6)])
 def test_bearings_alone_locate_nodes_many_hops_from_the_anchors(degrees, limit):
     network = layouts.with_bearings(SQUARE, np.radians(degrees), 0).network

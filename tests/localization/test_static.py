@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import bp_tracking as bp
 from benchmarks.networks import REAL, score_real
-from bp_tracking.localization.static import METHODS
+from bp_tracking.localization.static import STATIC_METHODS
 from bp_tracking.localization.support import Support, support_of
 from bp_tracking.localization.thesis import graphs
 from bp_tracking.simulation import layouts
@@ -58,7 +58,7 @@ def test_real_networks(data, name):
     assert (score.rmse <= rmse, score.coverage >= coverage) == (True, True)
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "aps-aoa"])
+@pytest.mark.parametrize("method", [m for m in STATIC_METHODS if m != "aps-aoa"])
 def test_what_the_links_leave_open_is_reported(exact, method):
     places = PLACES | {"x": (1, 1), "y": (2, 2), "z": (9, 9)}
     found = by_id(exact(places, "uA uB uC vA vB wu xy"), method=method)

@@ -15,6 +15,8 @@ from bp_tracking.localization.link_model import LinkModel
 from bp_tracking.localization.packet import Packet
 from bp_tracking.localization.plan import plan_for
 from bp_tracking.localization.thesis import graphs, messages, methods
+from bp_tracking.localization.thesis.clique_particles import PseudoJunctionTree
+from bp_tracking.localization.thesis.evidence import LocalEvidence
 from bp_tracking.localization.thesis.kernels import KernelDensity, Potential
 from bp_tracking.localization.thesis.nbp import NbpNode, Neighbours
 from bp_tracking.localization.thesis.transmission import BeliefCodec
@@ -29,7 +31,7 @@ RELAYED_LINKS = "pA pB pC qA qB qC rA rB rC up uq ur"
 def beliefs_of(network, method, given=PRECISE, **choices):
     """Return each node's particles and weights, and the scalars that were sent."""
     problem = methods.Problem(network, plan_for(network, given, 0))
-    return methods.METHODS[method](problem, bp.Variant(**choices)), problem.scalars
+    return methods.THESIS_METHODS[method](problem, bp.Variant(**choices)), problem.scalars
 
 
 def moments(belief):
@@ -112,7 +114,7 @@ def test_a_belief_that_its_links_contradict_starts_again(third_reading, starts_a
     assert (sent.particles.std(axis=1).min() > 5) == starts_again
 
 
-@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("method", methods.THESIS_METHODS)
 @pytest.mark.parametrize("witness", ["W", "w"], ids=["anchor", "unknown"])
 def test_every_method_settles_a_mirror_by_a_missing_link(exact, method, witness):
     """Figures 3.2 and 3.3: the node at (5, -3) would have a link with the witness from (5, 3)."""
@@ -265,3 +267,29 @@ def test_censoring_sends_a_box_first_and_then_only_beliefs_that_changed():
     sent = [codec.pack(points + shift) for shift in (0, 0.1, 2)]
     assert [packet.scalars for packet in sent] == [12, 0, 12]
     assert mixture.collapsed(sent[2].mixture)[0, 1:3] == pytest.approx(points.mean(axis=1) + 2)
+
+
+@pytest.mark.parametrize("method", ["nbp", "ngbp-pjt"])
+def test_neighbours_that_know_nothing_do_not_echo_a_nodes_belief_back(exact, method):
+    """Equations 3.10 and 3.30 divide by the reverse message, so these leaves must add nothing."""
+    leaves = dict.fromkeys("fghij", (5.1, 5))
+    places, given = RELAYED | leaves, PRECISE.replace(range_std=0.6)
+
+    def spread(links):
+        network = exact(places, f"{RELAYED_LINKS} {links}")
+        beliefs, _ = beliefs_of(network, method, given, particles=250, iterations=5)
+        return moments(beliefs["u"])[1]
+
+    assert spread("uf ug uh ui uj") > 0.72 * spread("")
+
+
+def test_a_cliques_message_is_its_marginal_over_the_reverse_message():
+    """Equation 3.30 on Gaussians: N(0, 1) / N(2, 4) has its mean at -2/3."""
+    generator, (sender, receiver) = np.random.default_rng(0), (("t", "u"), ("t", "v"))
+    bounds = box.first_bounds(bp.Node("t"), PRECISE.area)
+    evidence = {"t": LocalEvidence(LinkModel(False, 0, 1, 1), bounds, [], [])}
+    tree = PseudoJunctionTree(nx.Graph([(sender, receiver)]), {}, evidence, {})
+    tree._count, tree._generator, tree._separators = 2000, generator, {(sender, receiver): "t"}
+    tree._messages[receiver, sender] = KernelDensity(generator.normal(2, 2, (2, 2000)))
+    message = tree._message(sender, receiver, {sender: {"t": generator.normal(size=(2, 2000))}})
+    assert message.points.mean() == pytest.approx(-2 / 3, abs=0.15)

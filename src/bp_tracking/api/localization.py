@@ -38,8 +38,8 @@ def localize(
     from bp_tracking.localization import moving, static
 
     is_timed = all(link.time is not None for link in network.links)
-    method = method or (MOBILE_METHODS[0] if is_timed else static.DEFAULT)
-    if method not in (known := (*static.METHODS, *MOBILE_METHODS)):
+    method = method or (MOBILE_METHODS[0] if is_timed else static.DEFAULT_METHOD)
+    if method not in (known := (*static.STATIC_METHODS, *MOBILE_METHODS)):
         raise InputError(f"unknown method {method!r}; {suggest(method, known)}")
     if check:
         check_first(network, network.source, mends=["offset"])

@@ -43,8 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         metavar="M",
         help="linear-nbp (the default), nbp, nbbp, nbp-st, urw-nbp, nbp-tg, ngbp-jt, ngbp-pjt, "
-        "mds-map, mds-map-p, mds-map-pr or dv-hop; mobile-nbp (the default if links have times) "
-        "or repeated-nbp",
+        "mds-map, mds-map-p, mds-map-pr, dv-hop, afl, n-hop, cab (or cab-ea), cab-ew or aps-aoa; "
+        "mobile-nbp (the default if links have times) or repeated-nbp",
     )
     add_no_check(parser)
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: %(default)s")
@@ -99,7 +99,9 @@ def _from_links(
     links = sum(map(len, network.graph.values())) // 2
     note(
         f"{len(network.nodes)} nodes, {len(network.anchors)} anchors, {links} links from "
-        f"{len(network.links)} {network.kind} readings" + f", {dropped} implausible" * bool(dropped)
+        f"{len(network.links)} {network.kind} readings"
+        + f", {dropped} implausible" * bool(dropped)
+        + f"; {len(network.bearings)} bearings" * bool(network.bearings)
     )
     result = localize(
         network,
@@ -116,7 +118,8 @@ def _from_links(
     if options.smoothed:
         save_positions(result.smoothed, options.smoothed, network.nodes)
 
-    note(_describe(result.model))
+    if options.method != "aps-aoa":  # which uses no ranges
+        note(_describe(result.model))
     if result.scalars:
         note(f"Each node broadcast {result.scalars / len(network.nodes):,.0f} numbers on average")
     return result.positions
@@ -127,11 +130,13 @@ def _describe(model: LinkModel) -> str:
     if model.is_rss:
         parts = [f"{-model.offset:.1f} dBm at 1 m, exponent {model.slope:.2f}, noise {std:.1f} dB"]
     else:
-        growth = f" and {model.growth**0.5:.1%} of the distance" * (model.growth > 1e-5)
+        growth = f" and {model.variance_growth**0.5:.1%} of the distance" * (
+            model.variance_growth > 1e-5
+        )
         parts = [f"bias {model.offset + 0:.3f} m, noise {std:.3f} m{growth}"]
-    parts.append(f"{model.long + model.short:.0%} outliers")
+    parts.append(f"{model.nlos_share + model.short_outlier_share:.0%} outliers")
     if model.radius:
-        parts.append(f"{model.within:.0%} of pairs within {model.radius:g} m linked")
+        parts.append(f"{model.detection_probability:.0%} of pairs within {model.radius:g} m linked")
     return f"Links: {', '.join(parts)}"
 
 

@@ -31,7 +31,7 @@ from bp_tracking.localization.result import Localization
 from bp_tracking.localization.thesis import methods as thesis
 from bp_tracking.localization.thesis.variant import Variant
 
-DEFAULT = "linear-nbp"
+DEFAULT_METHOD = "linear-nbp"
 BY_BEARINGS = "aps-aoa"
 BASELINES: dict[str, Callable[[Geometry], Array]] = {
     "mds-map": mds_map,
@@ -44,7 +44,7 @@ BASELINES: dict[str, Callable[[Geometry], Array]] = {
     "cab-ea": cab,
     "cab-ew": partial(cab, equal_width=True),
 }
-METHODS = (DEFAULT, *thesis.METHODS, *BASELINES, BY_BEARINGS)
+STATIC_METHODS = (DEFAULT_METHOD, *thesis.THESIS_METHODS, *BASELINES, BY_BEARINGS)
 
 
 def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) -> Localization:
@@ -57,7 +57,7 @@ def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) ->
             f"{network.source}: {method} uses only the readings of anchors, and no node has links "
             "to two of them; choose a method that uses the other links, such as the default"
         )
-    if method == DEFAULT:
+    if method == DEFAULT_METHOD:
         return locate_by_default(network, plan, variant.particles)
     model, scalars = fixed_model(network, plan), 0
     if method in BASELINES:
@@ -65,7 +65,7 @@ def locate(network: Network, plan: SurveyPlan, method: str, variant: Variant) ->
         found = _with_misfit(network, geometry, BASELINES[method](geometry), model)
     else:
         problem = thesis.Problem(network, plan)
-        beliefs = thesis.METHODS[method](problem, variant) if len(problem.unknowns) else {}
+        beliefs = thesis.THESIS_METHODS[method](problem, variant) if len(problem.unknowns) else {}
         found = {n: position_of(Node(n), *split_modes(*belief)) for n, belief in beliefs.items()}
         scalars = problem.scalars
     programs = {

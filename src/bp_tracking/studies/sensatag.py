@@ -36,14 +36,18 @@ def _room(seed: int, slots: int = SLOTS) -> TrackingScene:
 @cache
 def _calibrated() -> Model:
     scene = _room(2**40, 60)
-    return scene.site.model.replace(measurements=calibrate(scene.recording).measurements)
+    return scene.site.model.replace(
+        measurements=calibrate(scene.recording, check=False).measurements
+    )
 
 
 def bench(seed: int, quick: bool) -> Iterator[Sample]:
     """Figures 5.13 and 5.15: the error of each estimator for one random place on the bench."""
     recording = simulate(bench_trial(seed), duration=PERIOD)
     for method in WITHIN_40_CM:
-        error = evaluate(track(recording, method=method).estimates, recording.truth).mean
+        error = evaluate(
+            track(recording, method=method, check=False).estimates, recording.truth
+        ).mean
         yield Sample("bench error", method, None, error)
         yield from (Sample("bench", method, cm, 100 * error < cm) for cm in range(10, 90, 10))
 
@@ -52,7 +56,7 @@ def tracking(seed: int, quick: bool) -> Iterator[Sample]:
     """Figure 5.20: the error of each central filter in every slot of one track."""
     scene = _room(seed)
     for name, method in FILTERS.items():
-        found = track(scene.recording, model=_calibrated(), method=method).estimates
+        found = track(scene.recording, model=_calibrated(), method=method, check=False).estimates
         # A slot without any detection has no estimate at first, so take the nearest in time.
         for slot, true in enumerate(scene.paths["tag"][1:, :2], start=1):
             nearest = min(found, key=lambda estimate: abs(estimate.time - slot * PERIOD))

@@ -181,7 +181,7 @@ def _on_cliques(
     return beliefs
 
 
-METHODS: dict[str, Callable[[Problem, Variant], Beliefs]] = {
+THESIS_METHODS: dict[str, Callable[[Problem, Variant], Beliefs]] = {
     "nbp": nbp,
     "nbbp": boxed,
     "nbp-st": on_spanning_trees,
