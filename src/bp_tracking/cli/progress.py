@@ -11,4 +11,10 @@ def showing_progress(doing: str) -> Iterator[Callable[[float], object]]:
     """Yield a function that moves the bar to a share from zero to one."""
     with progress(100, "%") as bar:
         bar.set_description(doing, refresh=False)
-        yield lambda share: bar.update(100 * share - bar.n)
+
+        def move(share: float) -> None:
+            bar.update(100 * share - bar.n)
+            if share >= 1:  # so that what is printed next starts on a line of its own
+                bar.close()
+
+        yield move
