@@ -39,7 +39,9 @@ def test_the_python_examples_meet_their_own_assertions(page):
         exec(example, {"__name__": __name__})
 
 
-@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md", "robot.md", "checking.md"])
+@pytest.mark.parametrize(
+    "page", ["own-data.md", "localization.md", "rfid.md", "robot.md", "checking.md"]
+)
 def test_the_walk_throughs(cli, page):
     Path("taped.csv").write_text("".join(blocks(page, "csv")))
     for line in "".join(blocks(page, "sh")).splitlines():

@@ -1,6 +1,7 @@
 """Checking a recording, a network or a site, in full or quickly before other work."""
 
 import warnings
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,12 +17,12 @@ from bp_tracking.files.sheet import find_table
 from bp_tracking.localization.network import Network
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
-from bp_tracking.recording.recording import Odometry
+from bp_tracking.recording.recording import ObservationLog, Odometry
 from bp_tracking.site import Site
 from bp_tracking.site.floor_plan import FloorPlan
 
 _BURSTS, _QUICK_BURSTS = 100, 40
-_QUICK_READINGS = 100_000
+_QUICK_READINGS, _QUICK_TARGETS = 100_000, 20
 _FROM_IMPORT: dict[str, FindingKind] = {
     "clock_back": "clock",
     "stray_time": "clock",
@@ -127,13 +128,9 @@ def _check_recording(
 
     noted = list(_of_import(recording))
     model, log, site = model_in_use(recording, model), recording.observations, recording.site
-    table = reading_table(recording, model)
-    findings, is_kept = (
-        list(find_id_faults(table, target_limit(recording))),
-        np.ones(len(log), bool),
-    )
-    if quick and len(table) > _QUICK_READINGS:
-        table = table.where(_excerpt(table.target))
+    sample = _excerpt(recording) if quick else recording
+    table, is_kept = reading_table(sample, model), np.ones(len(log), bool)
+    findings = list(find_id_faults(_counts_by_target(log), target_limit(recording)))
     # Two passes that are mixed would fit nothing, whatever else is right.
     for kind in () if any(each.is_fatal for each in noted) else table.kinds:
         result = check_readings(
@@ -165,10 +162,23 @@ def _check_recording(
     return findings, recording
 
 
-def _excerpt(targets: np.typing.NDArray[np.intp]) -> np.typing.NDArray[np.intp]:
-    """Pick whole series where there are many tags, and the start of them where there are few."""
-    every = min(len(targets) // _QUICK_READINGS + 1, max(int(targets.max()) // 20, 1))
-    return np.flatnonzero(targets % every == 0)[:_QUICK_READINGS]
+def _excerpt(recording: Recording) -> Recording:
+    """Keep the start of a long recording and, where it has many tags, only some of those."""
+    log = recording.observations
+    if len(log) <= _QUICK_READINGS:
+        return recording
+    every = min(len(log) // _QUICK_READINGS + 1, max(len(log.targets) // _QUICK_TARGETS, 1))
+    chosen = set(log.targets[::every])
+    is_kept = np.array([key.target in chosen for key in log.keys])[log.channels]
+    is_kept[np.flatnonzero(is_kept)[_QUICK_READINGS:]] = False
+    return recording.replace(observations=log.subset(is_kept))
+
+
+def _counts_by_target(log: ObservationLog) -> Counter[str]:
+    counts = Counter[str]()
+    for key, count in zip(log.keys, np.bincount(log.channels).tolist(), strict=True):
+        counts[key.target] += count
+    return counts
 
 
 def _of_import(recording: Recording) -> Iterator[Finding]:

@@ -93,7 +93,7 @@ def _check_stamps_and_fit(
         sample = Sample(rest, bursts, MEASUREMENT_MODELS[table.kinds[0]].offset_spread)
         steps, final = explain_misfit(sample, model)
         findings += describe_steps(steps, final, sources)
-        if misfit := list(_find_misfit(final)):
+        if misfit := list(_find_misfit(final, plan)):
             findings += misfit
         elif all(sensor.is_known for sensor in table.sensors):
             findings += [
@@ -107,12 +107,17 @@ def _check_stamps_and_fit(
     return findings
 
 
-def _find_misfit(trial: Trial) -> Iterator[Finding]:
+def _find_misfit(trial: Trial, plan: FloorPlan) -> Iterator[Finding]:
     """Report errors that remain far above the model's noise after every change that helps."""
     table, model = trial.batch.table, trial.family.model
     stated, generic = (each.residual_noise().bulk()[1] for each in (model, type(model)()))
     errors, unit = trial.sensor_errors(0.5, _MISFIT_BURSTS), UNITS[model.kind]
     limit, usual = max(_MISFIT * stated, model.offset_spread), np.median(abs(trial.residuals))
+    places, points = trial.places(), trial.points()
+    for sensor in np.flatnonzero(errors > limit):  # one that is behind a known wall is no surprise
+        seen = points[table.sensor == sensor]
+        place = places[sensor].real, places[sensor].imag
+        errors[sensor] *= plan.hides(np.stack([seen.real, seen.imag], axis=1), place).mean() < 0.3
     if (is_general := usual > limit / 2) or (errors > limit).any():
         names = () if is_general else table.ids(np.flatnonzero(errors > limit))
         message = (

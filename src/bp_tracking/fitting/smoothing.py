@@ -20,7 +20,7 @@ from bp_tracking.fitting.normal_equations import NormalEquations
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.refinement import Refinement
 from bp_tracking.fitting.start import start_paths
-from bp_tracking.fitting.unknowns import SENSOR_OFFSETS, Group
+from bp_tracking.fitting.unknowns import HEIGHT, LOCAL_BIAS, SENSOR_OFFSETS, Group
 from bp_tracking.tracking import Estimate, Settings
 from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE
 
@@ -103,14 +103,20 @@ class SmoothedPath:
         """Add a held offset for each sensor, and return the variance to consider of each unknown.
 
         That is the model's lasting noise or, if the residuals show more, theirs. A path takes up
-        two of every m sensors' errors, so the residuals show only the rest.
+        two of every m sensors' errors, so the residuals show only the rest. An offset that all
+        sensors share, and a height that strays, are considered as the model states them.
         """
         batch, table, unknowns = self._batch, self._batch.table, self._batch.unknowns
         for kind in measurement_models(batch):
             unknowns.add(Group(SENSOR_OFFSETS, kind), np.zeros(len(table.sensors)))
+            unknowns.add(Group(LOCAL_BIAS, kind), 0.0)
+        unknowns.add(HEIGHT, 0.0)
         variances, in_sight = np.zeros(len(unknowns)), max(table.sensors_in_sight, 3)
         for family in batch.readings.families:
             if family.model.offset_key:
+                shared = unknowns.columns(Group(LOCAL_BIAS, family.model.kind))
+                variances[shared] = family.noise.common_std**2
+                variances[unknowns.columns(HEIGHT)] = family.noise.height_std**2
                 residuals = batch.readings.residuals(family, batch.states, unknowns)[0]
                 seen = np.quantile(abs(residuals), 0.68) ** 2 * in_sight / (in_sight - 2)
                 seen *= correlation_of(batch, family, residuals).share
