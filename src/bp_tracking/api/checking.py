@@ -145,8 +145,8 @@ def _check_recording(
         if result.sentinels:
             is_own = np.array([key.kind == kind for key in log.keys])[log.channels]
             is_kept &= ~(is_own & np.isin(log.column(), result.sentinels))
-    # A sensor whose readings were left out, for their stamps or their values, is not dead as well.
-    named = {n for f in (*noted, *findings) if f.kind in ("clock", "sentinel") for n in f.sensors}
+    # A sensor is not dead if it reads another kind, or if its readings were only left out.
+    named = {key.sensor for key in log.keys} | {name for each in noted for name in each.sensors}
     findings = [each for each in findings if not (is_silence(each) and named >= {*each.sensors})]
     if not is_kept.all():
         recording = recording.replace(observations=log.subset(is_kept))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bp_tracking.checking.findings import Finding
 from bp_tracking.checking.geometry import dilution
-from bp_tracking.checking.sample import Sample
+from bp_tracking.checking.sample import BurstSample
 from bp_tracking.checking.trial import Trial
 from bp_tracking.files.notes import listed
 from bp_tracking.fitting.mirror import lines_through
@@ -20,7 +20,7 @@ _MUCH_OF_THE_TIME = 0.25
 _POOR = 8.0  # times a reading's error
 
 
-def find_dead_sensors(sample: Sample, trial: Trial, plan: FloorPlan) -> Iterator[Finding]:
+def find_dead_sensors(sample: BurstSample, trial: Trial, plan: FloorPlan) -> Iterator[Finding]:
     """Name the sensors that fall silent for good, although tags come well within their reach."""
     table, whole, places = trial.batch.table, sample.table, trial.places()
     points, bursts = _burst_points(trial)

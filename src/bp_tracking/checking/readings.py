@@ -10,7 +10,7 @@ from bp_tracking.checking.causes import UNITS, describe_steps
 from bp_tracking.checking.coverage import find_dead_sensors, find_poor_geometry
 from bp_tracking.checking.findings import Finding
 from bp_tracking.checking.geometry import find_vast_site
-from bp_tracking.checking.sample import Sample
+from bp_tracking.checking.sample import BurstSample
 from bp_tracking.checking.search import explain_misfit
 from bp_tracking.checking.trial import Trial
 from bp_tracking.checking.units import Sources
@@ -90,7 +90,7 @@ def _check_stamps_and_fit(
     is_kept = np.array([sensor.is_known and sensor.id not in named for sensor in table.sensors])
     rest = table.where(is_kept[table.sensor]).compacted()
     if len(rest) >= _MIN_READINGS and table.kinds[0] in UNITS:
-        sample = Sample(rest, bursts, MEASUREMENT_MODELS[table.kinds[0]].offset_spread)
+        sample = BurstSample(rest, bursts, MEASUREMENT_MODELS[table.kinds[0]].offset_spread)
         steps, final = explain_misfit(sample, model)
         findings += describe_steps(steps, final, sources)
         if misfit := list(_find_misfit(final, plan)):

@@ -12,7 +12,7 @@ _ROUNDS = 3  # of readings in a burst
 _APART = 10.0  # burst lengths, by which the bursts are moved apart so that each stands alone
 
 
-class Sample:
+class BurstSample:
     """Keeps the whole `table` of one kind, from which it cuts the same bursts for every trial.
 
     `spread` is the usual one of offsets, which gives a scale for that kind of reading.

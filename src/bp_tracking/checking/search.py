@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bp_tracking.checking.sample import Sample
+from bp_tracking.checking.sample import BurstSample
 from bp_tracking.checking.trial import Cause, Change, Trial
 from bp_tracking.checking.units import LENGTH_UNITS
 from bp_tracking.fitting.readings import Array
@@ -24,6 +24,7 @@ _PRICES: dict[Cause, float] = {
 }  # fmt: skip
 _PRICE_OF_AN_OFFSET = 2.5
 _USUAL_MOVE = 3.0  # metres; a longer one is rarer, and has more places to fit by chance
+_SMALLEST_SITE = 0.5  # metres
 _RIVAL = 5.0  # nats within which two changes cannot be told apart
 _MOST_CHANGES = 3
 _SUSPECTS = 3  # sensors with the largest errors, whose own faults are tried
@@ -44,7 +45,7 @@ class Step(NamedTuple):
     rivals: list[Trial]
 
 
-def explain_misfit(sample: Sample, model: Model) -> tuple[list[Step], Trial]:
+def explain_misfit(sample: BurstSample, model: Model) -> tuple[list[Step], Trial]:
     """Return the accepted changes in order, and the fit with all of them."""
     best, steps = Trial(sample, model, ()).solve(), list[Step]()
     while len(steps) < _MOST_CHANGES:
@@ -71,7 +72,7 @@ def explain_misfit(sample: Sample, model: Model) -> tuple[list[Step], Trial]:
 
 
 def _without_needless(
-    sample: Sample, model: Model, steps: list[Step], best: Trial
+    sample: BurstSample, model: Model, steps: list[Step], best: Trial
 ) -> tuple[list[Step], Trial]:
     """Drop an early change of offsets or scale that only stood in for what was found later."""
     for step in steps[:-1]:
@@ -86,7 +87,7 @@ def _without_needless(
     return steps, best
 
 
-def _gross_trials(sample: Sample, model: Model, best: Trial) -> list[Trial]:
+def _gross_trials(sample: BurstSample, model: Model, best: Trial) -> list[Trial]:
     """Start the paths afresh for each gross change, and solve those that start best."""
     trials = [Trial(sample, model, (*best.changes, c)) for c in _gross_changes(sample, best)]
     swaps = sorted((t for t in trials if t.changes[-1].cause == "swap"), key=lambda t: t.guess)
@@ -119,7 +120,7 @@ def _price(change: Change, trial: Trial) -> float:
     return price + 2 * math.log1p(abs(change.value / _USUAL_MOVE) ** 2) * (change.cause == "moved")
 
 
-def _gross_changes(sample: Sample, best: Trial) -> Iterator[Change]:
+def _gross_changes(sample: BurstSample, best: Trial) -> Iterator[Change]:
     """Yield the changes after which the paths have to be found afresh."""
     table, model, made = best.batch.table, best.family.model, {c.cause for c in best.changes}
     heard, places = np.unique(table.sensor), best.places()
@@ -132,7 +133,8 @@ def _gross_changes(sample: Sample, best: Trial) -> Iterator[Change]:
         for unit in LENGTH_UNITS:
             if 0.35 < ratio * unit.size < 4:
                 yield Change("range unit", value=unit.size)
-            if 0.35 < ratio / unit.size < 4:
+            # Shrunk to a point, any sensors would fit readings that are all alike.
+            if 0.35 < ratio / unit.size < 4 and places[heard].std() * unit.size > _SMALLEST_SITE:
                 yield Change("position unit", value=unit.size)
     if "bias" not in made and model.kind != "bearing":
         points = middles[best.burst[best.family.rows]]
@@ -148,7 +150,7 @@ def _gross_changes(sample: Sample, best: Trial) -> Iterator[Change]:
         yield Change("swap", pair)
 
 
-def _fine_changes(sample: Sample, best: Trial) -> Iterator[Change]:
+def _fine_changes(sample: BurstSample, best: Trial) -> Iterator[Change]:
     """Yield the changes that can start from the paths so far."""
     table, model, made = best.batch.table, best.family.model, {c[:2] for c in best.changes}
     causes: list[Cause] = ["bias", "offsets"]
@@ -181,7 +183,7 @@ def _best_place(ranges: Array, points: Array, listed: complex) -> complex:
     return complex(places[misfits.argmin()] - listed)
 
 
-def _best_delay(sample: Sample, best: Trial, sensor: int) -> float | None:
+def _best_delay(sample: BurstSample, best: Trial, sensor: int) -> float | None:
     """Return by how much a sensor's stamps must be late for its ranges to follow the paths."""
     table, whole = best.batch.table, sample.table
     rows = np.flatnonzero(table.sensor == sensor)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bp_tracking.checking.sample import Sample
+from bp_tracking.checking.sample import BurstSample
 from bp_tracking.fitting.assembly import add_model_unknowns, shape_groups
 from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.factors.readings import Family
@@ -45,7 +45,11 @@ class Trial:
     """
 
     def __init__(
-        self, sample: Sample, model: Model, changes: tuple[Change, ...], near: "Trial | None" = None
+        self,
+        sample: BurstSample,
+        model: Model,
+        changes: tuple[Change, ...],
+        near: "Trial | None" = None,
     ) -> None:
         self.changes, self._sample = changes, sample
         delays = {c.sensors[0]: c.value.real for c in changes if c.cause == "late"}

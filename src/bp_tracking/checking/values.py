@@ -92,8 +92,16 @@ def find_frozen(table: ReadingTable) -> Iterator[Finding]:
             repeats + len(series.values) - len(starts) - length + 1,
         )
     chance = (repeats + 1) / (repeats + changes + 1)
+    if (
+        changes == len(runs)
+        and table.time[-1] - table.time[0] > _FROZEN_SECONDS
+        and table.kinds[0] == "range"
+    ):
+        yield Finding(
+            "frozen", "No range ever changes, as no working radio's would. Check the driver."
+        )
     if changes < 2 * len(runs) + 5:
-        return  # nothing ever changes, as in a made-up recording without noise
+        return  # too few changes to say how often a value repeats by chance
     stuck: dict[int, list[tuple[int, float, float]]] = {}
     for series, length, start, end in runs:
         is_long = length >= _FROZEN_READINGS and end - start >= _FROZEN_SECONDS

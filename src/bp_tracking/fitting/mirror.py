@@ -19,7 +19,7 @@ _WINDOW = 2.0  # seconds
 _CLEARANCE = 0.5  # metres beyond three deviations, that keep a path on its side of the line
 
 
-class Line(NamedTuple):
+class FittedLine(NamedTuple):
     """The line that fits some points best, as x + iy. Fields may be arrays of many lines."""
 
     centre: Array
@@ -32,7 +32,7 @@ class Line(NamedTuple):
         return self.centre + np.where(self.doubled == 0, -offsets, self.doubled * offsets.conj())
 
 
-def lines_through(points: Array, groups: Array, count: int) -> Line:
+def lines_through(points: Array, groups: Array, count: int) -> FittedLine:
     """Fit a line to each group of points. For a single place, `doubled` is zero."""
 
     def means(values: Array) -> Array:
@@ -46,7 +46,9 @@ def lines_through(points: Array, groups: Array, count: int) -> Line:
     # These are the sum and the difference of the variances along and across the line.
     total, square = means(abs(offsets) ** 2).real, means(offsets**2)
     doubled = np.where(total > 1e-6, np.exp(1j * np.angle(square)), 0)
-    return Line(centre, doubled, total - abs(square) <= _THIN**2 * (total + abs(square)) + 1e-9)
+    return FittedLine(
+        centre, doubled, total - abs(square) <= _THIN**2 * (total + abs(square)) + 1e-9
+    )
 
 
 def mirror_offsets(batch: Batch, stds: Array) -> Array:
@@ -64,7 +66,7 @@ def mirror_offsets(batch: Batch, stds: Array) -> Array:
     worse = np.zeros(len(ticks))
     for family in readings.families:
         own, points = window[family.rows], family.instants.positions(batch.states)
-        images = Line(*(each[own] for each in lines)).reflected(points @ [1, 1j])
+        images = FittedLine(*(each[own] for each in lines)).reflected(points @ [1, 1j])
         for sign, where in ((-1, points), (1, np.stack([images.real, images.imag], axis=1))):
             residuals = readings.residuals_at(family, where, batch.unknowns)
             costs = reweighted_residuals(residuals, family.noise)[0].sum(axis=0)
@@ -74,7 +76,7 @@ def mirror_offsets(batch: Batch, stds: Array) -> Array:
     middles = table.time[0] + (ticks + 0.5) * seconds
     nearest = np.searchsorted((middles[1:] + middles[:-1]) / 2, knots.time)
     points = batch.states[:, POSITION] @ [1, 1j]
-    offsets = Line(*(each[nearest] for each in lines)).reflected(points) - points
+    offsets = FittedLine(*(each[nearest] for each in lines)).reflected(points) - points
     is_known = is_decided[nearest]
     # A run of knots that stays clear of the line is all on the side of any of them that is known.
     is_clear = is_known | (abs(offsets) / 2 > _CLEARANCE + 3 * stds)

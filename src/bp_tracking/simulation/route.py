@@ -8,6 +8,8 @@ from bp_tracking.site.floor_plan import Point
 
 
 class Route:
+    """Joins corners by straight lines, and rounds each corner with a quadratic Bézier curve."""
+
     def __init__(self, corners: Sequence[Point], corner_radius: float) -> None:
         points = np.array(corners, float)
         share = np.linspace(0, 1, 17)[:, None]

@@ -45,7 +45,8 @@ def learn_model(inputs: FitInputs, on_round: OnRound = lambda: None) -> Calibrat
     truth = {target: inputs.truth[target] for target in table.targets if target in inputs.truth}
     if inputs.truth and not truth:
         raise InputError(
-            "the truth is of none of the tags; check that both use the same target ids"
+            "the truth is of none of the tags; check that both use the same target ids, or give "
+            "--no-truth"
         )
     if not truth:
         check_walk(table)
