@@ -115,7 +115,7 @@ class _RecordedRobot:
         first, last = self._span
         gap = first - first_track
         if last < first_track - _STALE_AFTER or gap > max(last - first, _OTHER_CLOCK):
-            self._warn("clock", problems.shifted(gap))
+            self._warn("clock", problems.other_clock(gap))
         elif gap > _LATE_START:
             self._warn("late", problems.starts_late(gap))
 

@@ -207,7 +207,7 @@ class Localizer:
         if self._paths.is_mirrored or (self._is_rejecting and self._paths.may_be_mirrored):
             return {"mirrored": problems.MIRRORED}
         if offset := self._paths.clock_offset:
-            return {"clock": problems.shifted(offset)}
+            return {"clock": problems.other_clock(offset)}
         if self._standstill:
             return {"standstill": problems.STANDSTILL}
         now = self.odometry[0] if self.odometry else math.inf

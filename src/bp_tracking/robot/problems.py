@@ -32,7 +32,7 @@ def jump(distance: float, turn: float) -> str:
     return f"odometry jumped by {distance:.1f} m and {turn:.1f} rad; it, or a simulator, was reset"
 
 
-def shifted(offset: float) -> str:
+def other_clock(offset: float) -> str:
     """Say that the odometry's stamps are `offset` seconds ahead of the readings'."""
     side = "ahead" if offset > 0 else "behind"
     return (
