@@ -18,6 +18,7 @@ from bp_tracking.localization.thesis import graphs, messages, methods
 from bp_tracking.localization.thesis.clique_particles import PseudoJunctionTree
 from bp_tracking.localization.thesis.evidence import LocalEvidence
 from bp_tracking.localization.thesis.kernels import KernelDensity, Potential
+from bp_tracking.localization.thesis.mobile import MotionMessage
 from bp_tracking.localization.thesis.nbp import NbpNode, Neighbours
 from bp_tracking.localization.thesis.transmission import BeliefCodec
 
@@ -64,7 +65,9 @@ def test_shifted_particles_are_a_sample_of_the_potential(is_rss):
     model = LinkModel(**vars(model) | {"radius": 5.5})
     value, generator = model.expected(np.array([5.0])), np.random.default_rng(0)
     angles = messages.uniform_angles(1, 40000, generator)
-    (points,), (weights,) = messages.shifted(0, angles, model, value, np.array([2.0]), generator)
+    (points,), (weights,) = messages.message_particles(
+        0, angles, model, value, np.array([2.0]), generator
+    )
     radii = np.linspace(0, 12, 2000)
     exact = radii * Potential(model, value[0], 2).likelihood(radii**2)
     assert np.average(np.hypot(*points), weights=weights) == pytest.approx(
@@ -293,3 +296,27 @@ def test_a_cliques_message_is_its_marginal_over_the_reverse_message():
     tree._messages[receiver, sender] = KernelDensity(generator.normal(2, 2, (2, 2000)))
     message = tree._message(sender, receiver, {sender: {"t": generator.normal(size=(2, 2000))}})
     assert message.points.mean() == pytest.approx(-2 / 3, abs=0.15)
+
+
+def test_a_given_rho_takes_the_place_of_the_fitted_one(exact):
+    network, choices = exact(RELAYED, RELAYED_LINKS), {"iterations": 1, "rho": 0.4}
+    reweighted, plain = (beliefs_of(network, m, **choices)[0]["u"][1] for m in ("urw-nbp", "nbp"))
+    assert reweighted == pytest.approx(plain)
+
+
+def test_the_motion_message_is_uniform_within_a_step_of_each_particle():
+    """Equations 4.10 and 4.11, for two discs of radius 2 that overlap at the origin."""
+    message = MotionMessage(np.array([[-1.0, 1.0], [0.0, 0.0]]), 2.0)
+    at = np.array([[0.0, 2.5, 3.5], [0.0, 0.0, 0.0]])
+    assert message.density(at) * 4 * np.pi == pytest.approx([1, 0.5, 0])
+    assert message.likelihood(at) == pytest.approx([1, 0.5, 0], abs=0.01)
+    drawn = message.sample(20000, np.random.default_rng(0))
+    assert drawn.var(axis=1) == pytest.approx([2, 1], rel=0.05)
+
+
+@pytest.mark.parametrize(("transmit", "scalars"), [("beliefs", 200), ("mixtures", 30)])
+def test_without_censoring_every_belief_is_sent_whole_or_as_a_mixture(transmit, scalars):
+    generator = np.random.default_rng(0)
+    codec = BeliefCodec(bp.Variant(transmit=transmit), 0.1, generator)
+    points = generator.normal(size=(2, 100))
+    assert [codec.pack(points).scalars for _ in range(2)] == [scalars] * 2

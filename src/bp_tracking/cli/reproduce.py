@@ -9,6 +9,7 @@ from bp_tracking.studies import NAMES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's options."""
     parser.add_argument("study", metavar="STUDY", choices=NAMES, help=", ".join(NAMES))
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder")
     parser.add_argument("--quick", action="store_true", help="a rough run, in under a minute")
@@ -20,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    """Run the study's trials, write its folder, and print its claims."""
     # Imported here, as SciPy would slow down the start of every command.
     from bp_tracking.studies.report import write_results
     from bp_tracking.studies.running import load_study, run_study

@@ -81,7 +81,7 @@ def trees(negative: bool, seed: int, quick: bool) -> Iterator[Sample]:
             yield Sample(f"{panel} sent", method, radius, sent)
 
 
-def laboratory(seed: int, quick: bool) -> Iterator[Sample]:
+def trees_in_the_laboratory(seed: int, quick: bool) -> Iterator[Sample]:
     """Figures 5.7 and 5.8: two and three spanning trees, with coarse RSS in 5 m x 10 m."""
     choices = {"particles": 10, "iterations": 1} if quick else {"particles": 50}
     for radius in (4,) if quick else (2, 3, 4):
@@ -182,7 +182,7 @@ STUDY = Study(
         cliques,
         partial(trees, False),
         partial(trees, True),
-        laboratory,
+        trees_in_the_laboratory,
         *REWEIGHTING_EXPERIMENTS,
     ],
     claims=claims,

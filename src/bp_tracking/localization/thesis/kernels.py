@@ -41,6 +41,7 @@ class KernelDensity:
         self._heights = (self.weights / (2 * math.pi * self.variance)).astype(np.float32)
 
     def density(self, points: Points) -> Array:
+        """Sum the kernels at each point."""
         offsets, powers = points - self._mean, np.ones((4, points.shape[1]), np.float32)
         powers[:2], powers[2] = offsets, np.einsum("an,an->n", offsets, offsets)
         exponents = self._terms.T @ powers
@@ -48,6 +49,7 @@ class KernelDensity:
         return (self._heights @ np.exp(exponents, out=exponents)).astype(float)
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
+        """Draw points from the smoothed density."""
         return self.resampled(count, generator) + generator.normal(
             0, self.variance**0.5, (2, count)
         )
@@ -94,9 +96,11 @@ class AnchorMessage:
         return self._potential.likelihood(squared_distances(self._centre, points)[0], blur)
 
     def density(self, points: Points) -> Array:
+        """Return the density of the Gaussian ring at each point."""
         return mixture.ring_density(self._centre, self._radius, self._width, points)[0]
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
+        """Draw points from the Gaussian ring, at even angles."""
         return mixture.sample_rings(self._centre, self._radius, self._width, count, generator)
 
 

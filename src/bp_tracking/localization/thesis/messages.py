@@ -45,7 +45,7 @@ def angles_from_beliefs(
     return (plausible_first[rows, places.astype(np.intp)] + places % 1) * (math.tau / _SECTORS)
 
 
-def shifted(
+def message_particles(
     senders: Array,
     angles: Array,
     model: LinkModel,

@@ -38,10 +38,12 @@ class MotionMessage:
         return self._inside(points).mean(axis=0, dtype=float) + _WEIGHT_BEYOND_TOP_SPEED
 
     def density(self, points: Points) -> Array:
+        """Return the density of `sample` at each point, whose discs have hard edges."""
         inside = squared_distances(self._points, points) <= self._length**2
         return inside.mean(axis=0) / (math.pi * self._length**2)
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
+        """Move randomly chosen particles to anywhere within a step."""
         angles = generator.uniform(0, 2 * math.pi, count)
         steps = self._length * np.sqrt(generator.random(count))
         starts = self._points[:, generator.integers(self._points.shape[1], size=count)]

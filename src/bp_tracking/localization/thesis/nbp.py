@@ -169,7 +169,9 @@ class NbpNode:
             angles = messages.angles_from_beliefs(senders, receivers, noise_angles, generator)
 
         sharpened = replace(self._model, variance=self._model.variance * variant.rho)  # 3.45
-        points, exact = messages.shifted(senders, angles, sharpened, values, rises, generator)
+        points, exact = messages.message_particles(
+            senders, angles, sharpened, values, rises, generator
+        )
         weights, reverse = weights * exact, self._outgoing if incoming else self._incoming
         for row, name in enumerate(names):
             if name in reverse:

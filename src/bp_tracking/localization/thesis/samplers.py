@@ -22,8 +22,11 @@ LogDensity = Callable[[Points], Array]
 class Proposal(Protocol):
     """A distribution in the plane that can be both sampled and evaluated."""
 
-    def sample(self, count: int, generator: np.random.Generator) -> Points: ...
-    def density(self, points: Points) -> Array: ...
+    def sample(self, count: int, generator: np.random.Generator) -> Points:
+        """Draw so many points."""
+
+    def density(self, points: Points) -> Array:
+        """Return the probability density of `sample` at each point."""
 
 
 class Uniform(NamedTuple):
@@ -32,9 +35,11 @@ class Uniform(NamedTuple):
     area: Area
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
+        """Draw points anywhere in the rectangle."""
         return box.sample_uniform(self.area, count, generator)
 
     def density(self, points: Points) -> Array:
+        """Return one over the area for points inside it, and zero for the others."""
         return box.uniform_density(self.area, points)
 
 
