@@ -11,6 +11,8 @@ being free (automatic relevance determination; MacKay, "Bayesian interpolation",
 Evidence is not enough where the likelihood is nearly flat, as it is for a common offset seen from
 far outside the sensors: the slightest error of the model then tilts it. So any combination of the
 chosen unknowns that the data cannot pin to half of its usual prior deviation is held at zero.
+Errors that vary smoothly over a whole site do the same to combinations that are only fairly flat.
+Those are judged again as if the data said `caution` times less, and must then still stand out.
 """
 
 import math
@@ -28,6 +30,7 @@ from bp_tracking.fitting.unknowns import Group, Unknowns
 _WIDTHS = (0.0, 1.0, 3.0, 10.0)  # times a group's usual prior deviation
 _NARROW_WIDTHS = (0.03, 0.1, 0.3)  # for a group of several, whose spread the data can show
 _DETERMINED = 3.0  # times the prior's information, which halves a deviation
+_STANDS_OUT = 3.0  # deviations
 _FIRMLY = 1e4  # times the prior's information, with which a combination is held
 
 
@@ -45,7 +48,7 @@ class Undetermined(NamedTuple):
 
 
 def select_unknowns(
-    batch: Batch, equations: NormalEquations, penalties: Mapping[Group, float]
+    batch: Batch, equations: NormalEquations, penalties: Mapping[Group, float], caution: float = 1.0
 ) -> Array:
     """Set the priors of the groups that have a penalty, in nats. Those that lose return to zero.
 
@@ -79,7 +82,7 @@ def select_unknowns(
         widths = best
 
     unknowns.prior_std = prior_std(widths)
-    held = _undetermined(batch, information, [group for group in widths if widths[group]])
+    held = _undetermined(batch, information, pull, [g for g in widths if widths[g]], caution)
     covariance = batch.covariance(equations)
     batch.factors.append(held)
     equations.information[np.ix_(held.columns, held.columns)] += held.mixes.T @ held.mixes
@@ -87,7 +90,9 @@ def select_unknowns(
     return covariance
 
 
-def _undetermined(batch: Batch, information: Array, chosen: list[Group]) -> Undetermined:
+def _undetermined(
+    batch: Batch, information: Array, pull: Array, chosen: list[Group], caution: float
+) -> Undetermined:
     """Find the chosen groups' flat directions, and hold any group that lies wholly along them."""
     unknowns = batch.unknowns
     own = np.concatenate([np.zeros(0, int), *map(unknowns.columns, chosen)])
@@ -98,7 +103,11 @@ def _undetermined(batch: Batch, information: Array, chosen: list[Group]) -> Unde
     marginal = information[np.ix_(own, own)] - across.T @ np.linalg.solve(of_others, across)
     usual = unknowns.usual_std[own]
     strengths, directions = np.linalg.eigh(marginal * np.outer(usual, usual))
-    flat = directions[:, strengths < _DETERMINED].T
+    pulls = directions.T @ (
+        usual * (pull[own] - across.T @ np.linalg.solve(of_others, pull[others]))
+    )
+    stands_out = pulls**2 > _STANDS_OUT**2 * strengths * caution
+    flat = directions[:, strengths < _DETERMINED * np.where(stands_out, 1, caution)].T
     for group in chosen:
         if (flat[:, np.isin(own, unknowns.columns(group))] ** 2).sum(axis=0).min() > 0.95:
             unknowns.prior_std[unknowns.columns(group)] = 0

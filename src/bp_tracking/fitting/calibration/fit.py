@@ -46,6 +46,8 @@ _PART_OF_THE_SITE = 12.0  # nats more, at most, for a walk that saw less than SM
 # Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
 # then misjudges scale and path loss by up to this many nats for each independent reading.
 _VAGUE, _WITH_VAGUE_PATHS = 0.05, 0.02
+_REGIONS = 2  # of a site, whose lasting errors are independent at the least
+_BY_CHANCE = 0.05  # of the variance, that may seem to last though none does
 _UNKNOWN_REDUNDANCY = 20.0  # until the residuals show it
 
 
@@ -86,7 +88,7 @@ class CalibrationFit:
         equations = batch.linearise()
         self.all_free_covariance = batch.covariance(equations)
         self.candidates = list(penalties := self._penalties())
-        self.covariance = select_unknowns(batch, equations, penalties)
+        self.covariance = select_unknowns(batch, equations, penalties, self._caution())
         refinement.run(1)
         self.learned = [group for group in unknowns if unknowns.is_free(group)]
 
@@ -140,6 +142,14 @@ class CalibrationFit:
             std = (1 - self.coverage.share) * model.offset_spread
             self.batch.unknowns.add(Group(LOCAL_OFFSETS, kind), [std] * count)
             self.batch.unknowns.add(Group(LOCAL_BIAS, kind), std * (1 - self.coverage.share))
+
+    def _caution(self) -> float:
+        """Return how much less the readings say if their lasting errors span much of the site."""
+        if self.truth:
+            return 1.0
+        batch, share = self.batch, max(each.share for each in self.refinement.correlations)
+        each_sensor = batch.readings.shares.sum() / len(np.unique(batch.table.sensor))
+        return max(1.0, max(share - _BY_CHANCE, 0) * each_sensor / _REGIONS / batch.redundancy)
 
     def _penalties(self) -> dict[Group, float]:
         batch, models = self.batch, measurement_models(self.batch)
