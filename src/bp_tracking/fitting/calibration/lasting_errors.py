@@ -19,6 +19,7 @@ from bp_tracking.models import Noise
 
 _DRAWS = 16  # of the unknowns, to see how much their uncertainty moves the readings
 _OUT_OF_SAMPLE = 2.0  # a fit takes up much of a common error, so that of a later walk is larger
+_ABSORBED = 0.16  # of the usual spread of sensors' offsets: 4 cm for ranges
 _UNSEEN_NOISE = 0.5  # of that of unknown hardware; the tracker notices if it is more
 _UNSEEN_SHARE = 0.2  # of the noise expected where the walk did not go, that is taken to last
 # Metres. With no truth, offsets can stand in for a change of height, which then goes unnoticed.
@@ -60,7 +61,7 @@ class _Rounds:
 
 
 def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) -> Noise:
-    """Return the family's noise with its lasting errors, of which three are not in the residuals.
+    """Return the family's noise with its lasting errors, of which some are not in the residuals.
 
     With no truth, the path takes up two of every m sensors' lasting errors. Offsets and scales are
     known only so well, whether they were learned or left alone. And where the walk did not go, the
@@ -82,8 +83,11 @@ def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) 
     unsure = rounds.split(_plausible_changes(fit, family))
     unseen = (_UNSEEN_NOISE * (1 - fit.coverage.share) ** 2 * before.bulk()[1]) ** 2
 
-    extra = hidden + unsure.own + unseen
-    brief, steady = lasting + hidden, unsure.own + _UNSEEN_SHARE * unseen
+    # Errors that last depend on place and direction, and the offsets took up this walk's mean.
+    absorbed = correlation.share * (_ABSORBED * family.model.offset_spread) ** 2
+
+    extra = hidden + unsure.own + absorbed + unseen
+    brief, steady = lasting + hidden, unsure.own + absorbed + _UNSEEN_SHARE * unseen
     seconds = (brief * correlation.seconds + steady * _STEADY) / max(brief + steady, 1e-18)
     return noise.replace(
         components=[c.replace(std=math.sqrt(c.std**2 + extra)) for c in noise.components],
