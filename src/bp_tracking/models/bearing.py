@@ -14,10 +14,10 @@ from bp_tracking.schema import Field
 
 # For unknown hardware. Most of the error is from reflections and the array's yaw, and so lasts.
 _UNCALIBRATED = Noise(
-    components=(Component(std=math.radians(5)),),
+    components=(Component(std=math.radians(12)),),
     outlier_span=math.tau,
-    correlated_share=0.5,
-    correlation_time=5.0,
+    correlated_share=0.8,
+    correlation_time=10.0,
 )
 
 

@@ -84,7 +84,10 @@ class Observer:
                 self._forgive()
 
     def _judge(self, is_wrong: bool) -> None:
-        is_frozen = is_wrong and self._repeats >= _FROZEN_AFTER
+        is_frozen = self._repeats >= _FROZEN_AFTER
+        if is_frozen and self._withholding and not is_wrong:
+            return  # a stuck value that the target passes by has not come right
+        is_frozen &= is_wrong
         self._fast_error_rate += _FAST_GAIN * (is_wrong - self._fast_error_rate)
         gain = _FAST_GAIN if is_frozen else _SLOW_GAIN
         self._slow_error_rate += gain * (is_wrong - self._slow_error_rate)
