@@ -112,11 +112,12 @@ def test_other_arithmetic_is_repaired():
     assert repairs >= 19
 
 
-@pytest.mark.parametrize("fault", ["stuck", "10 m off"])
-def test_a_bad_sensor_is_named_and_does_little_harm(fault):
-    bad, clean, named = faults.with_bad_sensor("s03", fault)
+# s01 is off from a track's birth, and s10 sticks where it can drag the track along its ring.
+@pytest.mark.parametrize(("name", "fault", "seed"), [("s10", "stuck", 8), ("s01", "10 m off", 0)])
+def test_a_bad_sensor_is_named_and_does_little_harm(name, fault, seed):
+    bad, clean, named = faults.with_bad_sensor(name, fault, seed)
     assert bad.rmse <= 1.5 * clean.rmse
-    assert named == {"s03"}
+    assert named == {name}
 
 
 def test_one_way_links_are_routed_around(recording):

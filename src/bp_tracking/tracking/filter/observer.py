@@ -1,5 +1,6 @@
 """The part of a sensor that measures, and that notices when its readings are the odd ones out."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 
@@ -20,6 +21,7 @@ _WITHHOLD_ABOVE, _CLEARED_BELOW = 0.6, 0.3  # four wrong readings in a row
 _SUSPECT_ABOVE = 0.75  # seventeen
 _GROSS = 16.0  # deviations
 _FROZEN_AFTER = 8  # equal readings, which no rack explains; five wrong ones then suffice
+_MOVING = 0.5  # metres a second
 _FORGIVENESS = 0.98  # when nobody can check it, so that a lone survivor is heard again
 
 
@@ -40,7 +42,7 @@ class Observer:
         self._last_values: tuple[float, ...] = ()
         self._repeats = 0
         self._withholding = False
-        self._is_far_off = False  # after one gross error, the next reading is checked but not used
+        self._skips_next = False  # the next reading is then checked, but not used
         self.suspect = False
 
     def move_to(self, placement: Placement) -> None:
@@ -58,11 +60,11 @@ class Observer:
         """Return the evidence of the open slot, or none while it is withheld."""
         evidence = self._likelihood.evidence(tracks, self.readings, slot)
         self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
-        return {} if self._withholding or self._is_far_off else evidence
+        return {} if self._withholding or self._skips_next else evidence
 
     def review(self, results: Mapping[str, Posterior]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
-        self._is_far_off &= not self._sightings
+        self._skips_next &= not self._sightings
         for target, own in self._sightings.items():
             result = results.get(target)
             if result is None or (gate := result.gate) is None:
@@ -70,6 +72,9 @@ class Observer:
                 continue
             sightings = result.evidence.sightings
             is_among = own in sightings
+            if self._repeats >= _FROZEN_AFTER and own.interval and len(sightings) - is_among > 2:
+                # A stuck value can drag a moving track along its ring without ever missing it.
+                self._skips_next |= math.hypot(result.estimate.vx, result.estimate.vy) > _MOVING
             error = 0.0 if is_among and not gate.contradicting else gate.miss(own)
             if not (error or self._slow_error_rate):
                 continue
@@ -79,7 +84,7 @@ class Observer:
             is_known_bad = self._withholding or self._repeats >= _FROZEN_AFTER or not error
             if agreeing >= max(2 if is_known_bad else 3, 3 * against):
                 self._judge(bool(error))
-                self._is_far_off |= error > _GROSS and agreeing > 2
+                self._skips_next |= error > _GROSS and agreeing > 2
             else:
                 self._forgive()
 
