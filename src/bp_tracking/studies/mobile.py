@@ -122,6 +122,8 @@ STUDY = Study(
     departures=[
         "The thesis does not give the parameters of its Gauss-Markov motion. Ours keeps 0.9 of the "
         "velocity in a second and adds 1 m/s of noise.",
+        "Our robots keep nearer the middle, and have about 5.1 neighbours where the thesis's have "
+        "2.56. Messages on each link cost that much more.",
         "Nodes reported as unlocated are left out, and the top speed is a soft limit.",
         "With outliers, the filter is told their share but not their size.",
         "All samplers draw from anchors' rings and the last frame's belief too, which leaves less "

@@ -82,7 +82,8 @@ def _draw(study: Study, results: Results, path: Path) -> None:
 def _draw_panel(axes: "Axes", panel: Panel, results: Results, names: Sequence[str]) -> None:
     """A series has the same colour and marker in every panel."""
     levels = iter(("--", ":", "-.") * 3)
-    for series, xs in results.series(panel.name).items():
+    for series, points in results.series(panel.name).items():
+        xs = sorted(points, key=lambda x: x or 0)
         value, low, high = np.array([interval(results(panel.name, series, x)) for x in xs]).T
         low = np.maximum(low, value / 2)  # a wild interval should not set the scale
         if xs == [None]:
