@@ -23,6 +23,16 @@ SEEDS = range(10, 20)
 HARM = 1.1
 # What calibrating on the truth of the first fifth gave before it could do without.
 BEFORE = {"plaza2": 0.82, "hanyang_los_a1": 0.76, "hanyang_los_b3": 0.36, "ble_zigzag": 1.96}
+# Folders with one mistake each, and the error that is reached when the mistake is known.
+MISTAKES = {
+    "antenna_delay": 0.06,
+    "antenna_delay_154": 0.06,
+    "tag_delay": 0.07,
+    "tx_power": 1.3,
+    "rss_0": 2.1,
+    "slam_frame": 0.07,
+    "tag_offset": 0.03,
+}
 MEASURED = """
 import sys, time
 from bp_tracking.cli.main import main
@@ -69,6 +79,18 @@ def score_set(name: str) -> list[float]:
         return bp.evaluate(result.estimates, run.truth, after=after)
 
     return [pooled(score(run, model) for run in runs) for model in models]
+
+
+def score_mistake(name: str) -> list[bp.Score]:
+    """Calibrate, with the truth only where that is the mistake, and score filter and smoother."""
+    folder = DATA / "mistakes" / name
+    recording = bp.load_recording(folder)
+    model = bp.calibrate(recording, use_truth=name in ("slam_frame", "tag_offset"))
+    truth = bp.load_truth(max(folder.glob("truth*.csv")))
+    options = {"model": model, "method": "central", "odometry": recording.odometry}
+    results = (bp.track(recording, smooth=smooth, **options) for smooth in (False, True))
+    after = (4 * recording.start + recording.end) / 5
+    return [bp.evaluate(result.estimates, truth, after=after) for result in results]
 
 
 def cost_of(minutes: float, *command: str) -> tuple[float, float]:
@@ -132,6 +154,16 @@ def _recording_rows() -> Iterator[Row]:
         yield Row(f"plaza2, no truth, {what}", f"{error:.3f} m", f"{goal} m", bool(error <= goal))
 
 
+def _mistake_rows() -> Iterator[Row]:
+    scores = on_all_cores(score_mistake, MISTAKES)
+    for (name, goal), (filtered, smoothed) in zip(MISTAKES.items(), scores, strict=True):
+        text = (
+            f"{filtered.rmse:.3f} m, holds {filtered.coverage:.0%}; smoothed {smoothed.rmse:.3f} m"
+        )
+        digits = len(str(goal)) - 2
+        yield Row(name, text, f"{goal} m", round(filtered.rmse, digits) <= goal)
+
+
 def _speed_rows() -> Iterator[Row]:
     for command in (["calibrate"], ["track", "--smooth"], ["localize"]):
         (seconds, megabytes), (longer, more) = (cost_of(minutes, *command) for minutes in (10, 100))
@@ -148,6 +180,7 @@ def measure() -> Iterator[Row]:
     yield from _walk_rows()
     if DATA.is_dir():
         yield from _recording_rows()
+        yield from _mistake_rows()
     else:
         yield Row("recordings", f"not run: set BP_TRACKING_DATA, as {DATA} does not exist")
     yield from _speed_rows()
