@@ -8,6 +8,7 @@ import pytest
 
 import bp_tracking as bp
 from bp_tracking.checking.geometry import expected_errors
+from bp_tracking.simulation import layouts
 
 POINTS = {"a": (0, 0), "b": (11, 1), "c": (9, 8), "d": (-1, 6), "e": (4, 3), "f": (6, 5)}
 
@@ -86,3 +87,8 @@ def test_anchors_that_contradict_their_links(mistaken, kind, sensors):
 @pytest.mark.parametrize("reach", [6.5, 99])
 def test_a_sound_network(reach):
     assert bp.check(network(reach=reach)) == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_blocked_paths_between_anchors_are_no_mistake(seed):
+    assert bp.check(layouts.square(seed, long=0.2).network) == []

@@ -126,6 +126,12 @@ def _swaps(pairs: list[tuple[int, int]], names: list[str], sources: Sources) -> 
 
 
 def _blame(excess: Array, points: Array, measured: Array, names: list[str]) -> Iterator[Finding]:
+    # Blocked paths make many a range long, so that counts only where all of an anchor's are.
+    is_long, known = measured > abs(points[:, None] - points), np.isfinite(measured).sum(axis=1)
+    is_all_off = (np.count_nonzero(excess, axis=1) == known) & (known >= 3)
+    excess = excess * (~is_long | is_all_off | is_all_off[:, None])
+    if not excess.any():
+        return
     worst = int(excess.sum(axis=1).argmax())
     other = int(excess[worst].argmax())
     apart, read = abs(points[worst] - points[other]), measured[worst, other]
