@@ -17,8 +17,8 @@ from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import DATA, grid_site
 
 UWB, BLE = 0.85, 0.70
-# The constants were chosen on the first five, and one floor of calibration with hanyang_los_b3 in
-# view. Only the last four are a test of them.
+# The constants were chosen on the first five, one floor of calibration with hanyang_los_b3 in view,
+# and the default noise of bearings on cnr_aoa_walk. Only the other three are a test of them.
 GOALS = {
     "plaza2": UWB,
     "hanyang_los_a1": UWB,
