@@ -73,7 +73,9 @@ def test_the_installation_mistakes(data, name, words):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         odometry = bp.load_odometry(folder)
-        result = bp.track(recording, method="central", particles=300, period=0.2, odometry=odometry)
+        # Without the check, which would refuse some of these before the localizer saw them.
+        options = {"method": "central", "particles": 300, "period": 0.2, "check": False}
+        result = bp.track(recording, odometry=odometry, **options)
     assert any(words in str(warning.message) for warning in caught)
     assert bp.evaluate(result.estimates, recording.truth).coverage > 0.9
 

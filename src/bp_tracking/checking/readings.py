@@ -104,6 +104,7 @@ def _check_stamps_and_fit(
             findings += find_poor_geometry(final) if not named else ()
     if not any(each.kind == "units" for each in findings):
         findings += clocks.find_impossible_speed(table, sources)
+        findings += values.find_short_ranges(table, sources)
     return findings
 
 

@@ -14,6 +14,7 @@ from bp_tracking.fitting.readings import Array, ReadingTable
 _MIN_REPEATS, _MIN_SHARE = 5, 0.005  # of a sentinel
 _JUMP = 6.0  # deviations of noise between a sentinel and the readings around it
 _MOSTLY = 0.2  # of a sensor's readings, that are implausible
+_FAR_TOO_SHORT = 0.1  # of the spacing; of two sensors that read one tag, one reads half or more
 _FROZEN_SECONDS, _FROZEN_READINGS = 2.5, 8
 _BY_CHANCE = 1e-12  # that a working sensor repeats itself for so long
 
@@ -61,6 +62,21 @@ def find_degrees(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
     if table.kinds[0] == "bearing" and np.mean(size > 7) > _MOSTLY and np.median(size) <= 360:
         message = f"The bearings in {sources.readings} seem to be in degrees. "
         yield Finding("units", message + sources.reading_remedy("bearing", "deg"), is_fatal=True)
+
+
+def find_short_ranges(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
+    """Report ranges that are nothing beside the sensors' spacing, as from a wrongly stated unit."""
+    placed = [n for n in np.unique(table.sensor).tolist() if table.sensors[n].is_known][:200]
+    if table.kinds[0] != "range" or len(placed) < 2:
+        return
+    points, longest = table.places[placed, :2] @ [1, 1j], np.quantile(table.values[0], 0.9)
+    spacing = np.median(np.sort(abs(points[:, None] - points), axis=1)[:, 1])
+    if table.sensors_in_sight >= 2 and longest < _FAR_TOO_SHORT * spacing:
+        message = (
+            f"Nearly all ranges in {sources.readings} are under {longest:.2g} m, and the sensors "
+            f"are {spacing:.2g} m apart. Check the unit that is stated for each."
+        )
+        yield Finding("units", message, is_fatal=True)
 
 
 def find_implausible(table: ReadingTable, is_plausible: Array) -> Iterator[Finding]:

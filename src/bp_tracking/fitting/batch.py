@@ -95,11 +95,14 @@ class Batch:
         """Return the normal equations at the present values."""
         return self._equations(self._evaluate()[0])
 
-    def covariance(self, equations: NormalEquations) -> Array:
-        """Return the unknowns' posterior covariance. Those that are held have none."""
+    def covariance(self, equations: NormalEquations, caution: float = 1.0) -> Array:
+        """Return the unknowns' covariance, as if the data said `caution` times less.
+
+        Those that are held have none.
+        """
         std = self.unknowns.prior_std
         scales = np.outer(std, std)
-        whitened = equations.information * scales / self.redundancy + np.eye(len(std))
+        whitened = equations.information * scales / (self.redundancy * caution) + np.eye(len(std))
         return np.linalg.inv(whitened) * scales
 
     def _prior_precision(self) -> Array:

@@ -38,6 +38,7 @@ from bp_tracking.fitting.unknowns import (
 )
 
 ROUNDS = 9
+PRECISE = 0.3  # metres by which one reading's noise moves a position
 _PENALTY = 2.0  # nats of evidence that a group needs, to leave its prior
 # With truth of nearly all the site, offsets are harmless, and millimetres count in a cluster.
 _WITH_TRUTH, _NEARLY_ALL = -3.5, 0.9
@@ -86,9 +87,12 @@ class CalibrationFit:
         unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
         refinement.run(3)
         equations = batch.linearise()
-        self.all_free_covariance = batch.covariance(equations)
+        caution = self._caution()
+        self.all_free_covariance = batch.covariance(equations, caution)
         self.candidates = list(penalties := self._penalties())
-        self.covariance = select_unknowns(batch, equations, penalties, self._caution())
+        # Precise readings show enough of such errors in their residuals, for the choice to stand.
+        is_vague = self.uncertainty_of_readings() > PRECISE
+        self.covariance = select_unknowns(batch, equations, penalties, caution if is_vague else 1.0)
         refinement.run(1)
         self.learned = [group for group in unknowns if unknowns.is_free(group)]
 

@@ -11,7 +11,7 @@ from bp_tracking.fitting.batch import OnRound
 from bp_tracking.fitting.calibration.alignment import MIN_READINGS
 from bp_tracking.fitting.calibration.counts import fit_count
 from bp_tracking.fitting.calibration.coverage import SMALL_PART
-from bp_tracking.fitting.calibration.fit import CalibrationFit
+from bp_tracking.fitting.calibration.fit import PRECISE, CalibrationFit
 from bp_tracking.fitting.calibration.fitted_model import fitted_model
 from bp_tracking.fitting.calibration.motion import fit_motion
 from bp_tracking.fitting.calibration.report import describe_fit
@@ -24,7 +24,6 @@ from bp_tracking.models.truth import Trajectory
 
 _MIN_SECONDS, _MIN_WALK_READINGS = 10.0, 100  # of a walk with no truth, all targets together
 _WRONG_TRUTH = 4.0  # times the expected noise, and the scatter of the readings among themselves
-_PRECISE = 0.3  # metres of error
 WHOLE_AREA = "walk with the tag through the whole area for a minute or more"
 
 
@@ -65,7 +64,7 @@ def learn_model(inputs: FitInputs, on_round: OnRound = lambda: None) -> Calibrat
 
     model = fitted_model(fit, inputs.model)
     report = describe_fit(fit, model)
-    is_precise = fit.uncertainty_of_readings() < _PRECISE
+    is_precise = fit.uncertainty_of_readings() < PRECISE
     learned, more = _along_paths(inputs, model, fitted_paths(fit), is_precise, bool(truth))
     if fit.coverage.share < SMALL_PART:  # how a tag moves in one corner says little of the rest
         learned, more = learned.replace(motion=model.motion), [m for m in more if "motion" not in m]
