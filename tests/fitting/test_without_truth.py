@@ -69,6 +69,11 @@ def test_each_beacons_power_is_learned_and_the_path_loss_left():
     assert model.measurements["rss"].exponent == 2
 
 
+def test_a_tag_that_is_level_with_its_sensors_is_not_left_on_the_floor():
+    recording = short_walk(7, 40, z=1.5, height=1.5, offsets=(0, 0)).recording
+    assert bp.calibrate(recording, check=False).target_height == pytest.approx(1.5, abs=0.4)
+
+
 def far_loop(times):
     return np.stack([25 + 8 * np.cos(times / 7), 10 * np.sin(times / 5)], axis=-1)
 

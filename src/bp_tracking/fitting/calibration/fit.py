@@ -147,6 +147,19 @@ class CalibrationFit:
             self.batch.unknowns.add(Group(LOCAL_OFFSETS, kind), [std] * count)
             self.batch.unknowns.add(Group(LOCAL_BIAS, kind), std * (1 - self.coverage.share))
 
+    def _has_come_level(self) -> bool:
+        """Say whether the fit has brought the targets nearly level with the sensors.
+
+        No reading changes with the height there, so the linearised fit could not show how much
+        worse the prior's height is, and would give it back.
+        """
+        readings, unknowns = self.batch.readings, self.batch.unknowns
+        if not unknowns.is_free(HEIGHT):
+            return False
+        level = np.nanmedian(readings.places[:, 2])
+        before, now = np.median(readings.heights), np.median(readings.target_heights(unknowns))
+        return bool(abs(now - level) < abs(before - level) / 2)
+
     def _caution(self) -> float:
         """Return how much less the readings say if their lasting errors span much of the site."""
         if self.truth:
@@ -178,6 +191,8 @@ class CalibrationFit:
             covered = float(batch.readings.shares @ covered_readings(batch, self.truth))
             for group in (FRAME, LEVER_ARM):
                 penalties[group] += _OTHER_FRAME * covered / batch.redundancy
+        if self._has_come_level():
+            penalties.pop(HEIGHT)
         return {g: penalty for g, penalty in penalties.items() if batch.unknowns.is_free(g)}
 
 
