@@ -24,6 +24,7 @@ _UNSEEN_NOISE = 0.5  # of that of unknown hardware; the tracker notices if it is
 _UNSEEN_SHARE = 0.2  # of the noise expected where the walk did not go, that is taken to last
 # Metres. With no truth, offsets can stand in for a change of height, which then goes unnoticed.
 _MIN_HEIGHT_STD, _MAX_HEIGHT_STD = 0.3, 1.0
+_IF_ERRORS_LAST = 0.2  # metres more, since such a change leaves lasting residuals
 _MAX_BY_HEIGHT = 0.9
 _STEADY = 30.0  # seconds for which the error of an offset or a scale stays much the same
 
@@ -74,7 +75,7 @@ def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) 
     rounds = _Rounds(batch.table, family.rows)
     height_std, by_height = _height_error(batch, family, rounds, residuals)
     if not fit.truth and any(sensor.z is not None for sensor in batch.table.sensors):
-        height_std = max(height_std, _MIN_HEIGHT_STD)
+        height_std = max(height_std, _MIN_HEIGHT_STD + _IF_ERRORS_LAST * correlation.share)
     variance_left = (1 - by_height) * variance
     seen = rounds.split(residuals[None])
     common = correlation.share * variance_left * seen.common / (seen.common + seen.own + 1e-18)
