@@ -37,6 +37,11 @@ class Rows(NamedTuple):
     by_unknowns: Sequence[Array | float] = ()  # and the derivatives by those
 
 
+def no_states(count: int, states: Array) -> tuple[Array, Array]:
+    """`knot` and `by_states` of `count` rows that depend on none of the `states`."""
+    return np.zeros(count, np.intp), np.zeros((count, 2 * states.shape[1]))
+
+
 class NormalEquations:
     """Holds `information` S and `gradient` c - B' A^-1 a of the unknowns, without their prior."""
 

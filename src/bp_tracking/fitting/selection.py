@@ -23,7 +23,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from bp_tracking.fitting.batch import Batch
-from bp_tracking.fitting.normal_equations import NormalEquations, Rows
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows, no_states
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.unknowns import Group, Unknowns
 
@@ -42,9 +42,9 @@ class Undetermined(NamedTuple):
 
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
         residuals, count = self.mixes @ unknowns.values[self.columns], len(self.mixes)
-        no_states = np.zeros(count, np.intp), np.zeros((count, 2 * states.shape[1]))
+        stateless = no_states(count, states)
         cost, slopes = float(residuals @ residuals) / 2, [*self.mixes.T]
-        return [Rows(cost, residuals, np.ones(count), *no_states, [*self.columns], slopes)]
+        return [Rows(cost, residuals, np.ones(count), *stateless, [*self.columns], slopes)]
 
 
 def select_unknowns(

@@ -22,7 +22,7 @@ from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.factors.odometry import OdometryFactor
 from bp_tracking.fitting.factors.readings import moved
 from bp_tracking.fitting.knots import POSITION
-from bp_tracking.fitting.normal_equations import NormalEquations, Rows
+from bp_tracking.fitting.normal_equations import NormalEquations, Rows, no_states
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.unknowns import Unknowns
 from bp_tracking.models import MeasurementModel, View
@@ -55,12 +55,12 @@ class VolumeFactor:
         return leverages
 
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
-        no_states = np.zeros(1, np.intp), np.zeros((1, 2 * states.shape[1]))
+        stateless = no_states(1, states)
         cancelling = []
         for column, pull in self._pulls.items():
             scale = max(1 + unknowns.values[column], 1e-3)
             slope, cost = np.array([-pull / scale]), -pull * math.log(scale)
-            cancelling.append(Rows(cost, slope, np.ones(1), *no_states, [column], [1.0]))
+            cancelling.append(Rows(cost, slope, np.ones(1), *stateless, [column], [1.0]))
         return cancelling + [
             rows
             for family, spreads in zip(self._readings.families, self._spreads, strict=False)

@@ -12,7 +12,7 @@ import numpy as np
 from bp_tracking.fitting.factors.readings import ReadingFactor, corrected, moved
 from bp_tracking.fitting.factors.robust import reweighted_residuals
 from bp_tracking.fitting.knots import AXES
-from bp_tracking.fitting.normal_equations import Rows
+from bp_tracking.fitting.normal_equations import Rows, no_states
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.unknowns import LINK_OFFSET, POSITIONS, SENSOR_OFFSETS, Group, Unknowns
 from bp_tracking.models import Component, MeasurementModel, Noise, View
@@ -66,8 +66,8 @@ class LinkFactor:
 
         costs, shifted, weights = reweighted_residuals(residuals, self._noise)
         scale, count = self._redundancy(), len(residuals)
-        no_states = np.zeros(count, np.intp), np.zeros((count, 2 * states.shape[1]))
+        stateless = no_states(count, states)
         columns, by_unknowns = zip(*slopes, strict=True)
         return [
-            Rows(scale * costs.sum(), shifted, scale * weights, *no_states, columns, by_unknowns)
+            Rows(scale * costs.sum(), shifted, scale * weights, *stateless, columns, by_unknowns)
         ]
