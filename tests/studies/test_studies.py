@@ -131,6 +131,11 @@ def test_every_study_runs_and_reports(name, tmp_path):
     assert report.partition("## Departures")[2].count("\n- ") == 1 + len(study.departures) > 1
     assert np.isfinite([sample.value for sample in samples]).all()
     assert imread(tmp_path / f"{name}.png").std() > 0.05
+    # One trial, counted twice, has intervals of no width, which settle the claims.
+    settled = Results(study.panels, 2, 2 * trials[0])
+    report = write_results(name, study, settled, "a command", tmp_path)
+    verdicts = [claim.verdict for claim in study.claims(settled)]
+    assert report.count("| agrees |") == verdicts.count("agrees") > 0
 
 
 def test_reproduce_gives_the_same_on_any_number_of_cores_and_overwrites_nothing(cli, tmp_path):
