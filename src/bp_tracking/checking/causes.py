@@ -96,10 +96,7 @@ def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
             what, remedy = f"positions in {sources.sensors}", sources.position_remedy(unit.symbol)
         return Finding("units", f"The {what} seem to be in {unit.name}. {remedy}", is_fatal=True)
     if change.cause == "swap":
-        message = (
-            f"{names[0]} and {names[1]} seem to have each other's positions. Exchange them in "
-            f"{sources.sensors}."
-        )
+        message = sources.swap_message(names[0], names[1])
         return Finding("swapped", message, names, is_fatal=table.kinds[0] != "rss")
     if change.cause == "clockwise":
         message = (

@@ -117,10 +117,7 @@ def _swapped(points: Array, pair: tuple[int, int]) -> Array:
 def _swaps(pairs: list[tuple[int, int]], names: list[str], sources: Sources) -> Iterator[Finding]:
     for a, b in pairs:
         others = " or ".join(f"{names[c]} and {names[d]}" for c, d in pairs if (c, d) != (a, b))
-        message = (
-            f"{names[a]} and {names[b]} seem to have each other's positions. Exchange them in "
-            f"{sources.sensors}."
-        )
+        message = sources.swap_message(names[a], names[b])
         message += f" The ranges cannot tell this from an exchange of {others}." * bool(others)
         yield Finding("swapped", message, (names[a], names[b]), is_fatal=True)
 

@@ -38,6 +38,13 @@ class Sources(NamedTuple):
             return f"Set `{key}: {symbol}` for that input in the site file."
         return f"Name the column {column}_{symbol}, or give --column {column}={column}:{symbol}."
 
+    def swap_message(self, first: str, second: str) -> str:
+        """Say that two sensors are listed at each other's positions, and where to mend it."""
+        return (
+            f"{first} and {second} seem to have each other's positions. Exchange them in "
+            f"{self.sensors}."
+        )
+
     def position_remedy(self, symbol: str) -> str:
         """Say how to state the unit of the sensors' positions."""
         if self.sensors.endswith((".csv", ".xlsx")):
