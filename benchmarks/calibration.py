@@ -160,8 +160,7 @@ def _mistake_rows() -> Iterator[Row]:
         text = (
             f"{filtered.rmse:.3f} m, holds {filtered.coverage:.0%}; smoothed {smoothed.rmse:.3f} m"
         )
-        digits = len(str(goal)) - 2
-        yield Row(name, text, f"{goal} m", round(filtered.rmse, digits) <= goal)
+        yield Row(name, text, f"{goal} m", filtered.rmse <= goal)
 
 
 def _speed_rows() -> Iterator[Row]:
