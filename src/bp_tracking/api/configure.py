@@ -7,10 +7,12 @@ import numpy as np
 
 from bp_tracking.errors import InputError
 from bp_tracking.models import Model
+from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import ObservationLog
 from bp_tracking.schema import explain
 from bp_tracking.site import Radio, Site
+from bp_tracking.site.schema import check_heights
 from bp_tracking.site.topology import connecting_radius
 from bp_tracking.tracking import Settings
 
@@ -51,7 +53,7 @@ def configure(
         location, cause = explain(error)
         raise InputError(f"{recording.source}: {'.'.join(map(str, location))}: {cause}") from None
     known = site.model.for_sensor(sensors[0]).measurements
-    if known.keys().isdisjoint(recording.observations.kinds):
+    if known.keys().isdisjoint(split_kind(kind)[0] for kind in recording.observations.kinds):
         kinds = ", ".join(sorted(recording.observations.kinds))
         raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
     return with_settings(site, **settings)
@@ -72,6 +74,7 @@ def with_settings(site: Site, **settings: Any) -> Site:
     """Override the site's tracking settings with those that are not None."""
     try:
         tracking = site.tracking.replace(**{k: v for k, v in settings.items() if v is not None})
+        check_heights(site.sensors, tracking)
     except ValueError as error:
         location, cause = explain(error)
         raise InputError(f"{location[0]}: {cause}") from None

@@ -47,6 +47,7 @@ def track(
     on_report: Callable[[Report], None] | None = None,
     smooth: bool = False,
     check: bool = True,
+    dimensions: int | None = None,
 ) -> Result:
     """Run a recording's sensors. `on_report` is given each sensor's own result of each slot.
 
@@ -71,6 +72,7 @@ def track(
         model=model,
         radius=radius,
         period=period,
+        dimensions=dimensions,
         particles=particles,
         seed=seed,
         method=method,

@@ -22,6 +22,7 @@ from bp_tracking.tracking import Settings
 SITE_HELP = "a site file, or a shipped site such as warehouse or tunnel"
 _SETTINGS = {
     "period": "S",
+    "dimensions": "N",
     "particles": "N",
     "seed": "N",
     "method": "NAME",
@@ -201,6 +202,7 @@ def describe(site: Site) -> str:
         f"{len(site.sensors)} sensors",
         f"{len(site.links())} links" + (f" (radius {radius:g} m)" if radius else ""),
         f"period {settings.period:g} s",
+        *["three dimensions"] * (settings.dimensions == 3),
         *([] if settings.is_kalman else [f"{settings.particles} particles"]),
         f"seed {settings.seed}",
         settings.title,

@@ -1,4 +1,7 @@
-"""Bearings, as from an antenna array: the angle from the sensor's yaw, anticlockwise."""
+"""Bearings, as from an antenna array: the angle anticlockwise from where the sensor looks.
+
+It is measured about the sensor's own up, which for a tilted sensor is not the vertical.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +13,7 @@ from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, Ray, View, wrapped
 from bp_tracking.models.noise import Component, Noise
 from bp_tracking.models.observation import Placement
+from bp_tracking.models.view import sensor_axes
 from bp_tracking.schema import Field
 
 # For unknown hardware. Most of the error is from reflections and the array's yaw, and so lasts.
@@ -48,8 +52,10 @@ class BearingModel(MeasurementModel):
         return Ray(self.farthest, spread, sensor.x, sensor.y, direction)
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
-        (centre, spread), dx, dy = self.noise.bulk(), view.dx.item(), view.dy.item()
-        slopes = np.array([[-dy, dx]]) / max(dx * dx + dy * dy, 1e-6)
+        centre, spread = self.noise.bulk()
+        forward, left, _ = (each.item() for each in view.local())
+        local = np.array([[-left, forward, 0]]) / max(forward * forward + left * left, 1e-6)
+        slopes = (local @ np.array(sensor_axes(view.yaw, view.pitch, view.roll)))[:, : view.axes]
         variance = spread**2 + float(np.sum(_blur(view)))
         return Linear(self._errors(values, view) - centre, slopes, variance)
 
@@ -57,16 +63,19 @@ class BearingModel(MeasurementModel):
         return self._errors(values, view)[None]
 
     def sample(self, view: View, generator: np.random.Generator) -> tuple[float, ...]:
-        true = math.atan2(view.dy.item(), view.dx.item()) - view.yaw
+        true = view.bearing().item()
         return (math.remainder(true + self.bias + self.noise.sample(generator), math.tau),)
 
     def is_plausible(self, values: tuple[float, ...]) -> bool:
         return abs(values[0]) < 7  # either convention of radians passes, and most degrees do not
 
     def _errors(self, values: tuple[float, ...] | Floats, view: View) -> Floats:
-        return wrapped(values[0] - self.bias + view.yaw - np.arctan2(view.dy, view.dx))
+        return wrapped(values[0] - self.bias - view.bearing())
 
 
 def _blur(view: View) -> float | Floats:
     """The variance of the angle that an uncertain position adds."""
-    return view.variance and view.variance / (view.dx**2 + view.dy**2 + view.variance)
+    if not view.variance:
+        return 0.0
+    forward, left = view.local()[:2] if view.is_tilted else (view.dx, view.dy)
+    return view.variance / (forward**2 + left**2 + view.variance)

@@ -43,7 +43,7 @@ class Detection(Schema):
         """Return one within range and view, and zero beyond, with a ramp between."""
         inside = self.range - view.distance
         if self.field_of_view:
-            aside = np.abs(wrapped(np.arctan2(view.dy, view.dx) - view.yaw))
+            aside = np.abs(wrapped(view.bearing()))
             inside = np.minimum(inside, (self.field_of_view / 2 - aside) * view.distance)
         ramp = 0.5 + inside / (2 * self._edge(view.variance))
         return np.minimum(np.maximum(ramp, 0), 1)

@@ -9,41 +9,13 @@ import numpy as np
 
 from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
 from bp_tracking.models.noise import Noise
-from bp_tracking.models.observation import Placement
+from bp_tracking.models.observation import Observation, Placement
+from bp_tracking.models.view import View as View
 from bp_tracking.schema import Field, Schema
 
 MEASUREMENT_MODELS: dict[str, type["MeasurementModel"]] = {}
 
 _UNIT_NOISE = Noise.gaussian(1.0)
-
-
-class View:
-    """Candidate target positions as one sensor sees them: target minus sensor, in metres.
-
-    `variance` is the uncertainty of `dx` and of `dy`, from the sensor's own position and from
-    the age of a late reading. `x` and `y` are the sensor's. In `MeasurementModel.residuals` each
-    position has its own sensor, so `dz`, `yaw`, `x` and `y` are arrays there too.
-    """
-
-    __slots__ = ("distance", "dx", "dy", "dz", "variance", "x", "y", "yaw")
-
-    def __init__(
-        self,
-        dx: Floats,
-        dy: Floats,
-        dz: Any = 0.0,
-        yaw: Any = 0.0,
-        variance: float = 0.0,
-        x: Any = 0.0,
-        y: Any = 0.0,
-    ) -> None:
-        self.x, self.y = x, y
-        self.dx, self.dy, self.dz, self.yaw, self.variance = dx, dy, dz, yaw, variance
-        squared = dx * dx
-        squared += dy * dy
-        if isinstance(dz, np.ndarray) or dz:
-            squared += dz * dz
-        self.distance: Floats = np.sqrt(squared, out=squared)
 
 
 class Ring(NamedTuple):
@@ -71,7 +43,7 @@ def wrapped(angles: Floats) -> Floats:
 
 
 class Linear(NamedTuple):
-    """A reading less its expected value, how that changes with x and y, and its noise."""
+    """A reading less its expected value, how that changes along each axis, and its noise."""
 
     errors: Floats
     slopes: Floats
@@ -84,6 +56,7 @@ class MeasurementModel(Schema):
     kind: ClassVar[str]
     columns: ClassVar[tuple[str, ...]]
     is_linear: ClassVar[bool] = False
+    needs_reference: ClassVar[bool] = False  # whether a reading compares two sensors
     offset_key: ClassVar[str | None] = None  # the field in which sensors and targets differ
     offset_spread: ClassVar[float] = 0.0  # by how much they usually do, as a deviation
     learnable: ClassVar[Mapping[str, float]] = {}  # fields to calibrate, and their prior deviations
@@ -128,9 +101,8 @@ class MeasurementModel(Schema):
         """For Kalman filters, about the one position in `view`. By default, by `distance`."""
         if self.reach(values) is not None:
             return None
-        (distance, spread), expected = self.distance(values), max(view.distance.item(), 1e-6)
-        slopes = np.array([[view.dx.item(), view.dy.item()]]) / expected
-        return Linear(np.array([distance - expected]), slopes, spread**2 + view.variance)
+        distance, spread = self.distance(values)
+        return Linear(distance - view.distance, view.direction()[None], spread**2 + view.variance)
 
     def residuals(self, values: Floats, view: View) -> Floats:
         """Return many readings less their expected values, for calibrating and smoothing.
@@ -158,3 +130,26 @@ class MeasurementModel(Schema):
     def is_plausible(self, values: tuple[float, ...]) -> bool:
         """Say whether hardware could have read these finite values; others are dropped."""
         return True
+
+    def fits_baseline(self, values: tuple[float, ...], baseline: float) -> bool:
+        """Say the same of a reading that compares two sensors, which are this far apart."""
+        return True
+
+
+def separated(reading: Observation) -> list[Observation]:
+    """Split a reading of several kinds, such as `range+bearing+elevation`, into one of each.
+
+    Any other reading comes back as it is, and so does one whose values do not fit its kinds.
+    """
+    if "+" not in reading.kind or not all(
+        models := [MEASUREMENT_MODELS.get(kind) for kind in reading.kind.split("+")]
+    ):
+        return [reading]
+    parts, values = [], reading.values
+    for model in filter(None, models):
+        width = len(model.columns)
+        if len(values) < width:
+            return [reading]
+        parts.append(reading._replace(kind=model.kind, values=values[:width]))
+        values = values[width:]
+    return [reading] if values else parts

@@ -1,19 +1,24 @@
 """All the models of a site: what `calibrate` learns and a model file holds."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from bp_tracking.models.bearing import BearingModel
 from bp_tracking.models.count import CountModel
 from bp_tracking.models.detection import Detection
+from bp_tracking.models.elevation import ElevationModel
+from bp_tracking.models.height import HeightModel
 from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
 from bp_tracking.models.motion import MOTION_MODELS, ConstantVelocity, MotionModel
 from bp_tracking.models.observation import Placement
 from bp_tracking.models.position import PositionModel
 from bp_tracking.models.range import RangeModel
+from bp_tracking.models.range_difference import RangeDifferenceModel
 from bp_tracking.models.registry import find, load_plugins
 from bp_tracking.models.rss import RssModel
+from bp_tracking.models.sensor_model import SensorModel as SensorModel
+from bp_tracking.models.vertical_motion import VerticalMotion
 from bp_tracking.schema import (
     Field,
     Identifier,
@@ -29,38 +34,19 @@ _DEFAULT_MEASUREMENTS = {
     "count": CountModel(),
     "position": PositionModel(),
     "bearing": BearingModel(),
+    "elevation": ElevationModel(),
+    "range_difference": RangeDifferenceModel(),
+    "height": HeightModel(),
 }
-
-
-@dataclass(frozen=True)
-class SensorModel:
-    """What one sensor knows about itself."""
-
-    placement: Placement
-    measurements: Mapping[str, MeasurementModel]
-    detection: Detection | None
-    target_height: float
-    target_heights: Mapping[str, float]
-    target_offsets: Mapping[str, Mapping[str, Mapping[str, float]]] = field(default_factory=dict)
-
-    def measurement(self, kind: str, target: str) -> MeasurementModel:
-        """Return the model of one target's readings. Its offset adds to the sensor's own."""
-        model = self.measurements[kind]
-        if not (offsets := self.target_offsets.get(target, {}).get(kind)):
-            return model
-        return model.copy(update={key: getattr(model, key) + v for key, v in offsets.items()})
-
-    def height_difference(self, target: str) -> float:
-        """Return how far the target is above the sensor, or zero if the sensor has no height."""
-        if self.placement.z is None:
-            return 0.0
-        return self.target_heights.get(target, self.target_height) - self.placement.z
 
 
 class Model(Schema):
     """How targets move and how sensors read them, with what differs for single ones."""
 
     motion: MotionModel = Field(default=ConstantVelocity(), description="Chosen by its `type`")
+    vertical: VerticalMotion = Field(
+        default=VerticalMotion(), description="Motion and bounds in height, for three dimensions"
+    )
     measurements: dict[str, MeasurementModel] = Field(
         default={}, description="By kind of reading; those built in have defaults"
     )
@@ -125,6 +111,13 @@ class Model(Schema):
         detection = parts.pop("detection")
         heights = self.target_height, self.target_heights
         return SensorModel(placement, parts, detection, *heights, self.targets)
+
+    def for_sensors(self, placements: Iterable[Placement]) -> dict[str, SensorModel]:
+        """Return the models of a site's sensors by id, each able to refer to the others."""
+        models: dict[str, SensorModel] = {}
+        for placement in placements:
+            models[placement.id] = replace(self.for_sensor(placement), peers=models)
+        return models
 
     def as_document(self) -> dict[str, Any]:
         """Return the keys of a model file."""

@@ -39,7 +39,7 @@ class PositionModel(MeasurementModel):
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         errors = np.subtract(values, (view.x + view.dx.item(), view.y + view.dy.item()))
-        return Linear(errors, np.eye(2), self.distance(values)[1] ** 2 + view.variance)
+        return Linear(errors, np.eye(2, view.axes), self.distance(values)[1] ** 2 + view.variance)
 
     def residuals(self, values: Floats, view: View) -> Floats:
         return np.array([values[0] - view.x - view.dx, values[1] - view.y - view.dy])

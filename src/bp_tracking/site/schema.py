@@ -115,6 +115,7 @@ class Site(Schema):
                 raise LocatedError(("sensors", index), f"the id {sensor.id!r} is used twice")
             seen.add(sensor.id)
         _check_references(values, seen)
+        check_heights(sensors, values["tracking"])
         find_neighbours(sensors, values["radio"], values["floor_plan"])
         return values
 
@@ -189,7 +190,7 @@ class Site(Schema):
         """Create the named trackers, or all of them, in their starting state."""
         self.check_is_placed()
         motion, settings = self.model.motion, self.tracking
-        models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
+        models = self.model.for_sensors(self.sensors)
         trackers: list[Tracker]
         if settings.is_central:
             kind = ProximityCentre if settings.method in PROXIMITY else FusionCentre
@@ -205,6 +206,14 @@ class Site(Schema):
         for tracker in trackers:
             tracker.keep_out_of(self.floor_plan.grid)
         return trackers
+
+
+def check_heights(sensors: Iterable[Placement], settings: Settings) -> None:
+    """Raise a LocatedError if a sensor has a position but no height, and the settings need one."""
+    for index, sensor in enumerate(sensors):
+        if settings.dimensions == 3 and sensor.is_known and sensor.z is None:
+            cause = f"sensor {sensor.id!r} has no z, which three dimensions need"
+            raise LocatedError(("sensors", index), cause)
 
 
 def _as_tuple(inputs: Input | tuple[Input, ...] | None) -> tuple[Input, ...]:

@@ -29,6 +29,7 @@ class Settings(Schema):
     """The `tracking` section of a site file."""
 
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
+    dimensions: int = Field(default=2, ge=2, le=3, description="2 for the plane, 3 with heights")
     method: str = Field(
         default="dpf", description="dpf, flooding, central, icf, or another in docs/methods.md"
     )

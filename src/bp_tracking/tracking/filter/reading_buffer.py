@@ -1,6 +1,5 @@
 """Holds a sensor's readings until their slot, and refuses those that cannot be used."""
 
-import math
 from collections import Counter
 from collections.abc import Collection
 
@@ -16,18 +15,11 @@ MAX_TIME = 2**31 - 1  # seconds, as far as a ROS stamp goes
 def is_usable(reading: Observation, sensor: SensorModel) -> bool:
     """Say whether a reading has a valid id and time, and values that its hardware could give."""
     time, _, target, kind, values = reading
-    model = sensor.measurements.get(kind)
     try:
         check_identifier(target)
     except ValueError:
         return False
-    return (
-        model is not None
-        and abs(time) <= MAX_TIME
-        and len(values) == len(model.columns)
-        and all(map(math.isfinite, values))
-        and model.is_plausible(values)
-    )
+    return abs(time) <= MAX_TIME and sensor.refusal(kind, values) is None
 
 
 class ReadingBuffer:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
+from bp_tracking.models.measurement import separated
 from bp_tracking.models.occupancy import Occupancy
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import SlotEvidence
@@ -111,7 +112,8 @@ class Tracker(ABC):
     def observe(self, reading: Observation) -> None:
         """Hold a reading until its slot, or count why it cannot be used."""
         if observer := self._observers.get(reading.sensor):
-            observer.buffer.add(reading, self._clock)
+            for part in separated(reading):
+                observer.buffer.add(part, self._clock)
         else:
             self.counters["dropped_invalid"] += 1
 
