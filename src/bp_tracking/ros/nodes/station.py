@@ -8,19 +8,16 @@ import math
 import os
 import sys
 import time
-from dataclasses import replace
-from functools import partial
 
 from std_msgs.msg import String
 
 from bp_tracking.files.text import check_output
-from bp_tracking.ros.display.overview import Overview
-from bp_tracking.ros.display.survey_view import SurveyView
+from bp_tracking.ros.display.listener import ResultListener
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.parameters import declare_request
 from bp_tracking.ros.hosting.parent import Parent
-from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS, POSITION_QOS, now_in_seconds
+from bp_tracking.ros.messages import DATA_QOS, LATCHED_QOS
 from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.ros.nodes.player import PlayerNode
 from bp_tracking.ros.nodes.recorder import RecorderNode
@@ -34,11 +31,7 @@ from bp_tracking.ros.nodes.simulator import (
 from bp_tracking.ros.nodes.viewer import ViewerNode
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site.files import format_site
-from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
-from bp_tracking.wire.codec import read_track_report, read_tracks, read_truth
-from bp_tracking.wire.survey import read_position
-from bp_tracking_msgs import msg
 
 _LOG_INTERVAL = 2.0  # seconds between status lines, where one cannot be overwritten
 
@@ -56,16 +49,18 @@ class Station(Host):
             self.get_logger().warning(f"the recording goes on in {request.record}")
         if request.record and not request.rosbag:  # which may have begun its bag already
             check_output(request.record, overwrite=False, folder=True)
-        has_links = request.survey or bool(site.survey.robots)
 
-        self._overview = Overview(site)
-        self._survey = SurveyView(site)
+        results = ResultListener(self, loop, DATA_QOS, is_surveying=request.survey)
+        self._overview, self._survey = results.overview, results.survey
         self._feeder = self._choose_feeder(request, loop)
         self._viewer = ViewerNode(site, self._overview, self._survey, loop)
+        results.on_report.append(self._viewer.show)
         # With real drivers and no end, files that nobody asked for would fill the disk.
         self._recorder = None
         if request.record or request.duration or self._feeder:
             self._recorder = RecorderNode(site, request, loop)
+            results.on_report.append(self._recorder.add_report)
+            results.on_truth.append(self._recorder.add_truth)
         self.nodes += [n for n in (self._viewer, self._recorder, self._feeder) if n is not None]
 
         self._began, self._printed = time.monotonic(), -math.inf
@@ -73,15 +68,6 @@ class Station(Host):
         self._parent, self._has_started = Parent(), False
         site_publisher = self.create_publisher(String, topics.SITE, LATCHED_QOS)
         site_publisher.publish(String(data=format_site(site)))
-        for name in site.tracker_names():
-            report = partial(self._report, name)
-            self.create_subscription(msg.TrackReport, topics.report(name), report, DATA_QOS)
-        self._unheard = set(site.tracker_names())
-        loop.every(1.0, self._look_for_plain_tracks)
-        for name in site.node_names() if has_links else ():
-            located = partial(self._position, name)
-            self.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
-        self.create_subscription(msg.Truth, topics.TRUTH, self._truth, DATA_QOS)
         loop.every(0.25, self._show_status)
 
     def _choose_feeder(self, request: Request, loop: Loop) -> FeederNode | None:
@@ -118,40 +104,6 @@ class Station(Host):
             self.get_logger().error("no sensor reported; is DDS discovery blocked?")
             return 1
         return 0
-
-    def _report(self, sensor: str, message: msg.TrackReport) -> None:
-        self._unheard.discard(sensor)
-        self._add_report(sensor, read_track_report(message))
-
-    def _look_for_plain_tracks(self) -> None:
-        """Follow the trackers that publish no statuses, such as those of an earlier release."""
-        for name in list(self._unheard):
-            names = map(self.resolve_topic_name, (topics.tracks(name), topics.report(name)))
-            has_tracks, has_report = map(self.count_publishers, names)
-            if has_tracks and not has_report:
-                self._unheard.remove(name)
-                tracks = partial(self._tracks, name)
-                self.create_subscription(msg.Tracks, topics.tracks(name), tracks, DATA_QOS)
-
-    def _tracks(self, sensor: str, message: msg.Tracks) -> None:
-        if not self.count_publishers(self.resolve_topic_name(topics.report(sensor))):
-            self._add_report(sensor, read_tracks(message))
-
-    def _position(self, name: str, message: msg.Position) -> None:
-        if report := self._survey.add(read_position(message)._replace(id=name), message.linked):
-            latency = now_in_seconds(self.get_clock()) - report.time
-            self._add_report(report.sensor, replace(report, latency=latency))
-
-    def _add_report(self, sensor: str, report: Report) -> None:
-        if self._overview.add_report(sensor, report):
-            self._viewer.show(report)
-            if self._recorder:
-                self._recorder.add_report(report)
-
-    def _truth(self, message: msg.Truth) -> None:
-        position = read_truth(message)
-        if self._overview.add_truth(position) and self._recorder:
-            self._recorder.add_truth(position)
 
     def _show_status(self) -> None:
         feeder, now = self._feeder, time.monotonic()

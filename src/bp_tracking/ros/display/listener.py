@@ -1,0 +1,76 @@
+"""Subscribes to a running site's results, for the station and for the browser's view."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from rclpy.qos import QoSProfile
+
+from bp_tracking.models.truth import TruePosition
+from bp_tracking.ros.display.overview import Overview
+from bp_tracking.ros.display.survey_view import SurveyView
+from bp_tracking.ros.hosting.host import Host
+from bp_tracking.ros.hosting.loop import Loop
+from bp_tracking.ros.messages import POSITION_QOS, now_in_seconds
+from bp_tracking.tracking import Report
+from bp_tracking.wire import topics
+from bp_tracking.wire.codec import read_track_report, read_tracks, read_truth
+from bp_tracking.wire.survey import read_position
+from bp_tracking_msgs import msg
+
+
+class ResultListener:
+    """Keeps an `overview` and a `survey` up to date, and passes on each result that is sound."""
+
+    def __init__(self, host: Host, loop: Loop, qos: QoSProfile, *, is_surveying: bool) -> None:
+        self._host, self._qos, site = host, qos, host.site
+        self.overview, self.survey = Overview(site), SurveyView(site)
+        self.on_report: list[Callable[[Report], None]] = []
+        self.on_truth: list[Callable[[TruePosition], None]] = []
+        for name in site.tracker_names():
+            report = partial(self._report, name)
+            host.create_subscription(msg.TrackReport, topics.report(name), report, qos)
+        self._unheard = set(site.tracker_names())
+        loop.every(1.0, self._look_for_plain_tracks)
+        for name in site.node_names() if is_surveying or site.survey.robots else ():
+            located = partial(self._position, name)
+            host.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
+        host.create_subscription(msg.Truth, topics.TRUTH, self._truth, qos)
+
+    def _report(self, sensor: str, message: msg.TrackReport) -> None:
+        self._unheard.discard(sensor)
+        self._add_report(sensor, read_track_report(message))
+
+    def _look_for_plain_tracks(self) -> None:
+        """Follow the trackers that publish no statuses, such as those of an earlier release."""
+        for name in list(self._unheard):
+            if self._is_published(topics.tracks(name)) and not self._has_report(name):
+                self._unheard.remove(name)
+                tracks = partial(self._tracks, name)
+                self._host.create_subscription(msg.Tracks, topics.tracks(name), tracks, self._qos)
+
+    def _tracks(self, sensor: str, message: msg.Tracks) -> None:
+        if not self._has_report(sensor):
+            self._add_report(sensor, read_tracks(message))
+
+    def _has_report(self, sensor: str) -> bool:
+        return self._is_published(topics.report(sensor))
+
+    def _is_published(self, topic: str) -> bool:
+        return bool(self._host.count_publishers(self._host.resolve_topic_name(topic)))
+
+    def _position(self, name: str, message: msg.Position) -> None:
+        if report := self.survey.add(read_position(message)._replace(id=name), message.linked):
+            latency = now_in_seconds(self._host.get_clock()) - report.time
+            self._add_report(report.sensor, replace(report, latency=latency))
+
+    def _add_report(self, sensor: str, report: Report) -> None:
+        if self.overview.add_report(sensor, report):
+            for callback in self.on_report:
+                callback(report)
+
+    def _truth(self, message: msg.Truth) -> None:
+        position = read_truth(message)
+        if self.overview.add_truth(position):
+            for callback in self.on_truth:
+                callback(position)
