@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bp_tracking.api.configure import configure, target_limit
+from bp_tracking.api.configure import configure, target_limit, with_settings
 from bp_tracking.checking.findings import Finding, FindingKind, gravest_first
 from bp_tracking.checking.units import Sources
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.files.sheet import find_table
 from bp_tracking.localization.network import Network
 from bp_tracking.models import Model
+from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import ObservationLog, Odometry
 from bp_tracking.site import Site
@@ -32,11 +33,16 @@ _FROM_IMPORT: dict[str, FindingKind] = {
 
 
 def check(
-    subject: Recording | Network | Site, *, model: Model | None = None, quick: bool = False
+    subject: Recording | Network | Site,
+    *,
+    model: Model | None = None,
+    quick: bool = False,
+    dimensions: int | None = None,
 ) -> list[Finding]:
     """Return what does not fit and how to mend it, the gravest first. No truth is needed.
 
     A site alone is judged by its geometry. `quick` takes a smaller sample of a recording.
+    `dimensions` is the site's unless it is given.
     """
     # Imported here to keep SciPy out of the sensors' processes.
     from bp_tracking.checking.geometry import expected_errors, find_poor_layout
@@ -44,10 +50,11 @@ def check(
 
     if isinstance(subject, Site):
         site = subject.replace(model=model) if model else subject
+        site = with_settings(site, dimensions=dimensions)
         return gravest_first(find_poor_layout(site, expected_errors(site)))
     if isinstance(subject, Network):
         return gravest_first(check_network(subject, _sources(subject.source, "links")))
-    findings, _ = _check_recording(subject, model, subject.odometry, quick=quick)
+    findings, _ = _check_recording(subject, model, subject.odometry, dimensions, quick=quick)
     noted = list(_of_import(subject))
     return gravest_first([*noted, *findings])
 
@@ -80,12 +87,13 @@ def checked(
     *,
     odometry: Odometry | None = None,
     mends: Collection[FindingKind] = (),
+    dimensions: int | None = None,
 ) -> Recording:
     """Run the quick check before other work, and return the recording without its sentinels.
 
     A fatal finding raises an InputError and any other warns, unless the work `mends` its kind.
     """
-    findings, recording = _check_recording(recording, model, odometry or {}, quick=True)
+    findings, recording = _check_recording(recording, model, odometry or {}, dimensions, quick=True)
     # The import has warned of the rest of its notes itself.
     findings += [each for each in _of_import(recording) if each.is_fatal]
     if odometry:  # a pose from such odometry would be nonsense too
@@ -118,19 +126,26 @@ def _announce(source: str, findings: Iterable[Finding]) -> None:
 
 
 def _check_recording(
-    recording: Recording, model: Model | None, odometry: Odometry, *, quick: bool
+    recording: Recording,
+    model: Model | None,
+    odometry: Odometry,
+    dimensions: int | None,
+    *,
+    quick: bool,
 ) -> tuple[list[Finding], Recording]:
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use, plausible, reading_table
-    from bp_tracking.checking.coverage import is_silence
     from bp_tracking.checking.ids import find_id_faults
     from bp_tracking.checking.odometry import find_odometry_faults
     from bp_tracking.checking.readings import check_readings
 
-    noted = list(_of_import(recording))
+    noted, dimensions = list(_of_import(recording)), _dimensions(recording, dimensions)
     model, log, site = model_in_use(recording, model), recording.observations, recording.site
     sample = _excerpt(recording) if quick else recording
     table, is_kept = reading_table(sample, model), np.ones(len(log), bool)
     findings = list(find_id_faults(_counts_by_target(log), target_limit(recording)))
+    # A sensor is not dead if it reads another kind, or if its readings were only left out.
+    alive = {name for key in log.keys for name in (key.sensor, split_kind(key.kind)[1]) if name}
+    alive |= {name for each in noted for name in each.sensors}
     # Two passes that are mixed would fit nothing, whatever else is right.
     for kind in () if any(each.is_fatal for each in noted) else table.kinds:
         result = check_readings(
@@ -140,14 +155,13 @@ def _check_recording(
             sources=_sources(recording.source, "observations"),
             plan=site.floor_plan if site else FloorPlan(),
             bursts=_QUICK_BURSTS if quick else _BURSTS,
+            dimensions=dimensions,
+            alive=alive,
         )
         findings += result.findings
         if result.sentinels:
             is_own = np.array([key.kind == kind for key in log.keys])[log.channels]
             is_kept &= ~(is_own & np.isin(log.column(), result.sentinels))
-    # A sensor is not dead if it reads another kind, or if its readings were only left out.
-    named = {key.sensor for key in log.keys} | {name for each in noted for name in each.sensors}
-    findings = [each for each in findings if not (is_silence(each) and named >= {*each.sensors})]
     if not is_kept.all():
         recording = recording.replace(observations=log.subset(is_kept))
     is_placed = all(sensor.is_known for sensor in recording.sensors)
@@ -160,6 +174,16 @@ def _check_recording(
         for target in inputs.odometry.keys() & inputs.table.targets:
             findings += find_odometry_faults(inputs.table, model, target, inputs.odometry[target])
     return findings, recording
+
+
+def _dimensions(recording: Recording, given: int | None) -> int:
+    """Return the dimensions in which to check, or refuse three where a sensor has no height."""
+    site = recording.site or Site(sensors=recording.sensors[:1])
+    try:
+        site = with_settings(site.copy(update={"sensors": recording.sensors}), dimensions=given)
+    except InputError as error:
+        raise InputError(f"{recording.source}: {error}") from None
+    return site.tracking.dimensions
 
 
 def _excerpt(recording: Recording) -> Recording:

@@ -1,6 +1,6 @@
 """What the fitted sample says of the sensors round the tags: their geometry, and the dead ones."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -20,8 +20,13 @@ _MUCH_OF_THE_TIME = 0.25
 _POOR = 8.0  # times a reading's error
 
 
-def find_dead_sensors(sample: BurstSample, trial: Trial, plan: FloorPlan) -> Iterator[Finding]:
-    """Name the sensors that fall silent for good, although tags come well within their reach."""
+def find_dead_sensors(
+    sample: BurstSample, trial: Trial, plan: FloorPlan, alive: Collection[str]
+) -> Iterator[Finding]:
+    """Name the sensors that fall silent for good, although tags come well within their reach.
+
+    One that is known to be `alive` need not make this kind of reading at all.
+    """
     table, whole, places = trial.batch.table, sample.table, trial.places()
     points, bursts = _burst_points(trial)
     is_read = np.zeros((len(points), len(places)), bool)
@@ -46,16 +51,13 @@ def find_dead_sensors(sample: BurstSample, trial: Trial, plan: FloorPlan) -> Ite
         return
     for sensor in np.flatnonzero(is_dead).tolist():
         name, seconds = table.sensors[sensor].id, last[sensor] - whole.time[0]
+        if seconds < 0 and name in alive:
+            continue
         when = f"reads nothing from {seconds:.0f} s after the start" if seconds >= 0 else _NEVER
         message = (
             f"{name} {when}, although a tag comes near it. Check its power, its link and its id."
         )
         yield Finding("frozen", message, (name,))
-
-
-def is_silence(finding: Finding) -> bool:
-    """Say whether a finding is that of a sensor which reads nothing at all."""
-    return finding.kind == "frozen" and _NEVER in finding.message
 
 
 def find_poor_geometry(trial: Trial) -> Iterator[Finding]:

@@ -1,6 +1,6 @@
 """Runs the checks of a recording's readings, each on what the ones before it have left."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,6 +45,8 @@ def check_readings(
     sources: Sources,
     plan: FloorPlan,
     bursts: int,
+    dimensions: int,
+    alive: Collection[str],
 ) -> ReadingCheck:
     """Check one kind. `plausible` says which readings of a table a sensor would use."""
     check, kind = ReadingCheck(), table.kinds[0]
@@ -71,14 +73,22 @@ def check_readings(
         and kind != "count"
         and not any(each.is_fatal for each in wrong_units)
     ):
-        check.findings += _check_stamps_and_fit(table, model, sources, plan, bursts)
+        check.findings += _check_stamps_and_fit(
+            table, model, sources, plan, bursts, dimensions, alive
+        )
     if not any(each.kind == "units" for each in check.findings):
         check.findings += impossible
     return check
 
 
 def _check_stamps_and_fit(
-    table: ReadingTable, model: Model, sources: Sources, plan: FloorPlan, bursts: int
+    table: ReadingTable,
+    model: Model,
+    sources: Sources,
+    plan: FloorPlan,
+    bursts: int,
+    dimensions: int,
+    alive: Collection[str],
 ) -> list[Finding]:
     findings = [
         *clocks.find_forward_jump(table),
@@ -89,7 +99,9 @@ def _check_stamps_and_fit(
     named = {name for each in findings for name in each.sensors}
     is_kept = np.array([sensor.is_known and sensor.id not in named for sensor in table.sensors])
     rest = table.where(is_kept[table.sensor]).compacted()
-    if len(rest) >= _MIN_READINGS and table.kinds[0] in UNITS:
+    is_tilted = table.kinds[0] == "bearing" and any(s.pitch or s.roll for s in table.sensors)
+    is_planar = dimensions == 2 and not is_tilted  # as the fit is
+    if len(rest) >= _MIN_READINGS and table.kinds[0] in UNITS and is_planar:
         sample = BurstSample(rest, bursts, MEASUREMENT_MODELS[table.kinds[0]].offset_spread)
         steps, final = explain_misfit(sample, model)
         findings += describe_steps(steps, final, sources)
@@ -98,7 +110,7 @@ def _check_stamps_and_fit(
         elif all(sensor.is_known for sensor in table.sensors):
             findings += [
                 each
-                for each in find_dead_sensors(sample, final, plan)
+                for each in find_dead_sensors(sample, final, plan, alive)
                 if not named & {*each.sensors}
             ]
             findings += find_poor_geometry(final) if not named else ()

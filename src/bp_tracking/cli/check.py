@@ -30,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--site", help="a site name or file, instead of the recording's own")
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
+    parser.add_argument(
+        "--dimensions", type=int, metavar="N", help="2, or 3 to check heights too; else the site's"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
         "--out", metavar="PICTURE", type=Path, help="draw the expected error over the floor"
@@ -50,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     if options.out:
         check_output(options.out, overwrite=options.force)
     subject, model = _subject(options), load_model(options.model) if options.model else None
-    findings = check(subject, model=model)
+    findings = check(subject, model=model, dimensions=options.dimensions)
     if options.out:
         note(plot_expected_error(subject, options.out, model=model))
     if options.json:
