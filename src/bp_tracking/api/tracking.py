@@ -63,7 +63,11 @@ def track(
     calibrates = smooth and not has_model(recording, model)
     if check:
         recording = checked(
-            recording, model, odometry=odometry, mends=["offset"] if calibrates else []
+            recording,
+            model,
+            odometry=odometry,
+            mends=["offset"] if calibrates else [],
+            dimensions=dimensions,
         )
     if calibrates:
         model = model_for_smoothing(recording)

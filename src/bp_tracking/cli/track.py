@@ -84,7 +84,11 @@ def run(options: argparse.Namespace) -> None:
     calibrates = options.smooth and not has_model(recording, model)
     if not options.no_check:
         recording = checked(
-            recording, model, odometry=odometry, mends=["offset"] if calibrates else []
+            recording,
+            model,
+            odometry=odometry,
+            mends=["offset"] if calibrates else [],
+            dimensions=site.tracking.dimensions,
         )
 
     if options.smooth:
