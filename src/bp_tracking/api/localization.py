@@ -75,7 +75,7 @@ def evaluate_positions(
 def as_estimates(positions: Iterable[Position]) -> list[Estimate]:
     """Return the positions that were found as estimates, to score or draw them like tracks."""
     return [
-        Estimate(p.time or 0.0, p.id, p.x, p.y, 0.0, 0.0, p.var_x, p.cov_xy, p.var_y)
+        Estimate.of(p.time or 0.0, p.id, p.point, [0.0] * len(p.point), p.covariance)
         for p in positions
         if p.status in ("located", "mirror")
     ]

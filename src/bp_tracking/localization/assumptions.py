@@ -1,5 +1,7 @@
 """What the user knows of the radios and the place. The rest is learned from the links."""
 
+from typing import Any
+
 from bp_tracking.schema import MAX_COORDINATE, Field, Schema, validator
 
 Area = tuple[float, float, float, float]
@@ -15,6 +17,10 @@ class Assumptions(Schema):
         default=None, gt=0, le=1e4, description="Metres within which nodes can read each other"
     )
     area: Area | None = Field(default=None, description="x0, y0, x1, y1 that hold every node")
+    lowest: float | None = Field(
+        default=None, ge=-1e4, le=1e4, description="In three dimensions, no node is below this"
+    )
+    highest: float | None = Field(default=None, ge=-1e4, le=1e4, description="Or above this height")
     bias: float | None = Field(
         default=None, ge=-1e3, le=1e3, description="Metres by which ranges read long"
     )
@@ -37,3 +43,9 @@ class Assumptions(Schema):
         if area and max(map(abs, area)) > MAX_COORDINATE:
             raise ValueError(f"coordinates must be below {MAX_COORDINATE:g}")
         return area
+
+    @validator("highest")
+    def _above_the_lowest(cls, highest: float | None, values: dict[str, Any]) -> float | None:
+        if highest is not None and values.get("lowest") is not None and highest <= values["lowest"]:
+            raise ValueError("must be above `lowest`")
+        return highest

@@ -6,11 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from bp_tracking.models import RangeModel, RssModel
 
 Point = tuple[float, float]
+Place = tuple[float, ...]  # x and y, and in three dimensions z
 Status = Literal["anchor", "located", "mirror", "unlocated"]
 
 _MODELS = {"range": RangeModel(), "rss": RssModel()}
@@ -41,12 +45,7 @@ class Link(NamedTuple):
     time: float | None = None
 
 
-class Position(NamedTuple):
-    """Where a node is. All numbers are NaN if it is `unlocated`.
-
-    With a `mirror` solution, `candidates` has both places and the ellipse spans them.
-    """
-
+class _PositionValues(NamedTuple):
     id: str
     x: float = math.nan
     y: float = math.nan
@@ -54,19 +53,96 @@ class Position(NamedTuple):
     cov_xy: float = math.nan
     var_y: float = math.nan
     status: Status = "unlocated"
-    candidates: tuple[Point, ...] = ()
+    candidates: tuple[Place, ...] = ()
     time: float | None = None
+
+
+class Height(NamedTuple):
+    """What three dimensions add to a position. A height that was given has no variance."""
+
+    z: float
+    var_z: float
+    cov_xz: float
+    cov_yz: float
+
+
+class Position(_PositionValues):
+    """Where a node is, as a tuple of nine. All numbers are NaN if it is `unlocated`.
+
+    With a `mirror` solution, `candidates` has both places and the ellipse spans them.
+
+    `vertical` is an attribute beside the tuple. In three dimensions it holds `z`, `var_z`, `cov_xz`
+    and `cov_yz`, which can also be read by name. They are None in the plane, or if `unlocated`.
+    """
+
+    vertical: Height | None = None
+
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        point: ArrayLike,
+        covariance: ArrayLike,
+        status: Status = "located",
+        candidates: Iterable[Iterable[float]] = (),
+    ) -> "Position":
+        """Make a position from two or three coordinates and their covariance matrix."""
+        (x, y, *z), matrix = np.asarray(point, float).tolist(), np.asarray(covariance).tolist()
+        places = tuple(tuple(map(float, place)) for place in candidates)
+        position = cls(name, x, y, matrix[0][0], matrix[0][1], matrix[1][1], status, places)
+        if z:
+            position.vertical = Height(z[0], matrix[2][2], matrix[0][2], matrix[1][2])
+        return position
+
+    @classmethod
+    def of_anchor(cls, node: Node, dimensions: int = 2) -> "Position":
+        """Return an anchor's given position as a result."""
+        point = np.array([node.x, node.y, node.z][:dimensions], float)
+        return cls.of(node.id, point, node.position_std**2 * np.eye(dimensions), "anchor")
+
+    @property
+    def point(self) -> Place:
+        """x and y, and in three dimensions z."""
+        return (self.x, self.y, self.vertical.z) if self.vertical else (self.x, self.y)
+
+    @property
+    def covariance(self) -> NDArray[np.float64]:
+        """The covariance matrix of `point`."""
+        _, zz, xz, yz = self.vertical or (0.0,) * 4
+        rows = [[self.var_x, self.cov_xy, xz], [self.cov_xy, self.var_y, yz], [xz, yz, zz]]
+        return np.array(rows) if self.vertical else np.array(rows)[:2, :2]
 
     @property
     def std(self) -> float:
-        """The root mean square of the deviations along x and y, in metres."""
+        """The root mean square of the deviations along the axes that were found, in metres."""
+        if self.vertical and self.vertical.var_z:
+            return math.sqrt((self.var_x + self.var_y + self.vertical.var_z) / 3)
         return math.sqrt((self.var_x + self.var_y) / 2)
 
-    @classmethod
-    def of_anchor(cls, node: Node) -> "Position":
-        """Return an anchor's given position as a result."""
-        x, y = node.point or (math.nan, math.nan)
-        return cls(node.id, x, y, node.position_std**2, 0.0, node.position_std**2, "anchor")
+    def _replace(self, /, **changes: Any) -> "Position":
+        vertical = changes.pop("vertical", self.vertical)
+        if vertical and (named := changes.keys() & Height._fields):
+            vertical = vertical._replace(**{name: changes.pop(name) for name in named})
+        copy = Position(*super()._replace(**changes))
+        copy.vertical = vertical
+        return copy
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Height._fields:
+            raise AttributeError(f"a Position has no attribute {name!r}")
+        return getattr(self.vertical, name, None)
+
+    def __repr__(self) -> str:
+        return super().__repr__()[:-1] + f", vertical={self.vertical}" * bool(self.vertical) + ")"
+
+    def __eq__(self, other: object) -> bool:
+        is_level = not isinstance(other, Position) or self.vertical == other.vertical
+        return is_level and tuple.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = tuple.__hash__
 
 
 class Summary(NamedTuple):

@@ -4,13 +4,14 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress, islice
 from pathlib import Path
+from typing import Any
 
 from bp_tracking.errors import InputError
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import counted, listed
 from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.table import Cell, Row, open_table, read_table, write_table
-from bp_tracking.localization.network import Link, Network, Node, Point, Position
+from bp_tracking.localization.network import Height, Link, Network, Node, Place, Position
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
 from bp_tracking.recording.recording import Truth
@@ -110,9 +111,10 @@ def write_links(network: Network, folder: Path) -> None:
     write_table(folder / "links.csv", ["a", "b", *kinds, *["time"] * is_timed], rows)
 
 
-def write_surveyed(places: Mapping[str, Point], folder: Path) -> None:
+def write_surveyed(places: Mapping[str, Place], folder: Path) -> None:
     """Write the sensors' true positions, against which `evaluate` scores located ones."""
-    write_table(folder / "surveyed.csv", ("id", "x", "y"), ((n, *xy) for n, xy in places.items()))
+    header = ("id", "x", "y", "z")[: 1 + max(map(len, places.values()), default=2)]
+    write_table(folder / "surveyed.csv", header, ((name, *at) for name, at in places.items()))
 
 
 def save_positions(
@@ -121,24 +123,33 @@ def save_positions(
     """Write located nodes. With the heights and yaws of `nodes`, the file is a sensors.csv."""
     positions, by_id = list(positions), {node.id: node for node in nodes}
     timed = any(position.time is not None for position in positions)
+    vertical = Height._fields[1:] if any(position.vertical for position in positions) else ()
 
     def cells(position: Position) -> list[Cell]:
         node = by_id.get(position.id, Node(position.id))
         numbers = [None if math.isnan(value) else value for value in position[1:6]]
-        return [position.id, *numbers, position.status, node.z, node.yaw, *[position.time] * timed]
+        z = position.z if position.vertical else node.z
+        more = [*(getattr(position, name) for name in vertical), *[position.time] * timed]
+        return [position.id, *numbers, position.status, z, node.yaw, *more]
 
-    header = ["id", *_NUMBERS, "status", "z", "yaw", *["time"] * timed]
+    header = ["id", *_NUMBERS, "status", "z", "yaw", *vertical, *["time"] * timed]
     write_table(Path(path), header, map(cells, positions))
 
 
 def load_positions(path: str | Path) -> list[Position]:
-    """Read what `save_positions` wrote, or any table of `id,x,y`."""
+    """Read what `save_positions` wrote, or any table of `id,x,y`.
+
+    A `z` counts only beside a `var_z`, as a planar survey merely passes on the given heights.
+    """
     positions = []
     for row in read_table(Path(path), ("id", "x", "y")):
-        numbers = {key: row.number(key) for key in _NUMBERS if row.text(key)}
-        usual = "unlocated" if "x" not in numbers else "located"
+        fields: dict[str, Any] = {key: row.number(key) for key in _NUMBERS if row.text(key)}
+        usual = "unlocated" if "x" not in fields else "located"
+        if row.text("var_z"):
+            leans = (row.optional_number(key) or 0.0 for key in Height._fields[2:])
+            fields["vertical"] = Height(row.number("z"), row.number("var_z"), *leans)
         position = Position(row.identifier("id"), time=row.optional_number("time", MAX_TIME))
-        positions.append(position._replace(status=row.text("status") or usual, **numbers))  # type: ignore[arg-type]
+        positions.append(position._replace(status=row.text("status") or usual, **fields))
     return positions
 
 
