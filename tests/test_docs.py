@@ -13,9 +13,11 @@ from bp_tracking.models.motion import MOTION_MODELS
 from bp_tracking.rfid import driver
 from bp_tracking.schema import Schema
 from bp_tracking.tracking.protocol.tracker import COUNTERS
+from tools.manual.__main__ import GENERATED
+from tools.manual.text import anchor
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -72,9 +74,15 @@ def test_every_key_and_counter_is_documented():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+    for file, fragment in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
         target = page.parent / file if file else page
         assert target.exists()
-        if anchor:
+        if fragment:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert fragment in map(anchor, headings)
+
+
+@pytest.mark.parametrize("path", GENERATED, ids=lambda path: path.name)
+def test_the_generated_pages_are_current(path):
+    is_current = path.read_text() == GENERATED[path]()
+    assert is_current, "run `./bp docs`, which is `python -m tools.manual`, and commit the result"

@@ -10,11 +10,13 @@ from functools import partial
 from tools.workspace import ROOT, SetupError, Workspace
 
 LIVE_COMMANDS = {"run", "replay"}
+EXTRAS = {"test": ["test", "docs"], "docs": ["docs"]}  # files in requirements/
 CHECKS = (
     ("ruff", "check", "."),
     ("ruff", "format", "--check", "."),
     ("mypy",),
     ("lint-imports",),
+    ("mkdocs", "build", "--strict"),
     ("pytest", "--numprocesses=auto", "--ignore=tests/ros"),
 )
 LIVE_TESTS = ("pytest", "tests/ros")
@@ -28,7 +30,7 @@ def main(arguments: list[str]) -> int:
     try:
         environment = workspace.prepare(
             ros=command in {"test", "benchmark", "python", *LIVE_COMMANDS} and not wants_help,
-            extras=["test"] if command == "test" else [],
+            extras=EXTRAS.get(command, []),
         )
         if command == "benchmark" and not wants_help:
             # The peer libraries pin an older NumPy, so they get an environment of their own.
@@ -45,11 +47,25 @@ def main(arguments: list[str]) -> int:
     python = str(workspace.python)
     if command == "test":
         return _test(python, arguments[1:], environment)
+    if command == "docs":
+        return _docs(python, arguments[1:], environment)
     if command == "benchmark":
         os.chdir(ROOT)
     module = {"python": [], "benchmark": ["-m", "benchmarks"]}.get(command)
     arguments = ["-m", "bp_tracking", *arguments] if module is None else [*module, *arguments[1:]]
     return os.execve(python, [python, *arguments], environment)
+
+
+def _docs(python: str, arguments: list[str], environment: dict[str, str]) -> int:
+    """Write the generated pages and run MkDocs, or else draw the manual's pictures."""
+    os.chdir(ROOT)
+    if arguments == ["pictures"]:
+        return os.execve(python, [python, "-m", "tools.manual.pictures"], environment)
+    if status := subprocess.run([python, "-m", "tools.manual"], env=environment).returncode:
+        return status
+    return os.execve(
+        python, [python, "-m", "mkdocs", *(arguments or ["build"]), "--strict"], environment
+    )
 
 
 def _test(python: str, pytest_arguments: list[str], environment: dict[str, str]) -> int:
