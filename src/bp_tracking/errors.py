@@ -1,8 +1,12 @@
-"""The one exception, and the one warning, that users see."""
+"""The exceptions, and the one warning, that users see."""
 
 
 class InputError(ValueError):
     """A file, option or value cannot be used. The message names the place and the cause."""
+
+
+class UnitError(InputError):
+    """Values cannot be in the unit that is stated or assumed. `check` makes a finding of it."""
 
 
 class InputWarning(UserWarning):

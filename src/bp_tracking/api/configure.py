@@ -10,7 +10,7 @@ from bp_tracking.models import Model
 from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import ObservationLog
-from bp_tracking.schema import explain
+from bp_tracking.schema import LocatedError, explain
 from bp_tracking.site import Radio, Site
 from bp_tracking.site.schema import check_heights
 from bp_tracking.site.topology import connecting_radius
@@ -44,6 +44,8 @@ def configure(
         fields["model"] = fields["model"].replace(measurements=measurements)
     if stored is None and settings.get("period") is None:
         settings["period"] = natural_period(recording.observations)
+    if (settings.get("dimensions") or (stored.tracking.dimensions if stored else 2)) == 3:
+        require_heights(recording)
     settings.setdefault("max_targets", target_limit(recording))
     try:
         if radius is not None or stored is None:
@@ -57,6 +59,16 @@ def configure(
         kinds = ", ".join(sorted(recording.observations.kinds))
         raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
     return with_settings(site, **settings)
+
+
+def require_heights(recording: Recording) -> None:
+    """Raise an error that names its line if a sensor lacks the z that three dimensions need."""
+    try:
+        check_heights(recording.sensors, Settings(dimensions=3))
+    except LocatedError as error:
+        (_, index), cause = explain(error)
+        place = recording.origins.get(recording.sensors[int(index)].id, recording.source)
+        raise InputError(f"{place}: {cause}; give every sensor its height") from None
 
 
 def target_limit(recording: Recording) -> int:

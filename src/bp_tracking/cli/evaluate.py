@@ -24,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "truth", metavar="TRUTH", type=Path, help="truth.csv, surveyed.csv, or their recording"
     )
     parser.add_argument("--after", metavar="TIME", type=float, help="leave out earlier estimates")
+    parser.add_argument(
+        "--above", metavar="Z", type=float, help="score only while the truth is above this height"
+    )
+    parser.add_argument(
+        "--dimensions", type=int, choices=(2, 3), help="default: 3 if both files have heights"
+    )
     parser.add_argument("--site", help="whose `truth` says where to find it in a bag")
     add_columns(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -43,7 +49,13 @@ def run(options: argparse.Namespace) -> None:
         targets = {estimate.target for estimate in estimates}
         truth = load_truth(options.truth, site=site, columns=columns_from(options), targets=targets)
     try:
-        score = evaluate(estimates, truth, after=options.after)
+        score = evaluate(
+            estimates,
+            truth,
+            after=options.after,
+            above=options.above,
+            dimensions=options.dimensions,
+        )
     except InputError as error:
         raise InputError(f"{options.estimates} and {options.truth}: {error}") from None
     if options.json:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from bp_tracking.files.table import TableWriter
 from bp_tracking.files.text import replacing
 from bp_tracking.localization.network import Position
 from bp_tracking.models import Observation
-from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.measurement import MEASUREMENT_MODELS, separated
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import load_estimates, load_truth
 from bp_tracking.recording.tables.estimates import estimate_columns, estimate_row
@@ -48,7 +49,7 @@ class RunFolder:
         self._files = ExitStack()
         self._collator = Collator(site.tracking, len(site.tracker_names()))
         self._columns = ObservationColumns(MEASUREMENT_MODELS)
-        self._models = {sensor.id: site.model.for_sensor(sensor) for sensor in site.sensors}
+        self._models = site.model.for_sensors(site.sensors)
         self._last_input = -float("inf")
         self._slots = self._skipped = 0
         self._last_tracked: int | None = None  # the last slot written, if it had a track
@@ -60,15 +61,18 @@ class RunFolder:
         write_site(site, folder)
         self._observations = self._table("observations.csv", self._columns.header)
         self._truth = self._table("truth.csv", list(TruePosition._fields))
-        self._estimates = self._table("estimates.csv", estimate_columns())
-        self._node_estimates = self._table("node_estimates.csv", estimate_columns("node"))
+        columns = partial(estimate_columns, dimensions=site.tracking.dimensions)
+        self._row = partial(estimate_row, dimensions=site.tracking.dimensions)
+        self._estimates = self._table("estimates.csv", columns())
+        self._node_estimates = self._table("node_estimates.csv", columns("node"))
         self._watcher = Watcher(site)
         self._events = self._table("events.csv", list(Event._fields)) if site.places() else None
 
     def add_observation(self, reading: Observation) -> None:
         """Write a reading to observations.csv, unless the sensors would refuse it."""
-        if is_usable(reading, self._models[reading.sensor]):
-            self._observations.write(self._columns.row(reading))
+        parts = [p for p in separated(reading) if is_usable(p, self._models[reading.sensor])]
+        for row in self._columns.rows(parts):
+            self._observations.write(row)
             self._last_input = max(self._last_input, reading.time)
 
     def add_truth(self, position: TruePosition) -> None:
@@ -116,8 +120,8 @@ class RunFolder:
             score = replace(evaluate(estimates, truth), disagreement=self._disagreement)
             summary |= {key: v for key, v in asdict(score).items() if key != "mean_disagreement"}
             lines.append(score.describe())
-        with replacing(self._folder / "summary.json") as partial:
-            partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+        with replacing(self._folder / "summary.json") as draft:
+            draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
         draw(self._site, estimates, truth, self._folder / "track.png")
         return "\n".join([*lines, f"{'picture':<25} {self._folder / 'track.png'}"])
 
@@ -153,16 +157,16 @@ class RunFolder:
         if self._timed:
             self._latencies[round(1000 * max(report.latency for report in reports))] += 1
         for estimate in best:
-            self._estimates.write(estimate_row(estimate))
+            self._estimates.write(self._row(estimate))
             same = [
                 e for report in reports for e in report.estimates if e.target == estimate.target
             ]
-            apart = np.hypot(*np.ptp([(e.x, e.y) for e in same], axis=0))
-            self._disagreement = max(self._disagreement, float(apart))
+            apart = math.hypot(*np.ptp([e.position for e in same], axis=0))
+            self._disagreement = max(self._disagreement, apart)
         for report in reports:
             self._reported[report.sensor] += 1
             for estimate in report.estimates:
-                self._node_estimates.write(estimate_row(estimate, report.sensor))
+                self._node_estimates.write(self._row(estimate, report.sensor))
 
     def _summary(self, counters: Counter[str]) -> dict[str, Any]:
         summary = {

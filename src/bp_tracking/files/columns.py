@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,6 +31,10 @@ USUAL_NAMES = {
     "rangemeasurement uwbrange uwbdistance distancefromtag distancetotag distancetoanchor",
     "rss": "rssi signalstrength rxpower rxrssi receivedpower peakrssi",
     "bearing": "azimuth aoa angleofarrival",
+    "elevation": "elevationangle aoaelevation",
+    "range_difference": "tdoa tdoameas rangediff distancedifference distancediff distdiff",
+    "reference": "referenceid ref refid referencesensor referenceanchor referenceanchorid "
+    "refanchor refanchorid anchorref master masterid masteranchor",
     "yaw": "theta",
     **{axis: _coordinate(axis) for axis in "xyz"},
     **{f"q{axis}": f"orientation{axis} rotation{axis} quaternion{axis}" for axis in "xyzw"},
@@ -42,12 +45,17 @@ _LAST_WORD = re.compile(r"(.*?)(?:[\s_-]+in)?(?:[\s_/-]+|(?<=[a-z])(?=[A-Z]))([^
 
 
 class TableFormat(NamedTuple):
-    """The columns of one kind of table. `more_names` adds to the usual names of some."""
+    """The columns of one kind of table. `more_names` adds to the usual names of some.
+
+    A `doubtful` column may mean something else, so it is passed over if its unit does not fit or
+    two have its name.
+    """
 
     name: str
     required: Sequence[str]
     optional: Sequence[str] = ()
     more_names: Mapping[str, str] = {}
+    doubtful: Sequence[str] = ()
 
     @property
     def columns(self) -> list[str]:
@@ -65,11 +73,6 @@ class Column(NamedTuple):
 
     position: int
     unit: str | None = None
-
-    @property
-    def scale(self) -> Decimal | None:
-        """The factor to our own unit, if the unit is given."""
-        return ALL_UNITS.get(self.unit, Decimal(1)) if self.unit else None
 
 
 class ColumnChoice(NamedTuple):
@@ -199,6 +202,8 @@ def find_columns(
             continue
         fitting = [column for column in free if not units or column.unit in (None, *units)]
         found = _most_direct(fitting or free, header)
+        if ours in form.doubtful and (not fitting or len(found) > 1):
+            continue
         columns[ours] = found[0] if units else Column(found[0].position)
         if not fitting:
             problems.append(f"unknown unit {found[0].unit!r} of {ours}; use {symbols(units)}")

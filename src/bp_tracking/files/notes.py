@@ -16,6 +16,7 @@ NoteKind = Literal[
     "weaker_column",  # a reading was taken from a column that says less than another
     "missing",  # cells without a value
     "sentinel",  # readings that their source marks as no reading
+    "impossible",  # readings that no position of the target could give
     "merged_ids",  # several spellings were taken as one id
     "similar_ids",  # ids that nearly match were kept apart
     "unknown_ids",  # readings of sensors that the site lacks

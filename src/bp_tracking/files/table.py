@@ -24,7 +24,7 @@ from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import listed
 from bp_tracking.files.sheet import Cells, Sheet
 from bp_tracking.files.text import replacing
-from bp_tracking.files.units import units_of
+from bp_tracking.files.units import scale_of
 from bp_tracking.schema import check_identifier
 
 Cell = str | float | None
@@ -118,7 +118,7 @@ class Table:
     def number_reader(self, column: Column, name: str) -> NumberReader:
         """Return such a function for any column. `name` says what the column holds."""
         position, is_time = column.position, name == "time"
-        stated = column.scale
+        stated = scale_of(column.unit, name) if column.unit else None
         unit_scale = None if stated == 1 else stated
         sheet, mark = self._sheet, self._sheet.usual_decimal_mark
 
@@ -182,7 +182,7 @@ class Table:
     def _describe(self, name: str, column: Column) -> str:
         theirs, name = self.header[column.position], re.sub(r"^(\w+) \d+$", r"\1", name)
         text = name if theirs.lower() == name else f"{theirs} as {name}"
-        is_converted = column.scale not in (None, 1) and (units_of(name) or column.unit)
+        is_converted = column.unit and scale_of(column.unit, name.split()[0]) != 1
         return f"{text} (from {column.unit})" if is_converted else text
 
     def _whole_rows(self) -> Iterator[tuple[int, Cells]]:

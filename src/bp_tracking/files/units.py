@@ -39,12 +39,14 @@ TIMES = _spelled(
     }
 )
 ANGLES = _spelled({"rad radian radians": "1", "deg degree degrees °": repr(math.pi / 180)})
+SPEED_OF_RADIO = 299_702_547  # metres a second, in air
 POWERS = _spelled({"dbm db": "1"})
 ALL_UNITS: Units = {**LENGTHS, **TIMES, **ANGLES, **POWERS}
 
 _BY_COLUMN: dict[str, Units] = {
     **dict.fromkeys(("x", "y", "z", "range", "distance", "position_std"), LENGTHS),
-    **dict.fromkeys(("yaw", "bearing", "elevation", "heading_change"), ANGLES),
+    **dict.fromkeys(("yaw", "pitch", "roll", "bearing", "elevation", "heading_change"), ANGLES),
+    "range_difference": {**LENGTHS, **TIMES},
     "time": {**TIMES, "utc": Decimal(1)},
     "rss": POWERS,
 }
@@ -53,6 +55,12 @@ _BY_COLUMN: dict[str, Units] = {
 def units_of(column: str) -> Units:
     """Return the units that one of our columns can have. An id or a count has none."""
     return _BY_COLUMN.get(column, {})
+
+
+def scale_of(unit: str, column: str) -> Decimal:
+    """Return the factor to a column's own unit. A difference of arrival times becomes a length."""
+    is_flight = column == "range_difference" and unit in TIMES
+    return ALL_UNITS.get(unit, Decimal(1)) * (SPEED_OF_RADIO if is_flight else 1)
 
 
 def symbols(units: Units) -> str:

@@ -35,7 +35,8 @@ class Recording:
 
     `truth`, `odometry` and `network` may be functions, each called only if somebody asks for it.
     `notes` says what loading converted, merged or dropped, and grows as those parts are loaded.
-    `columns` holds the choices of columns with which the tables were read.
+    `columns` holds the choices of columns with which the tables were read, and `origins` the file
+    and line of each sensor that came from one.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Recording:
         network: Network | Callable[[], Network | None] | None = None,
         notes: list[ImportNote] | None = None,
         columns: Mapping[str, str] | None = None,
+        origins: Mapping[str, str] | None = None,
     ) -> None:
         self.sensors = tuple(sensors)
         self.observations = _as_log(observations)
@@ -57,6 +59,7 @@ class Recording:
         self.source = source
         self.notes = [] if notes is None else notes
         self.columns = dict(columns or {})
+        self.origins = dict(origins or {})
         self._truth, self._odometry, self._network = truth, odometry, network
 
     @cached_property

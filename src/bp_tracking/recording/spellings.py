@@ -26,13 +26,13 @@ class SensorIds:
         self.known = KnownIds(names)
         self._respelled: dict[str, str] = {}
 
-    def find(self, spelling: str) -> str:
+    def find(self, spelling: str, role: str = "sensor") -> str:
         """Return the sensor's own id, or raise ValueError."""
         if (name := self.known.find(spelling)) is None:
             if alike := self.known.alike(spelling):
-                raise ValueError(f"sensor {spelling!r} could be any of {listed(alike)}")
+                raise ValueError(f"{role} {spelling!r} could be any of {listed(alike)}")
             raise ValueError(
-                f"unknown sensor {spelling!r}; {suggest(spelling, sorted(self.known.names))}"
+                f"unknown {role} {spelling!r}; {suggest(spelling, sorted(self.known.names))}"
             )
         if name != spelling:
             self._respelled[spelling] = name

@@ -4,13 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bp_tracking.site.floor_plan import Point
-
 
 class Route:
     """Joins corners by straight lines, and rounds each corner with a quadratic Bézier curve."""
 
-    def __init__(self, corners: Sequence[Point], corner_radius: float) -> None:
+    def __init__(self, corners: Sequence[Sequence[float]], corner_radius: float) -> None:
         points = np.array(corners, float)
         share = np.linspace(0, 1, 17)[:, None]
         curves = []
@@ -20,7 +18,7 @@ class Route:
             entry, leave = (
                 corner
                 + (other - corner)
-                * min(0.5, corner_radius / max(np.hypot(*(other - corner)), 1e-9))
+                * min(0.5, corner_radius / max(np.hypot.reduce(other - corner), 1e-9))
                 for other in beside
             )
             curves.append(
@@ -29,9 +27,9 @@ class Route:
         # Start in the middle of the first curve, at or near the first corner.
         path = np.roll(np.vstack(curves), -(len(share) // 2), axis=0)
         self._path = np.vstack([path, path[0]])
-        self._travelled = np.append(0, np.hypot(*np.diff(self._path, axis=0).T).cumsum())
+        self._travelled = np.append(0, np.hypot.reduce(np.diff(self._path, axis=0).T).cumsum())
 
-    def at(self, distance: float) -> Point:
+    def at(self, distance: float) -> tuple[float, ...]:
+        """Return the point this far along, with as many coordinates as the corners have."""
         along = distance % max(self._travelled[-1], 1e-9)
-        x, y = (float(np.interp(along, self._travelled, axis)) for axis in self._path.T)
-        return x, y
+        return tuple(float(np.interp(along, self._travelled, axis)) for axis in self._path.T)

@@ -4,15 +4,14 @@ from bp_tracking.models import Noise
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import find
 from bp_tracking.schema import Field, Identifier, Schema, validator
-from bp_tracking.site.floor_plan import Point
 
 
 class SimulatedTarget(Schema):
     """A target that follows a closed route at a steady speed."""
 
     id: Identifier = Field(description="The target's label")
-    route: tuple[Point, ...] = Field(
-        description="`[x, y]` points; the last leads back to the first"
+    route: tuple[tuple[float, ...], ...] = Field(
+        description="`[x, y]` or `[x, y, z]` points; the last leads back to the first"
     )
     speed: float = Field(default=1.0, gt=0, le=1e3, description="Metres a second")
     corner_radius: float = Field(default=1.0, ge=0, le=1e3, description="Of the turns, in metres")
@@ -20,9 +19,11 @@ class SimulatedTarget(Schema):
     stop: float | None = Field(default=None, gt=0, description="Seconds until it leaves")
 
     @validator("route")
-    def _not_empty(cls, route: tuple[Point, ...]) -> tuple[Point, ...]:
+    def _check_points(cls, route: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
         if not route:
             raise ValueError("give at least one point")
+        if {len(point) for point in route} not in ({2}, {3}):
+            raise ValueError("give every point as [x, y], or every point as [x, y, z]")
         return route
 
 
@@ -41,7 +42,11 @@ class Scenario(Schema):
     """Who moves through a simulated site, and how its sensors read them."""
 
     targets: tuple[SimulatedTarget, ...] = Field(default=(), description="Who moves, and where")
-    kind: str = Field(default="range", description="Of the simulated readings")
+    kind: str = Field(default="range", description="Of the readings; join several with `+`")
+    reference: Identifier | None = Field(
+        default=None,
+        description="The sensor to which all differences refer; if absent, each to the one before",
+    )
     simultaneous: bool = Field(
         default=False,
         description="All sensors read at the end of a slot, and not early and in turn",
@@ -56,8 +61,14 @@ class Scenario(Schema):
 
     @validator("kind")
     def _known_kind(cls, kind: str) -> str:
-        find(MEASUREMENT_MODELS, kind, "kind of reading")
+        for name in kind.split("+"):
+            find(MEASUREMENT_MODELS, name, "kind of reading")
         return kind
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds that each reading has."""
+        return list(dict.fromkeys(self.kind.split("+")))
 
     @validator("targets")
     def _distinct(cls, targets: tuple[SimulatedTarget, ...]) -> tuple[SimulatedTarget, ...]:

@@ -11,8 +11,9 @@ from bp_tracking.recording.recording import Odometry, Recording, Truth, nodes_of
 from bp_tracking.recording.spellings import with_read_robots, with_read_targets
 from bp_tracking.recording.tables.choices import refuse_unused_choices
 from bp_tracking.recording.tables.network import read_links, write_links
-from bp_tracking.recording.tables.observations import ObservationColumns, read_observations
-from bp_tracking.recording.tables.sensors import read_sensors, write_sensors
+from bp_tracking.recording.tables.observation_rows import ObservationColumns
+from bp_tracking.recording.tables.observations import read_observations
+from bp_tracking.recording.tables.sensors import SensorTable, write_sensors
 from bp_tracking.recording.tables.truth import read_odometry_table, read_truth_table, write_truth
 from bp_tracking.site import Site, load_site, save_site
 
@@ -31,14 +32,16 @@ def read_folder(
         site = load_site(folder / "site.yaml", allow_unplaced=allow_unplaced or bool(sensors_file))
     chosen = {**(site.columns if site else {}), **columns}
     importer = Importer(chosen)
+    table = None
     if site and not sensors_file:
         sensors = site.sensors
     else:
-        sensors = read_sensors(
-            table_path(folder, "sensors"), importer, allow_unplaced=allow_unplaced
-        )
+        table = SensorTable(table_path(folder, "sensors"), importer)
+        sensors = table.placements(allow_unplaced=allow_unplaced)
     log = read_observations(table_path(folder, "observations"), sensors, site, importer)
     refuse_unused_choices(folder, columns, importer)
+    if table and table.bad_tilt and log.kinds & {"bearing", "elevation"}:
+        raise table.bad_tilt
 
     def truth() -> Truth:
         if (path := find_table(folder, "truth")) is None:
@@ -64,6 +67,7 @@ def read_folder(
         network=network,
         notes=importer.notes,
         columns=chosen,
+        origins=table.origins if table else None,
     )
 
 
@@ -76,9 +80,7 @@ def write_folder(recording: Recording, folder: Path) -> None:
     """Write every part that the recording has."""
     columns = ObservationColumns(recording.observations.kinds)
     write_sensors(folder / "sensors.csv", recording.sensors)
-    write_table(
-        folder / "observations.csv", columns.header, map(columns.row, recording.observations)
-    )
+    write_table(folder / "observations.csv", columns.header, columns.rows(recording.observations))
     if recording.truth:
         write_truth(recording.truth, folder)
     if recording.network:

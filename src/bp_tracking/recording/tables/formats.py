@@ -5,6 +5,7 @@ from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import load_plugins
 
 SENSOR_COLUMNS = ("id", "x", "y", "z", "yaw", "position_std")
+TILT_COLUMNS = ("pitch", "roll")
 _ID_NAMES = (
     "sensor sensorid anchor anchorid node nodeid name sensorname anchorname address mac "
     "macaddress beacon beaconid receiver gateway reader device deviceid label"
@@ -12,8 +13,9 @@ _ID_NAMES = (
 SENSORS_FORMAT = TableFormat(
     "sensors",
     SENSOR_COLUMNS[:3],
-    (*SENSOR_COLUMNS[3:], "var_x", "var_y", "status"),
+    (*SENSOR_COLUMNS[3:], *TILT_COLUMNS, "var_x", "var_y", "status"),
     {"id": _ID_NAMES, "x": "easting", "y": "northing", "z": "height"},
+    TILT_COLUMNS,
 )
 SURVEYED_FORMAT = TableFormat(
     "surveyed",
@@ -55,7 +57,10 @@ def observations_format() -> TableFormat:
     """Return the format of observations.csv, which has the columns of every measurement model."""
     load_plugins()
     values = (column for model in MEASUREMENT_MODELS.values() for column in model.columns)
-    return TableFormat("observations", ("time",), ("sensor", "target", *dict.fromkeys(values)))
+    optional = "sensor", "target", "reference", *dict.fromkeys(values)
+    return TableFormat(
+        "observations", ("time",), optional, doubtful=("reference", "elevation", "z")
+    )
 
 
 def format_of(table: str) -> TableFormat:

@@ -53,7 +53,7 @@ def drop_coordinates(table: Table, group: ReadingColumns, sensors: Sequence[Plac
         points = set()  # reading the rows will name the line, if they need these columns
     points = {(round(x, 2), round(y, 2)) for x, y in points if x is not None and y is not None}
     are_anchors = len(points) > 1 and points <= {(round(s.x, 2), round(s.y, 2)) for s in sensors}
-    others = [kind for kind in kinds if kind != "position"]
+    others = [kind for kind in kinds if kind not in ("position", "height", "elevation")]
     if are_anchors and not others:
         raise table.lacks("range", "its x and y are the sensors' own, so name a reading")
     if are_anchors or any(share_rows(table, group, kind, "position") for kind in others):

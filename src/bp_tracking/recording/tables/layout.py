@@ -24,7 +24,8 @@ _EITHER_ID = (
     "source src from to destination dst peer frameid"
 )
 _SENSOR_WORDS = r"(?:anchor|anc|an|a|sensor|beacon|node)"
-_PLAIN_KINDS = ("range", "bearing", "rss")  # that have one column, of the same name
+_PLAIN_KINDS = ("range_difference", "range", "bearing", "elevation", "rss")  # named as their column
+_FOLLOWERS = {"elevation", "height"}  # which alone locate nothing
 _SHORT_NAMES = {"range": ("d", "r", "disarr", "data"), "rss": ("rssarr",)}
 
 
@@ -50,15 +51,28 @@ def find_layout(table: Table, sensors: KnownIds) -> list[ReadingColumns]:
     groups = [] if "sensor" in table.columns else _array(table) or _by_sensor(table, sensors)
     if groups:  # a plain `x` or `rssi` beside the sensors' own columns belongs to none of them
         for name in observations_format().optional:
-            if name != "target":
+            if name not in ("target", "reference"):
                 table.columns.pop(name, None)
     else:
         _find_id(table, "sensor", sensors)
         if "sensor" not in table.columns:
             raise table.lacks("sensor", "name one so, or name a column after each sensor")
         groups = [ReadingColumns(table.columns["sensor"].position, _kinds(table))]
+    _match_references(table, groups)
     _find_id(table, "target", sensors)
-    return groups
+    return [group for group in groups if group.kinds]
+
+
+def _match_references(table: Table, groups: list[ReadingColumns]) -> None:
+    """Read a column of references only with differences, and those only with such a column."""
+    comparing = [(g, k) for g in groups for k in g.kinds if MEASUREMENT_MODELS[k].needs_reference]
+    if not comparing:
+        table.columns.pop("reference", None)
+    elif "reference" not in table.columns:
+        unread = [column for group, kind in comparing for column in group.kinds.pop(kind)]
+        if not any(group.kinds for group in groups):
+            raise table.lacks("reference", "a range difference needs the other sensor's id")
+        table.columns = {ours: each for ours, each in table.columns.items() if each not in unread}
 
 
 def _kinds(table: Table) -> dict[str, list[Column]]:
@@ -68,15 +82,18 @@ def _kinds(table: Table) -> dict[str, list[Column]]:
         for kind, model in MEASUREMENT_MODELS.items()
         if table.columns.keys() >= set(model.columns)
     }
-    if not offered:
-        expected = " or ".join(",".join(model.columns) for model in MEASUREMENT_MODELS.values())
+    if not offered.keys() - _FOLLOWERS:
+        models = [model for kind, model in MEASUREMENT_MODELS.items() if kind not in _FOLLOWERS]
+        expected = " or ".join(",".join(model.columns) for model in models)
         raise table.lacks("range", f"a reading needs {expected}")
     order = sorted(offered, key=lambda kind: (_rank(kind), -len(offered[kind])))
     return {kind: offered[kind] for kind in order}
 
 
 def _rank(kind: str) -> int:
-    return {"range": 0, "rss": 2, "position": 3}.get(kind, 1)
+    return {"range": -1, "range_difference": 0, "rss": 2, "position": 3}.get(
+        kind, 4 if kind in _FOLLOWERS else 1
+    )
 
 
 def _find_id(table: Table, role: str, sensors: KnownIds) -> None:
@@ -127,7 +144,7 @@ def _array(table: Table) -> list[ReadingColumns]:
                 elements.setdefault(found[2], {}).setdefault(ours, column)
     groups = []
     for number, element in elements.items():
-        if "sensor" in element and len(element) > 1:
+        if "sensor" in element and len(element.keys() - _FOLLOWERS) > 1:
             table.columns |= {f"{ours} {number}": column for ours, column in element.items()}
             sensor = element.pop("sensor").position
             groups.append(

@@ -4,22 +4,27 @@ import math
 import re
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bp_tracking.errors import InputError
+from bp_tracking.files.cells import is_missing
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import NoteKind, counted, listed
 from bp_tracking.files.sheet import Cells
-from bp_tracking.files.table import Cell, Table, identifier_in, open_table
-from bp_tracking.models import Observation, Placement
+from bp_tracking.files.table import NumberReader, Table, identifier_in, open_table
+from bp_tracking.models import Model, Placement
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
+from bp_tracking.models.observation import join_kind, split_kind
+from bp_tracking.recording.baselines import within_baselines
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog, Reading
 from bp_tracking.recording.spellings import ONLY_TARGET, SensorIds
+from bp_tracking.recording.tables.companions import COMPANIONS, drop_false_companions
 from bp_tracking.recording.tables.formats import observations_format
 from bp_tracking.recording.tables.inspection import (
     apply_drivers_unit,
@@ -32,6 +37,8 @@ from bp_tracking.recording.tables.inspection import (
 from bp_tracking.recording.tables.layout import find_layout
 from bp_tracking.site import Site
 
+_IN_A_RUNS_FOLDER = {"range", "rss", "count", "position", "bearing"}  # whatever the sensors read
+
 
 def read_observations(
     path: Path, sensors: Sequence[Placement], site: Site | None, importer: Importer
@@ -42,7 +49,22 @@ def read_observations(
         reader = _ObservationReader(table, sensors, only_target)
         log = reader.without_stand_ins(ObservationLog(reader.readings()))
         reader.report(log)
+    model = site.model if site else Model()
+    log = within_baselines(log, sensors, model, importer, path, reader.lines)
     return cleaned(log, site, importer, path, reader.lines)
+
+
+def _with_companions(
+    kinds: list[tuple[str, list[NumberReader]]],
+) -> list[tuple[str, list[NumberReader], list[tuple[str, NumberReader]]]]:
+    return [
+        (
+            kind,
+            own,
+            [(other, read[0]) for other, read in kinds if other in COMPANIONS.get(kind, ())],
+        )
+        for kind, own in kinds
+    ]
 
 
 class _Ids(dict[str, str]):
@@ -70,6 +92,10 @@ class _ObservationReader:
         apply_drivers_unit(table)
         self._groups = find_layout(table, self._sensors.known)
         drop_coordinates(table, self._groups[0], sensors)
+        placements = {sensor.id: sensor for sensor in sensors}
+        for group in self._groups:
+            drop_false_companions(table, group, placements, self._sensors.known)
+        self._references = _Ids("reference", partial(self._sensors.find, role="reference"))
         self._limits = find_limits(table)
         self._is_wide = "sensor" not in table.columns
         self._left_out = Counter[tuple[str, str]]()  # by cause and sensor
@@ -82,18 +108,19 @@ class _ObservationReader:
         table.report()
 
     def readings(self) -> Iterator[Reading]:
-        """Yield the readings in the file's order. Each is of the best kind that its row has."""
+        """Yield each row's best kind of reading, and what goes with it, in the file's order."""
         table, read_time = self._table, self._table.reader("time")
         sensors, targets = _Ids("sensor", self._sensors.find), _Ids("target")
         target_at = table.columns["target"].position if "target" in table.columns else None
-        groups = [(group.sensor, group.readers(table)) for group in self._groups]
+        groups = [(group.sensor, _with_companions(group.readers(table))) for group in self._groups]
+        has_references = "reference" in table.columns
         is_checked, line = self._is_wide or bool(self._limits), 0
         try:
             for line, cells in table.numbered_cells():
                 if (time := read_time(cells)) is not None and not math.isfinite(time):
                     raise ValueError(f"time is {time}; expected a finite number")
                 for where, kinds in groups:
-                    for kind, readers in kinds:  # noqa: B007
+                    for kind, readers, companions in kinds:  # noqa: B007
                         values: list[Any] = [read(cells) for read in readers]
                         if None not in values:
                             break
@@ -109,12 +136,34 @@ class _ObservationReader:
                         target = (
                             self._only_target if target_at is None else targets[cells[target_at]]
                         )
-                        self.lines.append(line)
-                        yield time, sensor, target, kind, values
+                        if not has_references or (
+                            kind := self._referred(kind, sensor, line, cells)
+                        ):
+                            self.lines.append(line)
+                            yield time, sensor, target, kind, values
+                        for other, read in companions:
+                            if (value := read(cells)) is not None and not math.isnan(value):
+                                self.lines.append(line)
+                                yield time, sensor, target, other, [value]
         except InputError:
             raise
         except ValueError as error:
             raise table.error(str(error), line) from None
+
+    def _referred(self, kind: str, sensor: str, line: int, cells: Cells) -> str:
+        """Add its reference to the kind of a difference. The result is empty if there is none."""
+        if not MEASUREMENT_MODELS[kind].needs_reference:
+            return kind
+        if is_missing(cell := cells[self._table.columns["reference"].position]):
+            self._count("missing", line, sensor, cells)
+            return ""
+        if (reference := self._references[cell]) != sensor:
+            return join_kind(kind, reference)
+        if self._is_wide:  # where every sensor has a column, so has the reference
+            return ""
+        raise ValueError(
+            f"sensor {sensor!r} is its own reference; a range difference compares two sensors"
+        )
 
     def without_stand_ins(self, log: ObservationLog) -> ObservationLog:
         """Where a sensor's range failed, its RSSI is a by-product, and the reading is missing.
@@ -125,8 +174,9 @@ class _ObservationReader:
         ours = {name for kind in (best, *others) for name in MEASUREMENT_MODELS[kind].columns}
         if ours <= {text.lower() for text in header}:
             return log
+        others = [kind for kind in others if kind not in COMPANIONS.get(best, ())]
         weaker = {kind for kind in others if share_rows(self._table, self._groups[0], best, kind)}
-        able = {key.sensor for key in log.keys if key.kind == best}
+        able = {key.sensor for key in log.keys if split_kind(key.kind)[0] == best}
         stands_in = [key.kind in weaker and key.sensor in able for key in log.keys]
         if not (mask := np.array(stands_in, bool)[log.channels]).any():
             return log
@@ -158,7 +208,10 @@ class _ObservationReader:
 
     def _report_weaker(self, log: ObservationLog) -> None:
         table, offered = self._table, list(self._groups[0].kinds)
+        kinds = {split_kind(kind)[0] for kind in log.kinds}
         for kind in offered[1:]:
+            if kind in COMPANIONS.get(offered[0], ()):
+                continue
             if not share_rows(self._table, self._groups[0], offered[0], kind):
                 continue  # each row has its own kind
             is_kind = np.array([key.kind == kind for key in log.keys], bool)[log.channels]
@@ -172,14 +225,14 @@ class _ObservationReader:
             else:
                 text = f"a row's {offered[0]} is used, and not its {kind}"
                 table.importer.note("columns", table.path, text)
-        if log.kinds and offered[0] not in log.kinds and len(offered) < len(MEASUREMENT_MODELS):
-            text = f"no row has a {offered[0]}, so the readings are {listed(sorted(log.kinds))}"
+        if kinds and offered[0] not in kinds and not set(offered) >= _IN_A_RUNS_FOLDER:
+            text = f"no row has a {offered[0]}, so the readings are {listed(sorted(kinds))}"
             table.importer.note("weaker_column", table.path, text)
         numeric = [table.header[at] for at in table.unused() if could_be_ranges(table, at)]
         numeric.sort(key=lambda name: not re.search("rang|dist|tof", name, re.IGNORECASE))
-        if log.kinds and log.kinds <= {"rss", "position"} and numeric:
+        if kinds and kinds <= {"rss", "position", "height"} and numeric:
             text = (
-                f"the readings are {' and '.join(sorted(log.kinds))}; if {listed(numeric)} holds "
+                f"the readings are {' and '.join(sorted(kinds))}; if {listed(numeric)} holds "
                 f"ranges, which say more, give --column range={listed(numeric[:1])}"
             )
             table.importer.note("weaker_column", table.path, text)
@@ -200,17 +253,3 @@ class _ObservationReader:
             low, high = (read(cells) or 0.0 for read in self._limits)
             return "sentinel" if high > low and not low <= value <= high else None
         return None
-
-
-class ObservationColumns:
-    """Lays out readings of the given kinds as rows of observations.csv."""
-
-    def __init__(self, kinds: Collection[str]) -> None:
-        models = [model for kind, model in MEASUREMENT_MODELS.items() if kind in kinds]
-        self._columns = list(dict.fromkeys(name for model in models for name in model.columns))
-        self.header = ["time", "sensor", "target", *self._columns]
-
-    def row(self, reading: Observation) -> list[Cell]:
-        """Return a reading's cells. The columns of other kinds stay empty."""
-        cells = dict(zip(MEASUREMENT_MODELS[reading.kind].columns, reading.values, strict=True))
-        return [reading.time, reading.sensor, reading.target, *map(cells.get, self._columns)]

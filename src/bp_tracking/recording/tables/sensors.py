@@ -10,9 +10,11 @@ from bp_tracking.files.importer import Importer
 from bp_tracking.files.table import Row, open_table, write_table
 from bp_tracking.localization.network import Node
 from bp_tracking.models import Placement
-from bp_tracking.recording.tables.formats import SENSOR_COLUMNS, SENSORS_FORMAT
+from bp_tracking.recording.tables.formats import SENSOR_COLUMNS, SENSORS_FORMAT, TILT_COLUMNS
 from bp_tracking.schema import explain
 from bp_tracking.site.schema import with_placeholders
+
+_LARGEST_ANGLE = 7.0
 
 
 def read_nodes(path: Path, importer: Importer | None = None) -> list[Node]:
@@ -20,29 +22,61 @@ def read_nodes(path: Path, importer: Importer | None = None) -> list[Node]:
     return [node for node, _ in _read_rows(path, importer or Importer())]
 
 
+class SensorTable:
+    """A recording's sensors.csv.
+
+    `origins` has each sensor's file and line. `bad_tilt` is the error to raise, should readings
+    need the pitch and roll, if those could not be read.
+    """
+
+    def __init__(self, path: Path, importer: Importer) -> None:
+        self._path, self._rows = path, _read_rows(path, importer)
+        self.origins = {node.id: f"{path}:{row.line}" for node, row in self._rows}
+        self.bad_tilt: InputError | None = None
+        try:
+            self._tilts = [_tilt(row) for _, row in self._rows]
+        except InputError as error:
+            self.bad_tilt, self._tilts = error, [{} for _ in self._rows]
+
+    def placements(self, *, allow_unplaced: bool = False) -> tuple[Placement, ...]:
+        """Return the sensors, which need positions unless `allow_unplaced` is given.
+
+        One that `localize` has marked as unlocated stays in the network in any case, as a relay.
+        """
+        for node, row in self._rows:
+            if not (node.point or allow_unplaced or row.text("status") == "unlocated"):
+                raise row.error(
+                    f"the position of {node.id!r} is unknown; give its x and y, or run `localize`"
+                )
+        nodes = [node for node, _ in self._rows]
+        if not (allow_unplaced or any(node.point for node in nodes)):
+            raise InputError(f"{self._path}: no sensor has a position")
+        fields = [node._asdict() | tilt for node, tilt in zip(nodes, self._tilts, strict=True)]
+        return tuple(map(Placement.parse_obj, with_placeholders(fields)))
+
+
 def read_sensors(
     path: Path, importer: Importer, *, allow_unplaced: bool = False
 ) -> tuple[Placement, ...]:
-    """Read the sensors of a recording, which need positions unless `allow_unplaced` is given.
-
-    One that `localize` has marked as unlocated stays in the network in any case, as a relay.
-    """
-    nodes = []
-    for node, row in _read_rows(path, importer):
-        if not (node.point or allow_unplaced or row.text("status") == "unlocated"):
-            raise row.error(
-                f"the position of {node.id!r} is unknown; give its x and y, or run `localize`"
-            )
-        nodes.append(node)
-    if not (allow_unplaced or any(node.point for node in nodes)):
-        raise InputError(f"{path}: no sensor has a position")
-    return tuple(map(Placement.parse_obj, with_placeholders([node._asdict() for node in nodes])))
+    """Read the sensors of a table that stands alone."""
+    return SensorTable(path, importer).placements(allow_unplaced=allow_unplaced)
 
 
 def write_sensors(path: Path, sensors: Collection[Placement]) -> None:
-    """Write a sensors.csv with all of its columns."""
-    rows = ([getattr(sensor, key) for key in SENSOR_COLUMNS] for sensor in sensors)
-    write_table(path, SENSOR_COLUMNS, rows)
+    """Write a sensors.csv, with pitch and roll if any sensor is tilted."""
+    columns = SENSOR_COLUMNS + TILT_COLUMNS * any(s.pitch or s.roll for s in sensors)
+    write_table(path, columns, ([getattr(sensor, key) for key in columns] for sensor in sensors))
+
+
+def _tilt(row: Row) -> dict[str, float]:
+    tilt = {key: row.optional_number(key) or 0.0 for key in TILT_COLUMNS}
+    for key, angle in tilt.items():
+        if abs(angle) > _LARGEST_ANGLE:
+            raise row.error(
+                f"{key} is {angle:g}; expected radians. For degrees, name the columns yaw_deg, "
+                f"pitch_deg and roll_deg, or give --column {key}={key}:deg for each"
+            )
+    return tilt
 
 
 def _read_rows(path: Path, importer: Importer) -> list[tuple[Node, Row]]:
