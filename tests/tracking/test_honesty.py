@@ -94,8 +94,8 @@ def test_errors_that_last_for_ever_shift_a_track_as_least_squares_says():
     slopes = -places / np.hypot(*places.T)[:, None] / spreads[:, None]
     errors = 0.6 * np.eye(5) + 0.8**2 + np.outer(by_height, by_height)
     expected = np.linalg.pinv(slopes) @ errors @ np.linalg.pinv(slopes).T
-    found = lasting_covariance(sightings, 0, 0, (1, 0, 1), 0, 1, is_current=False)
-    assert found == pytest.approx(expected[(0, 0, 1), (0, 1, 1)], rel=1e-3)
+    found = lasting_covariance(sightings, (0, 0, 0), np.eye(2), 0, 1, is_current=False)
+    assert found == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize("method", FILTERS)

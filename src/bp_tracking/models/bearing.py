@@ -13,6 +13,7 @@ from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, Ray, View, wrapped
 from bp_tracking.models.noise import Component, Noise
 from bp_tracking.models.observation import Placement
+from bp_tracking.models.surface import HALF_PLANE, Surface
 from bp_tracking.models.view import sensor_axes
 from bp_tracking.schema import Field
 
@@ -50,6 +51,15 @@ class BearingModel(MeasurementModel):
         centre, spread = self.noise.bulk()
         direction = math.remainder(values[0] - self.bias - centre + sensor.yaw, math.tau)
         return Ray(self.farthest, spread, sensor.x, sensor.y, direction)
+
+    def surface(
+        self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
+    ) -> Surface | None:
+        if not (sensor.pitch or sensor.roll):
+            return None
+        centre, spread = self.noise.bulk()
+        direction = math.remainder(values[0] - self.bias - centre, math.tau)
+        return Surface(HALF_PLANE, self.farthest, spread, *sensor.point, direction, sensor.angles)
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         centre, spread = self.noise.bulk()

@@ -9,6 +9,8 @@ import numpy as np
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, View
 from bp_tracking.models.noise import Component, Noise
+from bp_tracking.models.observation import Placement
+from bp_tracking.models.surface import CONE, Surface
 from bp_tracking.models.view import sensor_axes
 from bp_tracking.schema import Field
 
@@ -41,6 +43,17 @@ class ElevationModel(MeasurementModel):
 
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
         return self.farthest / 2, self.farthest / 2
+
+    def surface(
+        self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
+    ) -> Surface | None:
+        centre, spread = self.noise.bulk()
+        direction = math.remainder(values[0] - self.bias - centre, math.tau)
+        return Surface(CONE, self.farthest, spread, *sensor.point, direction, sensor.angles)
+
+    def helps_in_the_plane(self, sensor: Placement, is_height_stated: bool) -> bool:
+        """A level sensor's elevation is a distance only if the difference in height is right."""
+        return sensor.z is not None and (is_height_stated or bool(sensor.pitch or sensor.roll))
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         centre, spread = self.noise.bulk()

@@ -8,6 +8,8 @@ import numpy as np
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, View
 from bp_tracking.models.noise import Noise
+from bp_tracking.models.observation import Placement
+from bp_tracking.models.surface import LEVEL, Surface
 from bp_tracking.schema import Field
 
 
@@ -31,6 +33,15 @@ class HeightModel(MeasurementModel):
         """Return the distance from the plane z = 0."""
         centre, spread = self.noise.bulk()
         return values[0] - self.bias - centre, spread
+
+    def surface(
+        self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
+    ) -> Surface | None:
+        height, spread = self.distance(values)
+        return Surface(LEVEL, 0.0, spread, sensor.x, sensor.y, height)
+
+    def helps_in_the_plane(self, sensor: Placement, is_height_stated: bool) -> bool:
+        return False
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         (centre, spread), slopes = self.noise.bulk(), np.eye(3)[2:, : view.axes]

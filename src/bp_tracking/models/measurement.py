@@ -10,6 +10,7 @@ import numpy as np
 from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
 from bp_tracking.models.noise import Noise
 from bp_tracking.models.observation import Observation, Placement
+from bp_tracking.models.surface import SPHERE, Surface
 from bp_tracking.models.view import View as View
 from bp_tracking.schema import Field, Schema
 
@@ -92,6 +93,19 @@ class MeasurementModel(Schema):
             )
             spread = max(far - radius, radius - near, spread)
         return Ring(max(radius, 0.0), spread, sensor.x, sensor.y)
+
+    def surface(
+        self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
+    ) -> Surface | None:
+        """Put `distance` in space. None says that the `locus` holds, and at every height."""
+        if type(self).locus is not MeasurementModel.locus:
+            return None
+        radius, spread = self.distance(values)
+        return Surface(SPHERE, max(radius, 0.0), spread, *sensor.point)
+
+    def helps_in_the_plane(self, sensor: Placement, is_height_stated: bool) -> bool:
+        """Say whether to use such readings when the target's height is not tracked."""
+        return True
 
     def reach(self, values: tuple[float, ...]) -> float | None:
         """For a reading that only says "not near", the distance beyond which it says nothing."""

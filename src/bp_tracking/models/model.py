@@ -18,6 +18,7 @@ from bp_tracking.models.range_difference import RangeDifferenceModel
 from bp_tracking.models.registry import find, load_plugins
 from bp_tracking.models.rss import RssModel
 from bp_tracking.models.sensor_model import SensorModel as SensorModel
+from bp_tracking.models.spatial_motion import SpatialMotion
 from bp_tracking.models.vertical_motion import VerticalMotion
 from bp_tracking.schema import (
     Field,
@@ -104,6 +105,12 @@ class Model(Schema):
                         cause = f"only its {known} can" if known else f"a {kind} cannot"
                         raise LocatedError((key,), f"{cause} differ between targets")
         return targets
+
+    def motion_in(self, dimensions: int) -> MotionModel:
+        """Return the motion model that a filter of two or three dimensions runs."""
+        if dimensions == 2:
+            return self.motion
+        return SpatialMotion(planar=self.motion, vertical=self.vertical)
 
     def for_sensor(self, placement: Placement) -> SensorModel:
         """Return the models as they hold for one sensor."""

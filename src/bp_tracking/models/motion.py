@@ -17,6 +17,10 @@ from bp_tracking.schema import Field, Schema
 
 States = NDArray[np.float32]
 
+# By the number of axes. Heights come last, so that a planar model's rows keep their places.
+POSITION_ROWS: dict[int, Any] = {2: slice(0, 2), 3: [0, 1, -2]}
+VELOCITY_ROWS: dict[int, Any] = {2: slice(2, 4), 3: [2, 3, -1]}
+
 MOTION_MODELS: dict[str, type["MotionModel"]] = {}
 
 
@@ -24,6 +28,7 @@ class MotionModel(Schema):
     """Draws how targets move. A subclass with a `kind` can be named in a model file."""
 
     kind: ClassVar[str]
+    axes: ClassVar[int] = 2
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -57,6 +62,10 @@ class MotionModel(Schema):
     def mirror(self, states: States) -> None:
         """Reflect the model's own rows in place, after position and velocity were reflected."""
 
+    def agility(self, states: States) -> float | States:
+        """Return each particle's variance of acceleration, as a multiple of the usual one."""
+        return 1.0
+
     def drift_variance(self, seconds: float) -> float:
         """Say how far a target strays from a straight line in that time, as a variance."""
         return 0.0
@@ -67,9 +76,8 @@ class MotionModel(Schema):
 
     def linear(self, seconds: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """For Kalman filters, the transition and noise of x, y, vx, vy: white acceleration."""
-        shape = [[1, 1.5 / seconds], [1.5 / seconds, 3 / seconds**2]]
-        noise = (self.drift_variance(seconds) + 1e-9) * np.array(shape)
-        return np.eye(4) + seconds * np.eye(4, k=2), np.kron(noise, np.eye(2))
+        noise = white_acceleration(self.drift_variance(seconds), seconds)
+        return np.eye(4) + seconds * np.eye(4, k=2), np.kron(noise, np.eye(2)).astype(float)
 
     def is_sound(self, states: States) -> bool:
         """Say whether finite states from a neighbour can be predicted."""
@@ -123,12 +131,6 @@ class ConstantVelocity(MotionModel):
         return states
 
     def predict(self, states: States, seconds: float, draws: Draws) -> States:
-        """Draw each particle's path over t seconds, and update its velocity's mean and variance.
-
-        With velocity variance P and intensity q, the mean velocity over the step differs from the
-        expected one by a surprise of variance S = P + q t / 3. Given that, the velocity's mean
-        moves by (1 + q t / (6 S)) times the surprise, and P becomes (P + q t / 4) q t / (3 S).
-        """
         predicted = states.copy()
         position, velocity, variance = predicted[:2], predicted[2:4], predicted[4]
         intensity: float | States = self.acceleration * self.acceleration
@@ -138,24 +140,12 @@ class ConstantVelocity(MotionModel):
             intensity = predicted[5]
         if self.coast_time:
             velocity *= self.coast_time / (self.coast_time + seconds)
-
-        # The surprise is the mean velocity over the step, less the expected one.
-        third = intensity * (seconds / 3)
-        share = variance + third
-        surprise = draws.antithetic_normal(2, states.shape[1])
-        surprise *= np.sqrt(share)
-        travel = velocity + surprise
-        if self.manoeuvre_time or self.coast_time:
-            travel += 0.5 * (states[2:4] - velocity)
-        travel *= seconds
-        position += travel
-
-        np.divide(third, share, out=share)  # of the surprise's variance, that is due to this step
-        surprise *= 1 + 0.5 * share  # the Kalman gain
-        velocity += surprise
-        variance += 0.75 * third
-        variance *= share
+        before = states[2:4] if self.manoeuvre_time or self.coast_time else None
+        accelerate(position, velocity, variance, intensity, seconds, draws, before)
         return predicted
+
+    def agility(self, states: States) -> float | States:
+        return states[5] / (self.acceleration * self.acceleration) if self.manoeuvre_time else 1.0
 
     def stop(self, states: States) -> None:
         if self.manoeuvre_time:
@@ -192,6 +182,45 @@ class ConstantVelocity(MotionModel):
         choices &= 15
         intensity[changing] = (usual * _INTENSITIES).take(choices)
         turn[changing] = draws.normal(1, len(changing))[0] * (self.turn_rate * _TURNS).take(choices)
+
+
+def white_acceleration(drift_variance: float, seconds: float) -> NDArray[np.float64]:
+    """Return the noise of one coordinate and its rate, given the variance of the first."""
+    shape = [[1, 1.5 / seconds], [1.5 / seconds, 3 / seconds**2]]
+    return (drift_variance + 1e-9) * np.array(shape)
+
+
+def accelerate(
+    position: States,
+    velocity: States,
+    variance: States,
+    intensity: float | States,
+    seconds: float,
+    draws: Draws,
+    before: States | None = None,
+) -> None:
+    """Draw each particle's path over t seconds, and update its velocity's mean and variance.
+
+    With velocity variance P and intensity q, the mean velocity over the step differs from the
+    expected one by a surprise of variance S = P + q t / 3. Given that, the velocity's mean
+    moves by (1 + q t / (6 S)) times the surprise, and P becomes (P + q t / 4) q t / (3 S).
+    All is done in place. `before` is the velocity at the start, if it was to change anyway.
+    """
+    third = intensity * (seconds / 3)
+    share = variance + third
+    surprise = draws.antithetic_normal(*position.shape)
+    surprise *= np.sqrt(share)
+    travel = velocity + surprise
+    if before is not None:
+        travel += 0.5 * (before - velocity)
+    travel *= seconds
+    position += travel
+
+    np.divide(third, share, out=share)  # of the surprise's variance, that is due to this step
+    surprise *= 1 + 0.5 * share  # the Kalman gain
+    velocity += surprise
+    variance += 0.75 * third
+    variance *= share
 
 
 def _rotate(vectors: States, angles: States) -> None:

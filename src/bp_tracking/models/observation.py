@@ -32,6 +32,16 @@ class Placement(Schema):
         """Say whether it has a position. If not, it only passes on the evidence of others."""
         return self.position_std < UNKNOWN_STD
 
+    @property
+    def point(self) -> tuple[float, float, float]:
+        """x, y and z, which is zero if it is not given."""
+        return self.x, self.y, self.z or 0.0
+
+    @property
+    def angles(self) -> tuple[float, float, float]:
+        """Yaw, pitch and roll."""
+        return self.yaw, self.pitch, self.roll
+
     def moved(self, x: float, y: float, std: float, z: float | None = None) -> "Placement":
         """Return the sensor at a newly surveyed position. NaN makes the position unknown."""
         if not (std < UNKNOWN_STD and abs(x) + abs(y) < MAX_COORDINATE):

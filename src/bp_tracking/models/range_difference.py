@@ -13,7 +13,9 @@ import numpy as np
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import Linear, MeasurementModel, View
 from bp_tracking.models.noise import Component, Noise
+from bp_tracking.models.observation import Placement
 from bp_tracking.models.range import MAX_RANGE
+from bp_tracking.models.surface import HYPERBOLOID, Surface
 from bp_tracking.schema import Field
 
 # For unknown hardware. Either path may be the blocked one, so the tail has no side.
@@ -46,6 +48,12 @@ class RangeDifferenceModel(MeasurementModel):
         """Return the difference of the two distances, since neither is known."""
         centre, spread = self.noise.bulk()
         return values[0] - self.bias - centre, spread
+
+    def surface(
+        self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
+    ) -> Surface | None:
+        other = (reference or sensor).point
+        return Surface(HYPERBOLOID, *self.distance(values), *sensor.point, other=other)
 
     def linearised(self, values: tuple[float, ...], view: View) -> Linear:
         centre, spread = self.noise.bulk()

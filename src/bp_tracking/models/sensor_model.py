@@ -1,8 +1,9 @@
 """What one sensor knows about itself, and about the sensors that its readings may refer to."""
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.fixed_point import Floats
@@ -42,6 +43,16 @@ class SensorModel:
         """Return the sensor with which a reading of this kind compares, if it does."""
         reference = split_kind(kind)[1]
         return None if reference is None else self.peers[reference]
+
+    def moved(self, placement: Placement) -> "SensorModel":
+        """Return the model with this sensor, or one of its peers, at another position."""
+        if placement.id == self.placement.id:
+            return replace(self, placement=placement)
+        if placement.id not in self.peers:
+            return self
+        peer = replace(self.peers[placement.id], placement=placement)
+        moved, site = self.peers.maps if isinstance(self.peers, ChainMap) else ({}, self.peers)
+        return replace(self, peers=ChainMap({**moved, placement.id: peer}, site))  # type: ignore[arg-type]
 
     def height_difference(self, target: str) -> float:
         """Return how far the target is above the sensor, or zero if the sensor has no height."""

@@ -189,7 +189,7 @@ class Site(Schema):
     def trackers(self, names: Iterable[str] | None = None) -> list[Tracker]:
         """Create the named trackers, or all of them, in their starting state."""
         self.check_is_placed()
-        motion, settings = self.model.motion, self.tracking
+        motion, settings = self.model.motion_in(self.tracking.dimensions), self.tracking
         models = self.model.for_sensors(self.sensors)
         trackers: list[Tracker]
         if settings.is_central:

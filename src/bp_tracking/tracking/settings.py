@@ -11,7 +11,8 @@ PROXIMITY = ("association", "centroid", "weighted-centroid", "centroid-kf", "cen
 KALMAN = ("kalman", "icf", "dmap", "kcf", "gkcf")
 METHODS = ("dpf", "central", "flooding", *KALMAN, *PROXIMITY)
 TREE = "bp-tree"
-KALMAN_TERMS = 14  # an information vector of x, y, vx, vy, and the upper triangle of its matrix
+# By dimensions: an information vector of position and velocity, and half of its matrix.
+_KALMAN_TERMS = {2: 14, 3: 27}
 # Each with its usual coefficients. The first three are transforms, whose terms add up.
 COMPRESSIONS = {
     "laplacian": 30,
@@ -21,7 +22,8 @@ COMPRESSIONS = {
     "set-membership": 200,
 }
 _TRANSFORMS = ("laplacian", "polynomial", "gaussian")
-_MAX_POLYNOMIAL = 119  # of degree 14
+_IN_SPACE = {"polynomial": 34, "gaussian": 9}  # the same degrees in three coordinates
+_MAX_POLYNOMIAL = 119  # of degree 14, or 7 in three coordinates
 _MAX_BASIS = 25_000_000  # numbers
 
 
@@ -157,13 +159,16 @@ class Settings(Schema):
     def kept(self) -> int:
         """The numbers that the compression keeps."""
         usual = COMPRESSIONS.get(self.compression, self.particles)
+        usual = _IN_SPACE.get(self.compression, usual) if self.dimensions == 3 else usual
         chosen = usual if self.compression == "gaussian" else self.coefficients or usual
         return min(chosen, self.particles)
 
     @property
     def terms(self) -> int:
         """How many terms add up in place of log-likelihoods, if any do."""
-        return KALMAN_TERMS if self.is_kalman else self.kept * (self.compression in _TRANSFORMS)
+        if self.is_kalman:
+            return _KALMAN_TERMS[self.dimensions]
+        return self.kept * (self.compression in _TRANSFORMS)
 
     @property
     def forget_slots(self) -> int:

@@ -15,7 +15,7 @@ from bp_tracking.tracking import Message
 from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.tracking.filter.quality import TrackQuality
-from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.sighting import Sighting, in_order
 from bp_tracking.wire.codec import Codec, read_observation
 
 _PLAIN_FIELDS = (
@@ -29,8 +29,9 @@ _PLAIN_FIELDS = (
     "finished",
     "census_digest",
 )
-_ERROR_FIELDS = len(Sighting._fields) - 6  # those after the line itself, which go in `terms`
+_ERROR_FIELDS, _SURFACE_FIELDS = 6, 5  # of a sighting, after the line itself; they go in `terms`
 _WIDTHS = (1, 2, 4)
+_HAS_SURFACES = 128  # added to the width
 _MAX_BEST = 2**48  # so that no sum overflows
 
 
@@ -105,11 +106,12 @@ def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:
     )
 
 
-def read_particles(message: Any) -> ParticleSet:
+def read_particles(message: Any, dimensions: int = 2) -> ParticleSet:
     """Return the track that a ParticleSet.msg holds."""
     states = np.array(message.states, np.float32).reshape(-1, message.count)
     origin = (message.origin_x, message.origin_y)
-    return ParticleSet(origin, states, message.last_seen, message.support, message.doubt)
+    record = message.last_seen, message.support, message.doubt, TrackQuality(axes=dimensions)
+    return ParticleSet(origin, states, *record)
 
 
 def _read_ids(ids: list[str]) -> tuple[str, ...]:
@@ -139,7 +141,9 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         deficits = np.minimum(best - values, 256**width - 1).astype(f"<u{width}").view(np.uint8)
     rings = [sighting for sighting in evidence.sightings if not sighting.is_ray]
     rays = [sighting for sighting in evidence.sightings if sighting.is_ray]
-    terms = [value for sighting in rings + rays for value in sighting[6:]]
+    has_surfaces = any(sighting.shape for sighting in evidence.sightings)
+    end = 6 + _ERROR_FIELDS + _SURFACE_FIELDS * has_surfaces
+    terms = [value for sighting in rings + rays for value in sighting[6:end]]
     terms += [] if evidence.terms is None else evidence.terms.tolist()
     return codec.new(
         "bp_tracking_msgs/Evidence",
@@ -148,7 +152,7 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
         sightings=codec.pack(np.array([ring[:5] for ring in rings], np.float64).ravel()),
         rays=codec.pack(np.array([ray[:6] for ray in rays], np.float64).ravel()),
         best=best,
-        width=width,
+        width=width + _HAS_SURFACES * has_surfaces,
         deficits=codec.pack(deficits),
         terms=codec.pack(np.array(terms, np.float64)),
         unseen=evidence.unseen,
@@ -156,18 +160,19 @@ def _write_evidence(codec: Codec, target: str, evidence: Evidence) -> Any:
 
 
 def _read_evidence(evidence: Any) -> Evidence:
-    values = None
+    values, (has_surfaces, width) = None, divmod(evidence.width, _HAS_SURFACES)
     if len(evidence.deficits):
-        if evidence.width not in _WIDTHS or abs(evidence.best) > _MAX_BEST:
+        if width not in _WIDTHS or abs(evidence.best) > _MAX_BEST:
             raise ValueError("not a vector of log-likelihoods")
-        deficits = np.frombuffer(evidence.deficits, f"<u{evidence.width}")
+        deficits = np.frombuffer(evidence.deficits, f"<u{width}")
         values = np.subtract(evidence.best, deficits, dtype=np.int64)
     lines = [[*ring, math.inf] for ring in np.asarray(evidence.sightings).reshape(-1, 5).tolist()]
     if len(evidence.rays):
         lines += np.asarray(evidence.rays).reshape(-1, 6).tolist()
-    numbers, split = np.array(evidence.terms, np.float64), len(lines) * _ERROR_FIELDS
-    errors = numbers[:split].reshape(len(lines), _ERROR_FIELDS).tolist()
-    sightings = sorted(Sighting(*line, *more) for line, more in zip(lines, errors, strict=True))
+    each = _ERROR_FIELDS + _SURFACE_FIELDS * has_surfaces
+    numbers, split = np.array(evidence.terms, np.float64), len(lines) * each
+    errors = numbers[:split].reshape(len(lines), each).tolist()
+    sightings = in_order(Sighting(*line, *more) for line, more in zip(lines, errors, strict=True))
     terms = numbers[split:] if len(numbers) > split else None
     contributors = frozenset(_read_ids(evidence.contributors))
     return Evidence(contributors, tuple(sightings), values, terms, evidence.unseen)

@@ -9,7 +9,10 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import to_fixed_point
 from bp_tracking.models.measurement import wrapped
-from bp_tracking.models.motion import States
+from bp_tracking.models.motion import VELOCITY_ROWS, States
+from bp_tracking.models.spatial_motion import height_bounds
+from bp_tracking.models.surface import UPRIGHT
+from bp_tracking.tracking.filter.annealing import annealed_positions
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.gate import GATE
 from bp_tracking.tracking.filter.particles import resample, weights_of
@@ -43,11 +46,17 @@ def fresh_states(
         for each in sightings
     ]
     effort = _CANDIDATES_IN_RECOVERY if came_from else _CANDIDATES_AT_BIRTH
-    states = motion.start(_draw_positions(rings, origin, count, effort, draws), draws)
+    if motion.axes == 2 and all(each.shape == UPRIGHT for each in rings):
+        positions = _draw_positions(rings, origin, count, effort, draws)
+    else:
+        bounds = height_bounds(motion) if motion.axes == 3 else None
+        positions = annealed_positions(rings, origin, bounds, count, effort // 4, draws)
+    states = motion.start(positions, draws)
     if came_from and (seconds := came_from[1] - age) > 0:
         earlier = came_from[0][:, draws.bits(len(states[0, ::2])) % np.int64(came_from[0].shape[1])]
-        travel = states[:2, ::2] - earlier
-        states[2:4, ::2] += travel / seconds * (np.hypot(*travel) < GATE * motion.reach(seconds))
+        travel = positions[:, ::2] - earlier
+        is_believable = np.linalg.norm(travel, axis=0) < GATE * motion.reach(seconds)
+        states[VELOCITY_ROWS[motion.axes], ::2] += travel / seconds * is_believable
     return motion.predict(states, age, draws) if age > 1e-3 else states
 
 

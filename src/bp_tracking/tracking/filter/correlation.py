@@ -12,9 +12,10 @@ to the stated covariance, as a consider analysis does with parameters that are n
 
 from collections.abc import Iterable
 
-from bp_tracking.tracking.filter.sighting import Sighting
+import numpy as np
 
-Covariance = tuple[float, float, float]  # xx, xy, yy
+from bp_tracking.models.fixed_point import Floats
+from bp_tracking.tracking.filter.sighting import Sighting, Vector
 
 _MEMORY = 0.1  # seconds within which errors count as white noise to a filter of a moving target
 _STEADY_TIME = 30.0  # seconds that common errors last, and those that the model does not know of
@@ -43,14 +44,13 @@ def reading_weight(
 
 def lasting_covariance(
     sightings: Iterable[Sighting],
-    x: float,
-    y: float,
-    filtered: Covariance,
+    point: Vector,
+    filtered: Floats,
     unmodelled: float,
     misfit: float,
     is_current: bool,
-) -> Covariance:
-    """Return the covariance that the sensors' lasting errors give a track at x, y.
+) -> Floats:
+    """Return the covariance that the sensors' lasting errors give a track at a point.
 
     Sensor i has gradient h_i and gives information at the rate w_i. Its own lasting error has
     variance b_i. The error that all sensors share moves its reading by c_i, and the target's error
@@ -66,53 +66,36 @@ def lasting_covariance(
     `unmodelled` is lasting variance beyond the model's, in units of each sighting's own.
     The result is to be added to P, and `is_current` says that P has just been updated.
     """
-    jxx = jxy = jyy = qxx = qxy = qyy = gx = gy = ux = uy = slowness = total = 0.0
-    count, shares = 0, 0.0
+    rows, slowness, total, shares = [], 0.0, 0.0, 0.0
     for each in sightings:
-        _, spread, _, _, _, _, interval, correlated, seconds, common, by_height, _ = each
-        share, steady = (
-            correlated + unmodelled,
-            unmodelled + common * common + by_height * by_height,
-        )
-        if not interval or not (share or steady):
+        _, spread, _, _, _, _, interval, correlated, seconds, common, by_height, _, shape = each[
+            :13
+        ]
+        if not interval or not (correlated or unmodelled or common or by_height):
             continue
-        _, hx, hy = each.residual(x, y)
-        hx, hy = hx / spread, hy / spread
+        _, hx, hy, hz = each.residual(*point)
+        by_height *= hz / spread if shape else 1.0
         rate = reading_weight(interval, correlated, seconds, misfit) / interval
-        xx, xy, yy, own = rate * hx * hx, rate * hx * hy, rate * hy * hy, rate * share
-        jxx, jxy, jyy = jxx + xx, jxy + xy, jyy + yy
-        qxx, qxy, qyy = qxx + own * xx, qxy + own * xy, qyy + own * yy
-        gx, gy = gx + rate * common * hx, gy + rate * common * hy
-        ux, uy = ux + rate * by_height * hx, uy + rate * by_height * hy
+        own = rate * rate * (correlated + unmodelled)
+        rows.append(
+            (hx / spread, hy / spread, hz / spread, rate, own, rate * common, rate * by_height)
+        )
+        steady = unmodelled + common * common + by_height * by_height
         slowness += correlated * seconds + steady * _STEADY_TIME
-        count, shares = count + 1, shares + correlated
-        total += correlated + steady
+        shares, total = shares + correlated, total + correlated + steady
     if not slowness:
-        return 0.0, 0.0, 0.0
-    qxx, qxy, qyy = qxx + gx * gx + ux * ux, qxy + gx * gy + ux * uy, qyy + gy * gy + uy * uy
-    fading = total / (_RESPONSE * slowness)
-    pxx, pxy, pyy = _inverse(*filtered)
-    a, b, c = _inverse(jxx + fading * pxx, jxy + fading * pxy, jyy + fading * pyy)
-    if is_current and count > 2:
+        return np.zeros_like(filtered)
+    table, axes = np.array(rows).T, len(filtered)
+    slopes, shifts = table[:axes], table[:axes].dot(table[5:].T)
+    information, errors = (slopes * table[3]).dot(slopes.T), (slopes * table[4]).dot(slopes.T)
+    errors += shifts.dot(shifts.T)
+    gain = _inverse(information + total / (_RESPONSE * slowness) * _inverse(filtered))
+    if is_current and len(rows) > axes:
         # About half of P is due to the noise, of which the filter took the lasting share as white.
-        xx, xy, yy = _sandwich((jxx, jxy, jyy), filtered)
-        twice = shares / (2 * count)
-        qxx, qxy, qyy = qxx - twice * xx, qxy - twice * xy, qyy - twice * yy
-    return _sandwich((a, b, c), (qxx, qxy, qyy))
+        errors -= shares / (2 * len(rows)) * information.dot(filtered).dot(information)
+    return gain.dot(errors).dot(gain)
 
 
-def _sandwich(outer: Covariance, inner: Covariance) -> Covariance:
-    """Return A B A for symmetric A and B."""
-    (a, b, c), (xx, xy, yy) = outer, inner
-    return (
-        a * a * xx + 2 * a * b * xy + b * b * yy,
-        a * b * xx + (a * c + b * b) * xy + b * c * yy,
-        b * b * xx + 2 * b * c * xy + c * c * yy,
-    )
-
-
-def _inverse(xx: float, xy: float, yy: float) -> Covariance:
-    ridge = 1e-6 * (abs(xx) + abs(yy)) + 1e-30  # a cloud on a line has no inverse without it
-    xx, yy = abs(xx) + ridge, abs(yy) + ridge
-    determinant = max(xx * yy - xy * xy, ridge * ridge)
-    return yy / determinant, -xy / determinant, xx / determinant
+def _inverse(matrix: Floats) -> Floats:
+    ridge = 1e-6 * abs(matrix.trace()) + 1e-30  # a cloud on a line has no inverse without it
+    return np.linalg.inv(matrix + ridge * np.eye(len(matrix)))

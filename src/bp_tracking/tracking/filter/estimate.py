@@ -74,6 +74,11 @@ class Estimate(_Values):
         rows = [[self.var_x, self.cov_xy, xz], [self.cov_xy, self.var_y, yz], [xz, yz, zz]]
         return np.array(rows) if self.vertical else np.array(rows)[:2, :2]
 
+    def in_space(self) -> tuple[tuple[float, float, float], tuple[float, float, float]]:
+        """Return the position and velocity with three coordinates each. In the plane, z is zero."""
+        z, vz = self.vertical[:2] if self.vertical else (0.0, 0.0)
+        return (self.x, self.y, z), (self.vx, self.vy, vz)
+
     def with_status(self, status: str) -> "Estimate":
         """Return a copy that has this status."""
         return self._replace(status=status)

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel, View
-from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
+from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
 from bp_tracking.tracking.filter.compression import compress
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.sighting import Sighting, nearest
-from bp_tracking.tracking.filter.stream import Stream
+from bp_tracking.tracking.filter.stream import Stream, seen_from_target
 from bp_tracking.tracking.settings import Settings
 
 # A stream, its readings' values and ages, and the variance of position that its misfit adds.
@@ -35,10 +34,10 @@ class LocalLikelihood:
         self._silence = sensor.detection if uses_silence else None
 
     def move_to(self, placement: Placement) -> None:
-        """Weigh later readings from this position."""
-        if placement.z != self.sensor.placement.z:
-            self._streams.clear()
-        self.sensor = replace(self.sensor, placement=placement)
+        """Weigh later readings with this sensor, or one of its references, at this position."""
+        self.sensor = self.sensor.moved(placement)
+        for stream in self._streams.values():
+            stream.move_to(self.sensor)
 
     def evidence(
         self, tracks: Tracks, readings: Sequence[Observation], slot: int
@@ -85,6 +84,8 @@ class LocalLikelihood:
     ) -> None:
         """Add the telling readings to `batches`, and the last near one to `sightings`."""
         stream = self._stream(seen[0].target, seen[0].kind)
+        if not stream.is_used:
+            return
         stream.add(seen, slot)
         model, telling, last, widening = stream.model, [], None, 0.0
         for reading in seen:
@@ -94,7 +95,7 @@ class LocalLikelihood:
             if reach is None or (particles is not None and self._gap(particles) < reach):
                 telling.append(aged)
         if last:
-            sightings.append(sighting := stream.sighting(*last, self.sensor.placement))
+            sightings.append(sighting := stream.sighting(*last))
             if particles and sighting.interval and (excess := particles.quality.excess_variance):
                 # With too narrow a noise, a filter fits two sensors and rejects the rest.
                 widening = excess * _width(stream, last[0], sighting, particles) ** 2
@@ -103,7 +104,7 @@ class LocalLikelihood:
 
     def _stream(self, target: str, kind: str) -> Stream:
         if (stream := self._streams.pop((target, kind), None)) is None:
-            stream = Stream(self.sensor, kind, target, self._settings.period)
+            stream = Stream(self.sensor, kind, target, self._settings)
             if len(self._streams) >= 4 * self._settings.max_targets:
                 del self._streams[next(iter(self._streams))]
         self._streams[target, kind] = stream
@@ -125,7 +126,9 @@ class LocalLikelihood:
         for stream, readings, widening in batches:
             total = None
             for values, age in readings:
-                view = self._view(particles, stream.rise, age, widening)
+                view = self._view(particles, stream.place, age, widening)
+                if stream.reference:
+                    view.reference = self._view(particles, stream.reference, age, None)
                 own = stream.model.weigh(values, view)
                 total = own if total is None else total + own
             assert total is not None
@@ -134,26 +137,39 @@ class LocalLikelihood:
                 total >>= _WEIGHT_BITS
             terms.append(total)
         if self._silence:
-            view = view or self._view(particles, self.sensor.height_difference(target), 0.0, 0.0)
+            view = view or self._view(particles, self._place(target), 0.0, 0.0)
             period = self._settings.period
             chance = self._silence.log_likelihood(view, detected=bool(batches), period=period)
             terms.append(to_fixed_point(chance))
         return terms[0] if len(terms) == 1 else sum(terms[1:], terms[0])
 
-    def _view(self, particles: ParticleSet, rise: float, age: float, widening: float) -> View:
-        """Move the particles back to the instant of a reading, relative to this sensor."""
-        place, (x, y) = self.sensor.placement, particles.origin
-        variance = place.position_std**2 + widening
+    def _place(self, target: str) -> Placement:
+        return seen_from_target(self.sensor, target, self._settings)
+
+    def _view(
+        self, particles: ParticleSet, place: Placement, age: float, widening: float | None
+    ) -> View:
+        """Move the particles back to the instant of a reading, relative to a sensor.
+
+        A reference has no `widening`: the doubt about the target counts once, at the sensor.
+        """
+        (x, y), variance = particles.origin, place.position_std**2 + (widening or 0.0)
         if age:
-            points = particles.states[2:4] * np.float32(-age)
-            points += particles.states[:2]
-            variance += self._motion.drift_variance(age)
+            points = particles.velocities * np.float32(-age)
+            points += particles.positions
+            variance += 0.0 if widening is None else self._motion.drift_variance(age)
         else:
-            points = particles.states[:2].copy()
-        dx, dy = points[0], points[1]
-        dx += np.float32(x - place.x)
-        dy += np.float32(y - place.y)
-        return View(dx, dy, rise, place.yaw, variance, place.x, place.y)
+            points = particles.positions.copy()
+        points[0] += np.float32(x - place.x)
+        points[1] += np.float32(y - place.y)
+        return view_from(place, points, variance)
+
+
+def view_from(place: Placement, points: Floats, variance: float) -> View:
+    """Return the view of points whose x and y are from the sensor. Without a z, they are at 0."""
+    x, y, z = place.point
+    dz = points[2] - z if len(points) == 3 else -z
+    return View(points[0], points[1], dz, place.yaw, variance, x, y, z, place.pitch, place.roll)
 
 
 def _width(
@@ -162,6 +178,6 @@ def _width(
     """Return a reading's deviation in metres, where the track is."""
     if not sighting.is_ray:
         return stream.model.distance(values)[1]
-    x, y = track.states[:2, 0].tolist()
-    distance = math.hypot(track.origin[0] + x - sighting.x, track.origin[1] + y - sighting.y)
-    return sighting.spread * distance
+    x, y, z = track.point(0)
+    rise = z - sighting.z if sighting.shape else 0.0
+    return sighting.spread * math.hypot(x - sighting.x, y - sighting.y, rise)

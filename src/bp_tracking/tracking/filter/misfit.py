@@ -27,16 +27,16 @@ def next_misfit(
     misfit: float, sightings: Iterable[Sighting], estimate: Estimate, elapsed: float
 ) -> float:
     """Move the misfit m towards the middle residual r, by m += rate * elapsed * (r - m)."""
-    _, _, x, y, vx, vy, *_ = estimate
+    (point, velocity), axes = estimate.in_space(), 3 if estimate.vertical else 2
     residuals = [
-        abs(each.residual(x - vx * each.age, y - vy * each.age)[0]) / each.spread
+        abs(each.residual_at(point, velocity)[0]) / each.spread
         for each in sightings
         if each.interval and each.age < _COMPARABLE_FOR
     ]
-    if len(residuals) < 3:
+    if len(residuals) <= axes:
         return misfit
     rank, usual = _MIDDLE[len(residuals)]
-    limit = _MAX_RATIO if len(residuals) > 3 else _MAX_RATIO_OF_THREE
+    limit = _MAX_RATIO if len(residuals) > axes + 1 else _MAX_RATIO_OF_THREE
     ratio = min(sorted(residuals)[rank] / (usual * misfit), limit)
     change = _RATE * min(elapsed, _LONGEST_STEP) * (ratio - 1)
     if change < 0 and misfit > _PROVEN:
@@ -49,6 +49,6 @@ def excess_variance(misfit: float) -> float:
     return misfit * misfit - _BY_CHANCE * _BY_CHANCE if misfit > _BY_CHANCE else 0.0
 
 
-def unmodelled_variance(misfit: float, sensors: int) -> float:
-    """Return that of the errors themselves: fitting x and y hides two sensors' worth of them."""
-    return _MARGIN * excess_variance(misfit) * sensors / max(sensors - 2, 1)
+def unmodelled_variance(misfit: float, sensors: int, axes: int) -> float:
+    """Return that of the errors themselves: fitting each axis hides a sensor's worth."""
+    return _MARGIN * excess_variance(misfit) * sensors / max(sensors - axes, 1)

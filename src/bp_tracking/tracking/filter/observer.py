@@ -36,7 +36,7 @@ class Observer:
         self._likelihood = (LocalInformation if settings.is_kalman else LocalLikelihood)(
             model, motion, settings
         )
-        self._motion = motion
+        self._axes = settings.dimensions
         self._sightings: dict[str, Sighting] = {}
         self._fast_error_rate = self._slow_error_rate = 0.0
         self._last_values: tuple[float, ...] = ()
@@ -46,8 +46,9 @@ class Observer:
         self.suspect = False
 
     def move_to(self, placement: Placement) -> None:
-        """Weigh later readings from this position."""
+        """Weigh later readings with this sensor, or one of its references, at this position."""
         self._likelihood.move_to(placement)
+        self.buffer.sensor = self._likelihood.sensor
 
     def open(self, slot: int, tracks: Tracks) -> None:
         """Take the readings of a slot out of the buffer."""
@@ -72,9 +73,13 @@ class Observer:
                 continue
             sightings = result.evidence.sightings
             is_among = own in sightings
-            if self._repeats >= _FROZEN_AFTER and own.interval and len(sightings) - is_among > 2:
+            if (
+                self._repeats >= _FROZEN_AFTER
+                and own.interval
+                and len(sightings) - is_among > self._axes
+            ):
                 # A stuck value can drag a moving track along its ring without ever missing it.
-                self._skips_next |= math.hypot(result.estimate.vx, result.estimate.vy) > _MOVING
+                self._skips_next |= math.hypot(*result.estimate.velocity) > _MOVING
             error = 0.0 if is_among and not gate.contradicting else gate.miss(own)
             if not (error or self._slow_error_rate):
                 continue
@@ -82,9 +87,9 @@ class Observer:
             agreeing = len(sightings) - is_among - against
             # Two rings always cross, so two others can keep a sensor out but not put it there.
             is_known_bad = self._withholding or self._repeats >= _FROZEN_AFTER or not error
-            if agreeing >= max(2 if is_known_bad else 3, 3 * against):
+            if agreeing >= max(self._axes + (not is_known_bad), 3 * against):
                 self._judge(bool(error))
-                self._skips_next |= error > _GROSS and agreeing > 2
+                self._skips_next |= error > _GROSS and agreeing > self._axes
             else:
                 self._forgive()
 

@@ -15,15 +15,16 @@ from bp_tracking.draws import Draws
 from bp_tracking.models import MotionModel
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.occupancy import Occupancy
+from bp_tracking.models.spatial_motion import height_bounds
 from bp_tracking.tracking.filter.birth import fresh_states, reachable_from
 from bp_tracking.tracking.filter.compression import expand
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.gate import Gate
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks, resample, weights_of
-from bp_tracking.tracking.filter.quality import TrackQuality
+from bp_tracking.tracking.filter.quality import MAX_RECENT, TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting
-from bp_tracking.tracking.filter.symmetry import MirrorLine, with_mirror_images
+from bp_tracking.tracking.filter.symmetry import Mirror, with_mirror_images
 from bp_tracking.tracking.settings import Settings
 
 # A contradicting sighting adds two to a track's score and an agreeing one takes one off, so the
@@ -33,11 +34,12 @@ _NEWBORN_SCORE = 14
 _RETURNING_SCORE, _RECONFIRM_AFTER = 12, 2.0  # of a track that has coasted for so many seconds
 _LOST_SCORE = 16
 SUPPORT_PER_SIGHTING = 256
-_ENOUGH_SIGHTINGS = 3  # to fix a position with no help from what was known before
+_OUTVOTED = 3  # a sighting against so many others is the one that is wrong
 _BORROW_WITHIN = 1.0  # seconds; earlier slots' sightings of this age help to redraw particles
 _SLOW_INTERVAL = 3.0  # seconds between readings, from which a target may be standing still
 _STOPPED_EVERY = 8  # one particle in so many is then stopped, after each reading
 _IN_WALL = 6 * STEPS_PER_NAT  # finite, since maps are out of date and tags lie on shelves
+_OUT_OF_BOUNDS = 100 * STEPS_PER_NAT
 _WALL_CHECKS = 8  # along a step
 _RECENTRE_BEYOND = 256.0  # metres from the origin, where single precision resolves 30 micrometres
 
@@ -60,10 +62,15 @@ class Filter:
     """Two pure functions, apart so that an estimate can go out before the next slot is prepared."""
 
     def __init__(self, motion: MotionModel, settings: Settings) -> None:
+        if motion.axes != settings.dimensions:
+            raise ValueError("the motion model has other dimensions than the settings")
         self.motion = motion
         self.settings = settings
         self.walls: Occupancy | None = None
         self._forget_slots = settings.forget_slots
+        self._bounds = height_bounds(motion)
+        # So many sightings fix a position with no help from what was known before.
+        self._enough = motion.axes + 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -74,7 +81,7 @@ class Filter:
         """Say whether finite states from a neighbour, perhaps thinned, can be used."""
         rows, count = particles.states.shape
         return (
-            rows == self.shape[0]
+            (rows, particles.quality.axes) == (self.shape[0], self.motion.axes)
             and 0 < count <= self.shape[1]
             and self.motion.is_sound(particles.states)
         )
@@ -149,7 +156,15 @@ class Filter:
         return self._within_walls(particles, found.log_likelihood if found else None)
 
     def _within_walls(self, particles: ParticleSet, found: FixedPoint | None) -> FixedPoint | None:
-        """Weigh down the particles whose last step ended in, or went through, a wall."""
+        """Weigh down the particles whose last step ended in, or went through, a wall.
+
+        Prediction keeps particles within the bounds on height, but not their mirror images.
+        """
+        if particles.quality.side_odds is not None and np.isfinite(self._bounds).any():
+            z, (lowest, highest) = particles.states[-2], np.array(self._bounds, np.float32)
+            found = ((z < lowest) | (z > highest)) * -_OUT_OF_BOUNDS + (
+                0 if found is None else found
+            )
         if self.walls is None:
             return found
         ends = particles.states[:2] + np.array(particles.origin)[:, None]
@@ -165,10 +180,12 @@ class Filter:
         Where the sightings are too few to fix it, that includes where it could have got to.
         """
         near = last and reachable_from(last, self.settings.end_of(slot), self.motion)
-        if near and len(sightings) < _ENOUGH_SIGHTINGS:
+        if near and len(sightings) < self._enough:
             lines = [*sightings, near._replace(age=sightings[0].age)]
-            return lines, TrackQuality(side_odds=None).with_sightings(sightings, 0.0)
-        return list(sightings), TrackQuality.unknown().with_sightings(sightings, 0.0)
+            return lines, TrackQuality(axes=self.motion.axes).with_sightings(sightings, 0.0)
+        return list(sightings), TrackQuality.unknown(self.motion.axes).with_sightings(
+            sightings, 0.0
+        )
 
     def _start(
         self, sightings: Sequence[Sighting], last: Estimate | None, slot: int, draws: Draws
@@ -209,8 +226,9 @@ class Filter:
         if elapsed > _RECONFIRM_AFTER and elapsed > quality.patience:
             score = max(score, _RETURNING_SCORE)
         quality = quality.with_sightings(sightings, elapsed)
-        if line := quality.mirror:
-            quality, weights = _choose_side(particles, line, quality, weights, elapsed)
+        if mirror := quality.mirror:
+            usual = mirror.usual_side(*self._bounds)
+            quality, weights = _choose_side(particles, mirror, usual, quality, weights, elapsed)
             best = int(weights.argmax())
         else:
             quality = quality.without_mirror()
@@ -231,10 +249,7 @@ class Filter:
 
     def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
         """Give an estimate its status and its whole covariance. `best` is a likely particle."""
-        point = estimate.x, estimate.y
-        if track.quality.is_ambiguous:
-            x, y = track.states[:2, best].tolist()
-            point = track.origin[0] + x, track.origin[1] + y
+        point = track.point(best) if track.quality.is_ambiguous else estimate.in_space()[0]
         unseen = (slot - track.last_seen) * self.settings.period
         is_contradicted = track.contradiction_score >= CONTRADICTED_SCORE
         return track.quality.stated(estimate, point, unseen, is_contradicted, self.motion)
@@ -255,10 +270,11 @@ class Filter:
             states = resample(particles.states, weights, count - fresh, draws)
         if fresh:
             period = self.settings.period
-            before = (particles.states[:2] - period * particles.states[2:4], period)
+            before = (particles.positions - period * particles.velocities, period)
             lines = list(sightings)
-            if len(lines) < _ENOUGH_SIGHTINGS:
-                earlier = quality.recent[len(lines) : _ENOUGH_SIGHTINGS]
+            # Differences and angles are weaker than rings, so all the recent ones help.
+            if len(lines) < (enough := MAX_RECENT if lines[0].shape else self._enough):
+                earlier = quality.recent[len(lines) : enough]
                 lines += [each for each in earlier if each.interval and each.age < _BORROW_WITHIN]
             born = fresh_states(lines, origin, fresh, self.motion, draws, before)
             if is_joint:
@@ -275,8 +291,8 @@ class Filter:
     ) -> ParticleSet:
         states = self.motion.predict(particles.states, slots * self.settings.period, draws)
         states, quality = np.asarray(states, np.float32), particles.quality
-        if quality.side_odds is not None and not is_joint and (line := quality.mirror):
-            states = with_mirror_images(states, particles.origin, line, self.motion)
+        if quality.side_odds is not None and not is_joint and (mirror := quality.mirror):
+            states = with_mirror_images(states, particles.origin, mirror, self.motion)
         x, y = particles.origin
         first_x, first_y = states[:2, 0].tolist()
         if max(abs(first_x), abs(first_y)) > _RECENTRE_BEYOND:
@@ -289,15 +305,22 @@ class Filter:
 
 def _choose_side(
     particles: ParticleSet,
-    line: MirrorLine,
+    mirror: Mirror,
+    usual: int,
     quality: TrackQuality,
     weights: FixedPoint,
     elapsed: float,
 ) -> tuple[TrackQuality, FixedPoint]:
-    """Compare the weights on the two sides of a mirror line, and drop a side that is ruled out."""
-    is_ahead = line.offsets(particles.origin, particles.states) > 0
+    """Compare the weights on the two sides of a mirror, and drop a side that is ruled out.
+
+    While neither is, the `usual` side stands for both, unless the evidence is against it.
+    """
+    is_ahead = mirror.offsets(particles.origin, particles.positions) > 0
     ahead = int(weights.dot(is_ahead))
-    quality, side = quality.with_sides((ahead + 1) / (int(weights.sum()) - ahead + 1), elapsed)
+    behind = int(weights.sum()) - ahead
+    quality, side = quality.with_sides((ahead + 1) / (behind + 1), elapsed)
+    if not side and quality.side_odds is not None and usual * quality.side_odds >= 0:
+        side = usual if (ahead if usual > 0 else behind) else 0
     return quality, weights * (is_ahead == (side > 0)) if side else weights
 
 
@@ -309,7 +332,7 @@ def _fresh_share(against: int, agreeing: int, score: int) -> float:
     # Two rings always cross somewhere, so one against one does not say which is wrong.
     if against == agreeing == 1 and score < _LOST_SCORE:
         return 0.0
-    if not against or agreeing >= _ENOUGH_SIGHTINGS * against:  # then the fault is a sensor's
+    if not against or agreeing >= _OUTVOTED * against:  # then the fault is a sensor's
         return 0.0
     share = 0.5 ** ((_LOST_SCORE - score + 1) // 2) if score >= CONTRADICTED_SCORE else 0.0
     return max(share, 0.25) if against >= max(2, agreeing) else share

@@ -1,6 +1,7 @@
 """One target's particles, and resampling in integers so that every processor agrees."""
 
 import hashlib
+import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
-from bp_tracking.models.motion import States
+from bp_tracking.models.motion import POSITION_ROWS, VELOCITY_ROWS, States
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.quality import TrackQuality
 
@@ -24,7 +25,7 @@ _STRAY = 2.0  # times the root-mean-square distance from the mean
 class ParticleSet:
     """A track: equally weighted particles, predicted to the end of a slot, and their record.
 
-    Positions are relative to `origin`, so single precision serves survey coordinates too.
+    x and y are relative to `origin`, so single precision serves survey coordinates too.
     `last_seen` is a slot. `support` is a fading count of the sightings that agreed, and decides
     whose particles are kept. `contradiction_score` rises with the sightings that did not.
     """
@@ -56,9 +57,25 @@ class ParticleSet:
         x, y = self.origin
         return x + low[0], y + low[1], x + high[0], y + high[1]
 
+    @property
+    def positions(self) -> States:
+        """The rows x and y, and in three dimensions z."""
+        return self.states[POSITION_ROWS[self.quality.axes]]
+
+    @property
+    def velocities(self) -> States:
+        """The rates of `positions`."""
+        return self.states[VELOCITY_ROWS[self.quality.axes]]
+
+    def point(self, index: int) -> tuple[float, float, float]:
+        """Return one particle's position in the site's frame. In the plane, z is zero."""
+        state = self.states[:, index].tolist()
+        z = state[-2] if self.quality.axes == 3 else 0.0
+        return self.origin[0] + state[0], self.origin[1] + state[1], z
+
     def typical(self) -> int:
         """Return the index of the particle nearest to the median, which strays do not move."""
-        offsets = self.states[:2] - np.median(self.states[:2], axis=1, keepdims=True)
+        offsets = self.positions - np.median(self.positions, axis=1, keepdims=True)
         return int(np.abs(offsets).sum(axis=0).argmin())
 
     def likeliest_near(self, estimate: Estimate, weights: NDArray[np.int64], best: int) -> int:
@@ -66,33 +83,31 @@ class ParticleSet:
 
         A stray can fit one slot's readings best while nearly all of the weight is elsewhere.
         """
-        mean_x, mean_y = estimate.x - self.origin[0], estimate.y - self.origin[1]
-        (x, y), variance = self.states[:2, best].tolist(), estimate.var_x + estimate.var_y
-        if (x - mean_x) ** 2 + (y - mean_y) ** 2 <= _STRAY**2 * variance:
+        variance = estimate.var_x + estimate.var_y + (estimate.var_z or 0.0)
+        if math.dist(self.point(best), estimate.in_space()[0]) ** 2 <= _STRAY**2 * variance:
             return best
-        squared = (self.states[0] - mean_x) ** 2 + (self.states[1] - mean_y) ** 2
+        mean = np.subtract(estimate.position, (*self.origin, 0.0)[: self.quality.axes])
+        squared = ((self.positions - mean.astype(np.float32)[:, None]) ** 2).sum(axis=0)
         return int((weights * (squared <= variance)).argmax())
 
     def estimate(self, time: float, target: str, weights: NDArray[np.int64], best: int) -> Estimate:
         """Return the weighted mean and covariance. `best` is the index of a heavy particle."""
         shares = weights.astype(np.float32)
         scale = 1 / float(np.add.reduce(shares))
-        # Offsets from the best particle keep the precision; plain sums are the same everywhere.
-        best_x, best_y = self.states[:2, best].tolist()
-        dx, dy = self.states[0] - np.float32(best_x), self.states[1] - np.float32(best_y)
-        weighted_x, weighted_y = dx * shares, dy * shares
-        x, y = scale * float(np.add.reduce(weighted_x)), scale * float(np.add.reduce(weighted_y))
-        var_x = scale * float(weighted_x.dot(dx)) - x * x
-        cov_xy = scale * float(weighted_x.dot(dy)) - x * y
-        var_y = scale * float(weighted_y.dot(dy)) - y * y
+        # Offsets from the best particle keep the precision.
+        positions = self.positions
+        offsets = positions - positions[:, best : best + 1]
+        weighted = offsets * shares
+        mean = np.add.reduce(weighted, axis=1).astype(float) * scale
+        covariance = weighted.dot(offsets.T).astype(float) * scale - mean * mean[:, None]
+        widening = 1e-9
         # The scatter of a few effective particles understates the error, so add the prior's.
         if (concentration := scale * scale * float(shares.dot(shares))) > 0.01:  # 1 / their number
-            var_x += concentration**2 * float(dx.dot(dx)) / len(dx)
-            var_y += concentration**2 * float(dy.dot(dy)) / len(dy)
-        vx, vy = self.states[2:4].dot(shares).tolist()
-        x, y = x + best_x + self.origin[0], y + best_y + self.origin[1]
-        return Estimate(
-            time, target, x, y, scale * vx, scale * vy, var_x + 1e-9, cov_xy, var_y + 1e-9
+            widening += concentration**2 * np.einsum("ij,ij->i", offsets, offsets) / len(shares)
+        covariance.flat[:: len(mean) + 1] += widening
+        mean += self.point(best)[: len(mean)]
+        return Estimate.of(
+            time, target, mean, self.velocities.dot(shares).astype(float) * scale, covariance
         )
 
 
@@ -114,7 +129,12 @@ def weights_of(log_likelihood: FixedPoint, best: int | None = None) -> NDArray[n
 
 
 def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draws) -> States:
-    """Pick `count` particles by systematic resampling.
+    """Pick `count` particles by their weights."""
+    return states.take(picks_of(weights, count, draws), axis=1, mode="wrap")  # the fastest mode
+
+
+def picks_of(weights: NDArray[np.int64], count: int, draws: Draws) -> NDArray[np.intp]:
+    """Return the indices that systematic resampling picks.
 
     The picks are evenly spaced along the cumulative weights, from one random start.
     """
@@ -123,4 +143,4 @@ def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draw
     picks_so_far += draws.fraction()
     # Particle i ends at pick picks_so_far[i]; counting those ends gives each pick its particle.
     ends = np.bincount(picks_so_far.astype(np.intp), minlength=count + 1)
-    return states.take(ends[:count].cumsum(), axis=1, mode="wrap")  # the fastest mode
+    return ends[:count].cumsum()

@@ -10,7 +10,11 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
 from bp_tracking.models import MotionModel
+from bp_tracking.models.spatial_motion import height_bounds
+from bp_tracking.models.surface import HYPERBOLOID, UPRIGHT
 from bp_tracking.tracking.filter.correlation import lasting_covariance
 from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate
 from bp_tracking.tracking.filter.misfit import (
@@ -20,8 +24,8 @@ from bp_tracking.tracking.filter.misfit import (
     next_misfit,
     unmodelled_variance,
 )
-from bp_tracking.tracking.filter.sighting import Sighting
-from bp_tracking.tracking.filter.symmetry import MirrorLine, mirror_line
+from bp_tracking.tracking.filter.sighting import Sighting, Vector, constraints
+from bp_tracking.tracking.filter.symmetry import Mirror, is_about_one_axis, mirror_of
 
 MAX_RECENT = 8
 NEVER = 1e6  # seconds
@@ -29,6 +33,9 @@ _RECENT_FOR, _MISSED_READINGS = 2.0, 3.5  # a sighting is kept for so many secon
 _COASTING_AFTER = 0.5  # seconds without a reading
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
+_LEAST_STEEPNESS = 0.1
+_EVEN = 20.0  # weights on the two sides that differ by less than this factor say little
+_UNBOUNDED_HEIGHTS = -1.0, 7.0  # metres; where a target is taken to be, if nothing else says
 
 
 class TrackQuality(NamedTuple):
@@ -36,27 +43,33 @@ class TrackQuality(NamedTuple):
 
     recent: tuple[Sighting, ...] = ()  # of each sensor; ages count to the last slot with a sighting
     misfit: float = MIN_MISFIT  # the residuals' deviation over the one that the model gives
-    unfixed_for: float = 0.0  # seconds for which a single sensor has been all that reads it
-    side_odds: float | None = None  # log odds of a mirror line's sides, while both are possible
+    unfixed_for: float = 0.0  # seconds for which too few sensors have read it to fix a point
+    side_odds: float | None = None  # log odds of a mirror's sides, while both are possible
+    axes: int = 2
 
     @classmethod
-    def unknown(cls) -> "TrackQuality":
+    def unknown(cls, axes: int) -> "TrackQuality":
         """Return that of a target which could be anywhere."""
-        return cls(unfixed_for=NEVER, side_odds=0.0)
+        return cls(unfixed_for=NEVER, side_odds=0.0, axes=axes)
 
     def numbers(self) -> list[float]:
         """Return all fields as one list, for digests and messages. No `side_odds` is infinite."""
         side_odds = math.inf if self.side_odds is None else self.side_odds
-        return [self.misfit, self.unfixed_for, side_odds, *chain.from_iterable(self.recent)]
+        own = self.misfit, self.unfixed_for, side_odds, self.axes
+        return [*own, *chain.from_iterable(self.recent)]
 
     @classmethod
     def of(cls, numbers: Sequence[float]) -> "TrackQuality":
         """Undo `numbers`. Raise ValueError if there are too few or too many."""
-        misfit, unfixed_for, side_odds, *rest = numbers
+        misfit, unfixed_for, side_odds, axes, *rest = numbers
+        if axes not in (2, 3):
+            raise ValueError("not two or three dimensions")
         if len(rest) % (width := len(Sighting._fields)):
             raise ValueError("not a whole number of sightings")
         recent = tuple(Sighting(*rest[n : n + width]) for n in range(0, len(rest), width))
-        return cls(recent, misfit, unfixed_for, None if side_odds == math.inf else side_odds)
+        return cls(
+            recent, misfit, unfixed_for, None if side_odds == math.inf else side_odds, int(axes)
+        )
 
     @property
     def is_sound(self) -> bool:
@@ -90,10 +103,10 @@ class TrackQuality(NamedTuple):
         return _MISSED_READINGS * self.interval
 
     @property
-    def mirror(self) -> MirrorLine | None:
-        """Return the line in which the recent readings cannot tell a point from its image."""
-        line = mirror_line(self.recent) if self.recent and not self.unfixed_for else None
-        return line if line and all(each.interval for each in self.recent) else None
+    def mirror(self) -> Mirror | None:
+        """Return the mirror in which the recent readings cannot tell a point from its image."""
+        mirror = mirror_of(self.recent, self.axes) if self.recent and not self.unfixed_for else None
+        return mirror if mirror and all(each.interval for each in self.recent) else None
 
     def with_sightings(self, sightings: Sequence[Sighting], elapsed: float) -> "TrackQuality":
         """Take in a slot's sightings, `elapsed` seconds after the last ones."""
@@ -104,21 +117,30 @@ class TrackQuality(NamedTuple):
                 if age < max(_RECENT_FOR, _MISSED_READINGS * old.interval):
                     recent.append(Sighting(*old[:4], age, *old[5:]))
         first = recent[0]
-        if not first.interval or len(sources) > 1 or recent[-1].source != first.source:
-            return TrackQuality(tuple(recent), self.misfit, 0.0, self.side_odds)
+        if not first.interval or self._can_fix(recent):
+            return TrackQuality(tuple(recent), self.misfit, 0.0, self.side_odds, self.axes)
         # A silence before it does not count: the particles have spread over that by themselves.
         unfixed_for = min(self.unfixed_for + max(min(elapsed, first.interval), 1e-6), NEVER)
         side_odds = 0.0 if unfixed_for > _RECENT_FOR else self.side_odds
-        return TrackQuality(tuple(recent), self.misfit, unfixed_for, side_odds)
+        return TrackQuality(tuple(recent), self.misfit, unfixed_for, side_odds, self.axes)
+
+    def _can_fix(self, sightings: Sequence[Sighting]) -> bool:
+        """Say whether these leave no more than a mirror image, or an unread height, in doubt."""
+        if self.axes == 2 or all(each.shape == UPRIGHT for each in sightings):
+            return constraints(sightings) >= 2
+        has_fix = not all(each.interval for each in sightings)
+        return has_fix or (constraints(sightings) >= 3 and not is_about_one_axis(sightings))
 
     def with_sides(self, ratio: float, elapsed: float) -> tuple["TrackQuality", int]:
-        """Take in the ratio of the weights on the mirror line's two sides.
+        """Take in the ratio of the weights on the mirror's two sides.
 
         Also return the side, 1 or -1, if the evidence has now decided for it, and else 0.
         """
-        if self.side_odds is None:  # it is known, until the target comes near the line
-            return self._replace(side_odds=0.0 if 0.05 < ratio < 20 else None), 0
-        root = math.sqrt(ratio)
+        is_even = 1 / _EVEN < ratio < _EVEN
+        if self.side_odds is None:  # it is known, until the target comes near the mirror
+            return self._replace(side_odds=0.0 if is_even else None), 0
+        # The steps of a rough plane give a little evidence, which lasting errors outweigh.
+        root = 1.0 if is_even and self.axes == 3 else math.sqrt(ratio)
         step = min(max(root - 1 / root, -_MAX_LOG_ODDS_STEP), _MAX_LOG_ODDS_STEP)  # about its log
         odds = self.side_odds * _ODDS_TIME / (_ODDS_TIME + min(elapsed, 0.2)) + step
         if abs(odds) < _DECISIVE:
@@ -133,12 +155,13 @@ class TrackQuality(NamedTuple):
         """Update the misfit with the recent sightings' residuals from an estimate."""
         if self.is_ambiguous:
             return self  # the mean of two modes fits no reading
-        return TrackQuality(self.recent, next_misfit(self.misfit, self.recent, estimate, elapsed))
+        misfit = next_misfit(self.misfit, self.recent, estimate, elapsed)
+        return TrackQuality(self.recent, misfit, axes=self.axes)
 
     def stated(
         self,
         estimate: Estimate,
-        point: tuple[float, float],
+        point: Vector,
         unseen: float,
         is_contradicted: bool,
         motion: MotionModel,
@@ -148,46 +171,58 @@ class TrackQuality(NamedTuple):
         `point` is a likely position, which the mean of two modes is not, and `unseen` is the
         seconds since the last sighting.
         """
-        time, target, x, y, vx, vy, var_x, cov_xy, var_y = estimate
         recent, is_ambiguous = self.recent, self.is_ambiguous
         if not recent:
             return estimate.with_status(_status(unseen, is_contradicted))
-        filtered, is_current = (var_x, cov_xy, var_y), not (unseen or is_ambiguous)
-        unmodelled = unmodelled_variance(self.misfit, len(recent))
-        xx, xy, yy = lasting_covariance(
-            recent, *point, filtered, unmodelled, self.misfit, is_current
+        (mean, velocity), covariance = estimate.in_space(), estimate.covariance
+        unmodelled = unmodelled_variance(self.misfit, len(recent), self.axes)
+        is_current = not (unseen or is_ambiguous)
+        covariance += lasting_covariance(
+            recent, point, covariance, unmodelled, self.misfit, is_current
         )
 
         # The rest could be in any direction. A filter that holds every mode has its mean on the
-        # mirror line or at the ring's centre, and then nothing is added for those.
+        # mirror or at the ring's centre, and then nothing is added for those.
         frozen_for = recent[0].frozen_for and min(each.frozen_for for each in recent)
-        anywhere = frozen_for and motion.reach(frozen_for) ** 2
+        anywhere, upwards = frozen_for and motion.reach(frozen_for) ** 2, 0.0
         if is_contradicted:
-            anywhere += _mean_squared_miss(recent, *point, vx, vy)
+            anywhere += _mean_squared_miss(recent, point, velocity)
         if self.unfixed_for:
-            across_ring = 2 * ((x - recent[0].x) ** 2 + (y - recent[0].y) ** 2)
+            across_ring = 2 * math.dist(mean, (recent[0].x, recent[0].y, recent[0].z)) ** 2
             anywhere += min(across_ring, (motion.reach(self.unfixed_for) or math.inf) ** 2)
-        elif is_ambiguous and (line := self.mirror):
-            anywhere += 2 * line.offset(x, y) ** 2
-        covariance = var_x + xx + anywhere, cov_xy + xy, var_y + yy + anywhere
-        estimate = Estimate(time, target, x, y, vx, vy, *covariance)
+        elif is_ambiguous and (mirror := self.mirror):
+            across, tilt = 2 * mirror.offset(mean) ** 2, mirror.normal[2] ** 2
+            anywhere, upwards = anywhere + across * (1 - tilt), across * (2 * tilt - 1)
+        if self.axes == 3 and all(each.shape == UPRIGHT for each in recent):
+            is_ambiguous, upwards = True, _unread_height_variance(mean[2], motion)
+        covariance += np.diag((anywhere, anywhere, anywhere + upwards)[: self.axes])
+        estimate = Estimate.of(*estimate[:2], estimate.position, estimate.velocity, covariance)
         status = COASTING if frozen_for else _status(unseen, is_ambiguous or is_contradicted)
         return estimate if status == CONFIRMED else estimate.with_status(status)
+
+
+def _unread_height_variance(z: float, motion: MotionModel) -> float:
+    """Return the mean squared error of a height that could be anywhere between the bounds."""
+    (lowest, highest), (low, high) = height_bounds(motion), _UNBOUNDED_HEIGHTS
+    lowest = lowest if lowest > -math.inf else min(low, highest - (high - low))
+    highest = highest if highest < math.inf else max(high, lowest + (high - low))
+    return (highest - lowest) ** 2 / 12 + (z - (lowest + highest) / 2) ** 2
 
 
 def _status(unseen: float, is_unsure: bool) -> str:
     return COASTING if unseen > _COASTING_AFTER - 1e-9 else TENTATIVE if is_unsure else CONFIRMED
 
 
-def _mean_squared_miss(
-    sightings: Sequence[Sighting], x: float, y: float, vx: float, vy: float
-) -> float:
+def _mean_squared_miss(sightings: Sequence[Sighting], point: Vector, velocity: Vector) -> float:
     """Return the mean square of the metres by which the lines pass a point, beyond their width.
 
     Until a track has proved itself, a line that misses it may be the one that is right.
     """
     total = 0.0
     for each in sightings:
-        error, hx, hy = each.residual(x - vx * each.age, y - vy * each.age)
-        total += max(error * error - each.spread * each.spread, 0.0) / (hx * hx + hy * hy + 1e-12)
+        error, hx, hy, hz = each.residual_at(point, velocity)
+        steepness = hx * hx + hy * hy + hz * hz + 1e-12
+        if each.shape == HYPERBOLOID:  # far from its foci it is flat, and a wrong one is miles off
+            steepness = max(steepness, _LEAST_STEEPNESS)
+        total += max(error * error - each.spread * each.spread, 0.0) / steepness
     return total / len(sightings)

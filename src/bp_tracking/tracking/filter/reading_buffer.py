@@ -26,7 +26,7 @@ class ReadingBuffer:
     """One sensor's readings by slot. Each that is refused is counted under its reason."""
 
     def __init__(self, sensor: SensorModel, settings: Settings, counters: Counter[str]) -> None:
-        self._sensor = sensor
+        self.sensor = sensor
         self._settings = settings
         self._counters = counters
         self._window = settings.slots_in(settings.late_window)
@@ -42,7 +42,7 @@ class ReadingBuffer:
 
     def add(self, reading: Observation, clock: int | None) -> None:
         """Keep a reading for its slot. `clock` is the latest slot to have ended."""
-        if not is_usable(reading, self._sensor):
+        if not is_usable(reading, self.sensor):
             self._counters["dropped_invalid"] += 1
             return
         if (time := round(reading.time * 1e6) / 1e6) != reading.time:

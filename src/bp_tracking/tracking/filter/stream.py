@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from bp_tracking.models import Noise, Observation, Placement, SensorModel
 from bp_tracking.models.measurement import Ray
+from bp_tracking.models.surface import SPHERE
 from bp_tracking.tracking.filter.correlation import reading_weight
 from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.settings import Settings
 
 _MIN_INTERVAL, _MAX_INTERVAL = 1e-4, 120.0  # seconds; a longer gap is an absence, and not a rate
 _MIN_SPREAD = 0.01
+_NO_ERRORS = Sighting(0, 0, 0, 0, 0)[6:12]
 _FROZEN_BELOW = 1e-4  # the chance of a run of equal readings, if the sensor were working
 _FORGETTING = 0.99  # of the counts of readings and repeats, at each new value
 
@@ -32,10 +35,15 @@ class Stream:
     Only a model with a `noise` says how its errors last, so only then is a history kept.
     """
 
-    def __init__(self, sensor: SensorModel, kind: str, target: str, period: float) -> None:
+    def __init__(self, sensor: SensorModel, kind: str, target: str, settings: Settings) -> None:
         self.model = sensor.measurement(kind, target)
-        self.rise = sensor.height_difference(target)
-        self._period = period
+        self._kind, self._target, self._settings = kind, target, settings
+        self._period, self._is_planar = settings.period, settings.dimensions == 2
+        is_height_stated = bool(sensor.target_height) or target in sensor.target_heights
+        self.is_used = not self._is_planar or self.model.helps_in_the_plane(
+            sensor.placement, is_height_stated
+        )
+        self.move_to(sensor)
         noise = getattr(self.model, "noise", None)
         self._noise = noise if isinstance(noise, Noise) else None
         if isinstance(noise, Noise):
@@ -45,6 +53,15 @@ class Stream:
         # A slot is worked on again when the network changes, so the history before it is kept too.
         self._before: _History | None = None
         self._history: _History | None = None
+
+    def move_to(self, sensor: SensorModel) -> None:
+        """Take the positions of the sensor and of its reference."""
+        reference = sensor.reference(self._kind)
+        self.place = seen_from_target(sensor, self._target, self._settings)
+        self.reference = (
+            seen_from_target(reference, self._target, self._settings) if reference else None
+        )
+        self._is_upright = False  # known from the first reading on
 
     def add(self, readings: Sequence[Observation], slot: int) -> None:
         """Take a slot's readings, in time order."""
@@ -59,23 +76,39 @@ class Stream:
             return 1.0
         return reading_weight(self._history.gap, *self._correlation, misfit)
 
-    def sighting(self, values: tuple[float, ...], age: float, place: Placement) -> Sighting:
+    def sighting(self, values: tuple[float, ...], age: float) -> Sighting:
         """Return the line of position of a reading that was taken `age` seconds ago."""
-        locus = self.model.locus(values, place, self.rise)
-        radius, spread, x, y = locus[:4]
-        if isinstance(locus, Ray):
-            direction = locus.direction
+        place, rise = self.place, -(self.place.z or 0.0) if self._is_planar else 0.0
+        surface = None if self._is_upright else self.model.surface(values, place, self.reference)
+        if surface is None or (self._is_planar and surface.shape == SPHERE):
+            self._is_upright = True
+            locus = self.model.locus(values, place, rise)
+            (radius, spread, x, y), shape = locus[:4], tuple[float, ...]()
+            direction = locus.direction if isinstance(locus, Ray) else math.inf
         else:
-            direction, spread = math.inf, math.hypot(spread, place.position_std)
+            _, radius, spread, x, y, z, direction, other = surface
+            shape = (surface.shape, z, *other)
+        if direction == math.inf:
+            doubt = self.reference.position_std if self.reference else 0.0
+            spread = math.hypot(spread, place.position_std, doubt)
         spread = spread if spread > _MIN_SPREAD else _MIN_SPREAD
         if self._noise is None or (history := self._history) is None:
-            return Sighting(radius, spread, x, y, age, direction)
-        by_height = 0.0
-        if (height_std := self._noise.height_std) and direction == math.inf:
-            by_height = height_std * self.rise / (max(radius, abs(self.rise), spread) * spread)
+            return Sighting(radius, spread, x, y, age, direction, *_NO_ERRORS, *shape)
+        by_height = self._noise.height_std if self._is_planar else 0.0
+        if by_height and not shape:
+            by_height *= (direction == math.inf) * rise / (max(radius, abs(rise), spread) * spread)
         errors = history.interval or self._period, *self._correlation, self._common, by_height
         frozen_for = _frozen_for(history) if history.run > 2 else 0.0
-        return Sighting(radius, spread, x, y, age, direction, *errors, frozen_for)
+        return Sighting(radius, spread, x, y, age, direction, *errors, frozen_for, *shape)
+
+
+def seen_from_target(sensor: SensorModel, target: str, settings: Settings) -> Placement:
+    """Return where a sensor is. In the plane, its height is given from the target's."""
+    if settings.dimensions == 3 or (
+        not sensor.placement.z and not sensor.height_difference(target)
+    ):
+        return sensor.placement
+    return sensor.placement.copy(update={"z": -sensor.height_difference(target)})
 
 
 def _frozen_for(history: _History) -> float:

@@ -1,4 +1,6 @@
-"""The mirror image that ranges from sensors on one line cannot tell from the target.
+"""The mirror image that ranges cannot tell from the target, if the sensors stand on one line.
+
+In three dimensions the same holds for sensors in one plane, such as a ceiling.
 
 Resampling alone would soon lose one of the two by chance, and leave the filter certain of the
 other. So while both are possible, half of the particles are made exact images of the other half.
@@ -7,66 +9,122 @@ Their weights can then differ only through real evidence, such as a wall or a se
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bp_tracking.models import MotionModel
-from bp_tracking.models.motion import States
-from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.models.motion import POSITION_ROWS, VELOCITY_ROWS, States
+from bp_tracking.models.surface import HYPERBOLOID, SPHERE, UPRIGHT
+from bp_tracking.tracking.filter.sighting import Sighting, Vector
 
-_STRAIGHT = 0.05  # the sensors' scatter across their line, over that along it
+# By the number of axes, the most that sensors may scatter across their mirror: over their scatter
+# along it, and over their readings' spread. Tags pass close below a ceiling, where its small
+# steps say little, so a plane may be rougher than a line.
+_FLAT = {2: (0.05, 1.0), 3: (0.2, 2.5)}
+_LEVEL = 0.9  # the least upward part of the normal of a ceiling or a floor
+_USUAL_HEIGHT = 1.0  # metres
+_QUANTUM = 2.0**-24  # eigenvectors are rounded to this, since processors differ in the last bits
 
 
-class MirrorLine(NamedTuple):
-    """A line through x, y, with the unit normal nx, ny."""
+class Mirror(NamedTuple):
+    """A line or a plane through `point`, with a unit normal."""
 
-    x: float
-    y: float
-    nx: float
-    ny: float
+    point: Vector
+    normal: Vector
 
-    def offset(self, x: float, y: float) -> float:
-        """Return a point's distance from the line, which is positive on the normal's side."""
-        return (x - self.x) * self.nx + (y - self.y) * self.ny
+    def offset(self, point: Vector) -> float:
+        """Return a point's distance from the mirror, which is positive on the normal's side."""
+        return sum((p - q) * n for p, q, n in zip(point, self.point, self.normal, strict=False))
 
-    def offsets(self, origin: tuple[float, float], states: States) -> NDArray[np.float32]:
+    def offsets(self, origin: tuple[float, float], positions: States) -> NDArray[np.float32]:
         """Return `offset` for each particle."""
-        return states[0] * self.nx + states[1] * self.ny + np.float32(self.offset(*origin))
+        along = positions * np.array(self.normal[: len(positions)], np.float32)[:, None]
+        return along.sum(axis=0) + np.float32(self.offset((*origin, 0.0)))
+
+    def image_height(self, point: Vector) -> float:
+        """Return the z of a point's image."""
+        return point[2] - 2 * self.offset(point) * self.normal[2]
+
+    def usual_side(self, lowest: float, highest: float) -> int:
+        """Return the side, 1 or -1, on which tags are carried, or 0 if the mirror is not level."""
+        if abs(self.normal[2]) < _LEVEL:
+            return 0
+        usual = (lowest + highest) / 2 if highest - lowest < math.inf else _USUAL_HEIGHT
+        return (
+            1 if (min(max(usual, lowest), highest) > self.point[2]) == (self.normal[2] > 0) else -1
+        )
 
 
-def mirror_line(sightings: Sequence[Sighting]) -> MirrorLine | None:
-    """Return the line on which the sensors stand, to within their rings' width, if there is one.
+class _Scatter(NamedTuple):
+    mirror: Mirror
+    deviations: tuple[float, ...]  # of the sensors along their principal axes, the least first
+    vertical: float
 
-    It is the principal axis of their positions. There must be at least two different ones.
-    """
-    count, x0, y0 = len(sightings), sightings[0].x, sightings[0].y
-    sx = sy = xx = xy = yy = 0.0
-    for each in sightings:
-        if each.direction != math.inf:
-            return None
-        dx, dy = each.x - x0, each.y - y0
-        sx, sy, xx, xy, yy = sx + dx, sy + dy, xx + dx * dx, xy + dx * dy, yy + dy * dy
-    sx, sy = sx / count, sy / count
-    xx, xy, yy = xx / count - sx * sx, xy / count - sx * sy, yy / count - sy * sy
-    half_gap = math.sqrt((xx - yy) * (xx - yy) / 4 + xy * xy)
-    across, along = (xx + yy) / 2 - half_gap, (xx + yy) / 2 + half_gap
-    if across >= _STRAIGHT**2 * along or across > min(each.spread for each in sightings) ** 2:
+
+def mirror_of(sightings: Sequence[Sighting], axes: int) -> Mirror | None:
+    """Return the line or plane in which the sensors stand, to within their spread, if they do."""
+    if not (foci := _foci(sightings, axes)):
         return None
-    nx, ny = (-xy, along - yy) if xx >= yy else (along - xx, -xy)
+    scatter, (straight, rough) = _scatter(foci, axes), _FLAT[axes]
+    if axes == 3 and any(each.shape == UPRIGHT for each in sightings):
+        # A bearing or a fix of x and y leaves only the height in doubt.
+        spread = min(each.spread for each in sightings if each.shape != UPRIGHT)
+        level = scatter.mirror._replace(normal=(0.0, 0.0, 1.0))
+        return level if scatter.vertical <= rough * spread else None
+    across, along = scatter.deviations[0], scatter.deviations[-1]
+    is_flat = across < straight * along and across <= rough * min(s.spread for s in sightings)
+    return scatter.mirror if is_flat else None
+
+
+def is_about_one_axis(sightings: Sequence[Sighting]) -> bool:
+    """Say whether sensors in space stand on one line, so that a whole circle fits their ranges."""
+    if any(each.shape == UPRIGHT for each in sightings) or not (foci := _foci(sightings, 3)):
+        return False
+    _, across, along = _scatter(foci, 3).deviations
+    return across < _FLAT[2][0] * along and across <= min(each.spread for each in sightings)
+
+
+def _foci(sightings: Sequence[Sighting], axes: int) -> tuple[Vector, ...]:
+    """Return the points from which distances were read, or none if an angle breaks the symmetry."""
+    foci = set()
+    for each in sightings:
+        if each.shape == UPRIGHT and axes == 3:
+            continue
+        if each.is_ray or each.shape not in (UPRIGHT, SPHERE, HYPERBOLOID):
+            return ()
+        foci.add((each.x, each.y, each.z))
+        if each.shape == HYPERBOLOID:
+            foci.add((each.a, each.b, each.c))
+    return tuple(sorted(foci))
+
+
+@lru_cache(maxsize=4096)
+def _scatter(foci: tuple[Vector, ...], axes: int) -> _Scatter:
+    points = np.array(foci)
+    offsets = (points - points.mean(axis=0))[:, :axes]
+    variances, directions = np.linalg.eigh(offsets.T @ offsets / len(points))
+    normal = np.append(directions[:, 0], [0.0] * (3 - axes))
     # The sign is fixed by a direction that no building is likely to follow.
-    length = math.copysign(math.sqrt(nx * nx + ny * ny), 0.37 * nx + ny)
-    return MirrorLine(x0 + sx, y0 + sy, nx / length, ny / length)
+    normal *= math.copysign(1, normal @ (0.37, 1, 2.9))
+    mirror = Mirror(
+        tuple(points.mean(axis=0).tolist()), tuple((np.rint(normal / _QUANTUM) * _QUANTUM).tolist())
+    )
+    return _Scatter(
+        mirror, tuple(np.sqrt(variances.clip(min=0)).tolist()), float(points[:, 2].std())
+    )
 
 
 def with_mirror_images(
-    states: States, origin: tuple[float, float], line: MirrorLine, motion: MotionModel
+    states: States, origin: tuple[float, float], mirror: Mirror, motion: MotionModel
 ) -> States:
     """Return every second particle, followed by their mirror images."""
-    kept, normal = states[:, ::2], np.array([[line.nx], [line.ny]], np.float32)
-    images = kept.copy()
-    images[:2] -= 2 * line.offsets(origin, kept) * normal
-    images[2:4] -= 2 * (kept[2] * line.nx + kept[3] * line.ny) * normal
-    motion.mirror(images)
+    kept, normal = states[:, ::2], np.array(mirror.normal[: motion.axes], np.float32)[:, None]
+    images, at, rate = kept.copy(), POSITION_ROWS[motion.axes], VELOCITY_ROWS[motion.axes]
+    images[at] -= 2 * mirror.offsets(origin, kept[at]) * normal
+    images[rate] -= 2 * (kept[rate] * normal).sum(axis=0) * normal
+    if abs(mirror.normal[2]) < _LEVEL:
+        motion.mirror(images)
     return np.hstack([kept, images[:, : states.shape[1] // 2]])

@@ -14,7 +14,7 @@ from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.sighting import MAX_SIGHTINGS
 from bp_tracking.tracking.settings import Settings
 
-PROTOCOL_VERSION = 2
+PROTOCOL_VERSION = 3
 MAX_SENSORS = 10_000
 _MAX_COUNTER = 2**30  # far above real use, and safely incremented within its field
 _MAX_STATE = 1e12
@@ -44,7 +44,7 @@ class Message:
 def fingerprint(settings: Settings, motion: MotionModel, site: str) -> int:
     """Summarise what two sensors must have in common to share particles."""
     shared = settings.dict(exclude={"grace", "late_window", "timeout"})
-    return zlib.crc32(repr((PROTOCOL_VERSION, site, shared, motion.kind, motion.dict())).encode())
+    return zlib.crc32(repr((PROTOCOL_VERSION, site, shared, motion)).encode())
 
 
 def is_well_formed(message: Message, filter_: Filter) -> bool:

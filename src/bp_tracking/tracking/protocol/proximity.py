@@ -9,7 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bp_tracking.models import CountModel, MotionModel, Observation, PositionModel, SensorModel
+from bp_tracking.models import (
+    CountModel,
+    HeightModel,
+    MotionModel,
+    Noise,
+    Observation,
+    PositionModel,
+    SensorModel,
+)
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.protocol.central import CENTRE, FusionCentre
 from bp_tracking.tracking.protocol.tracker import Output, Report, Tracker
@@ -26,16 +34,17 @@ class ProximityCentre(Tracker):
     ) -> None:
         models = list(models)
         super().__init__(CENTRE, models, motion, settings)
-        self._places = {m.placement.id: (m.placement.x, m.placement.y) for m in models}
+        self._places = {m.placement.id: m.placement.point[: settings.dimensions] for m in models}
         counts = models[0].measurements["count"]
         assert isinstance(counts, CountModel)
         self._errors = _error_model(counts)
         self._inner = None
         if method := _FILTERS.get(settings.method):
+            heights = HeightModel(noise=Noise.gaussian(self._errors.distance(())[1]))
             centre = replace(
                 models[0],
                 placement=models[0].placement.replace(id=CENTRE, position_std=0),
-                measurements={"position": self._errors},
+                measurements={"position": self._errors, "height": heights},
                 detection=None,
             )
             self._inner = FusionCentre([centre], motion, settings.replace(method=method))
@@ -69,16 +78,15 @@ class ProximityCentre(Tracker):
             weights = np.ones(len(weights))
         point = np.average([self._places[tag] for tag in shares], axis=0, weights=weights)
         last = max(readings)
-        return Observation(last.time, CENTRE, last.target, "position", tuple(point.tolist()))
+        kind = "position+height" if len(point) == 3 else "position"
+        return Observation(last.time, CENTRE, last.target, kind, tuple(point.tolist()))
 
     def _estimates(self, fixes: list[Observation], time: float) -> tuple[Estimate, ...]:
         if self._inner is None:
-            variance = self._errors.distance(())[1] ** 2
+            axes = self.settings.dimensions
+            spread = self._errors.distance(())[1] ** 2 * np.eye(axes)
             return tuple(
-                Estimate(
-                    time, fix.target, fix.values[0], fix.values[1], 0, 0, variance, 0, variance
-                )
-                for fix in fixes
+                Estimate.of(time, f.target, f.values, np.zeros(axes), spread) for f in fixes
             )
         opens_at = time + self.settings.grace
         self._inner.step(opens_at - self.settings.period, 0)

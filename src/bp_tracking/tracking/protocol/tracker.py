@@ -122,8 +122,9 @@ class Tracker(ABC):
         self._filter.walls = walls
 
     def move_to(self, placement: Placement) -> None:
-        """Take a sensor's position from a survey."""
-        self._observers[placement.id].move_to(placement)
+        """Take from a survey the position of a sensor, or of one that its readings refer to."""
+        for observer in self._observers.values():
+            observer.move_to(placement)
 
     def receive(self, message: Message) -> None:
         """Take a neighbour's message for the next step. A centre has none, and drops it."""

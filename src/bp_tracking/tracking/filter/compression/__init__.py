@@ -79,4 +79,4 @@ class _Same:
 
 @lru_cache(maxsize=32)
 def _transform(same: _Same, name: str, count: int) -> Transform:
-    return TRANSFORMS[name](same.particles.states[:2].T.astype(float), count)
+    return TRANSFORMS[name](same.particles.positions.T.astype(float), count)

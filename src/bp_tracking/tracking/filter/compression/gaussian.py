@@ -1,4 +1,4 @@
-"""Gaussian approximation, after Oreshkin and Coates (2010), in five numbers.
+"""Gaussian approximation, after Oreshkin and Coates (2010), in five numbers, or nine in space.
 
 A sensor's likelihood is taken to be the Gaussian of its own posterior over that of the prior. The
 product of those weighs the common particles, where the original draws new ones from it.
@@ -9,6 +9,7 @@ import numpy as np
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint, Floats
 from bp_tracking.tracking.filter.compression.polynomial import whitened
 from bp_tracking.tracking.filter.evidence import Terms
+from bp_tracking.tracking.filter.information.terms import pack, unpack
 
 _MAX_WIDENING = 0.9  # of the prior's information, that posteriors with two modes may cancel
 
@@ -25,12 +26,12 @@ class GaussianFit:
         mean = weights @ self._points
         offsets = self._points - mean
         # Few effective particles understate the spread.
-        lumpiness = float(weights @ weights)
-        information = np.linalg.inv(offsets.T * weights @ offsets + lumpiness**2 * np.eye(2))
-        gained = information - np.eye(2)
-        return STEPS_PER_NAT * np.append(information @ mean, gained[(0, 0, 1), (0, 1, 1)])
+        lumpiness, unit = float(weights @ weights), np.eye(len(mean))
+        information = np.linalg.inv(offsets.T * weights @ offsets + lumpiness**2 * unit)
+        return STEPS_PER_NAT * pack(information @ mean, information - unit)
 
     def decode(self, terms: Terms) -> Floats:
-        values, axes = np.linalg.eigh(terms[[[2, 3], [3, 4]]])
+        vector, matrix = unpack(terms)
+        values, axes = np.linalg.eigh(matrix)
         curvature = np.maximum(values, -_MAX_WIDENING * STEPS_PER_NAT)
-        return self._points @ terms[:2] - 0.5 * (self._points @ axes) ** 2 @ curvature
+        return self._points @ vector - 0.5 * (self._points @ axes) ** 2 @ curvature

@@ -1,7 +1,7 @@
-"""Likelihood consensus (Hlinka et al., 2012): a least-squares polynomial in x and y."""
+"""Likelihood consensus (Hlinka et al., 2012): a least-squares polynomial in the position."""
 
+from itertools import combinations_with_replacement, islice
 from itertools import count as naturals
-from itertools import islice
 
 import numpy as np
 
@@ -12,9 +12,11 @@ _MAX_DEVIATIONS = 4.0
 
 def polynomial_basis(points: Floats, count: int) -> Floats:
     """Return the first monomials by degree, without the constant, orthonormal on the points."""
-    x, y = (whitened(points) / _MAX_DEVIATIONS).clip(-1, 1).T
-    powers = ((degree - n, n) for degree in naturals(1) for n in range(degree + 1))
-    columns = np.column_stack([x**a * y**b for a, b in islice(powers, count)])
+    coordinates = (whitened(points) / _MAX_DEVIATIONS).clip(-1, 1).T
+    monomials = (
+        m for degree in naturals(1) for m in combinations_with_replacement(coordinates, degree)
+    )
+    columns = np.column_stack([np.prod(factors, axis=0) for factors in islice(monomials, count)])
     columns -= columns.mean(axis=0)
     columns /= np.linalg.norm(columns, axis=0) + 1e-12
     # Cholesky's factor is unique, and the ridge tames monomials that the points cannot tell apart.

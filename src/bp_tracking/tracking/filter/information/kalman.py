@@ -1,6 +1,6 @@
 """The extended Kalman filter in information form, in which sensors' evidence simply adds up.
 
-A track's Gaussian is kept in a `ParticleSet`, as a column of its mean and four of its covariance,
+A track's Gaussian is kept in a `ParticleSet`, as a column of its mean and then its covariance,
 so that digests and transfers serve it as they do particles.
 """
 
@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from bp_tracking.draws import Draws
-from bp_tracking.models import LinearMotion, MotionModel, View
+from bp_tracking.models import LinearMotion, MotionModel, Placement, View
+from bp_tracking.models.motion import POSITION_ROWS, VELOCITY_ROWS
+from bp_tracking.models.spatial_motion import SpatialMotion
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.birth import fresh_states
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.gate import Gate
 from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
-from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood
+from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood, view_from
 from bp_tracking.tracking.filter.particle_filter import (
     CONTRADICTED_SCORE,
     SUPPORT_PER_SIGHTING,
@@ -33,20 +35,23 @@ from bp_tracking.tracking.settings import Settings
 _GATE = 3.5  # deviations of a nonlinear reading's innovation
 _NEWBORN_SCORE, _LOST_SCORE = CONTRADICTED_SCORE + 1, 12  # at the latter, a track starts again
 _BIRTH_PARTICLES = 1000
+_ANY_HEIGHT = 100.0  # metres
 
 
 def as_track(mean: Terms, covariance: Terms, last_seen: int, **record: Any) -> ParticleSet:
     """Store a Gaussian as a track. `record` is any of the other fields of a `ParticleSet`."""
     # Rounding to single precision must not make a thin ellipse improper.
     covariance = (covariance + covariance.T) / 2 + 3e-7 * np.diag(np.diag(covariance))
-    states = np.column_stack([mean * (0, 0, 1, 1), covariance]).astype(np.float32)
+    states = np.column_stack([mean, covariance]).astype(np.float32)
+    states[:2, 0] = 0
     return ParticleSet((float(mean[0]), float(mean[1])), states, last_seen, **record)
 
 
 def moments(track: ParticleSet) -> tuple[Terms, Terms]:
     """Return the mean and covariance that `as_track` stored."""
     states = track.states.astype(float)
-    return states[:, 0] + (*track.origin, 0, 0), states[:, 1:]
+    states[:2, 0] += track.origin
+    return states[:, 0], states[:, 1:]
 
 
 def _is_covariance(matrix: Terms) -> bool:
@@ -64,18 +69,20 @@ class LocalInformation(LocalLikelihood):
     def _summands(
         self, track: ParticleSet | None, target: str, batches: Sequence[Batch]
     ) -> tuple[None, Terms | None]:
-        place, total = self.sensor.placement, None
-        mean, covariance = moments(track) if track else (np.array([place.x, place.y, 0, 0]), None)
+        place, total, axes = self.sensor.placement, None, self._motion.axes
+        start = np.array([place.x, place.y, 0, 0, 0, 0][: 2 * axes], float)
+        mean, covariance = moments(track) if track else (start, None)
+        at, rate = (np.eye(2 * axes)[rows[axes]] for rows in (POSITION_ROWS, VELOCITY_ROWS))
         for (stream, _, widening), (values, age) in ((b, each) for b in batches for each in b[1]):
             model, weight = stream.model, stream.weight(track.quality.misfit if track else 1.0)
-            back = np.hstack([np.eye(2), -age * np.eye(2)])
-            dx, dy = (back @ mean - (place.x, place.y))[:, None]
-            variance = place.position_std**2 + self._motion.drift_variance(age) + widening
-            view = View(dx, dy, stream.rise, place.yaw, variance, place.x, place.y)
+            back = at - age * rate
+            view = _view_of(back @ mean, stream.place, self._motion.drift_variance(age) + widening)
+            if stream.reference:
+                view.reference = _view_of(back @ mean, stream.reference, 0.0)
             linear = model.linearised(values, view) if track or model.is_linear else None
             if linear is None:
                 continue
-            slopes = linear.slopes @ back
+            slopes = linear.slopes @ back[: linear.slopes.shape[1]]
             if not model.is_linear and covariance is not None:
                 expected = np.diag(slopes @ covariance @ slopes.T) + linear.variance
                 if (linear.errors**2 > _GATE**2 * expected).any():
@@ -85,20 +92,29 @@ class LocalInformation(LocalLikelihood):
         return None, total
 
 
+def _view_of(point: Terms, place: Placement, variance: float) -> View:
+    offsets = point - (place.x, place.y, 0)[: len(point)]
+    return view_from(place, offsets[:, None], place.position_std**2 + variance)
+
+
 class KalmanFilter(Filter):
     """Adds the sensors' information to the prior's, and predicts x = F x, P = F P F' + Q."""
 
     def __init__(self, motion: MotionModel, settings: Settings) -> None:
         # DMAP estimates a parameter: the position of something that stands still.
-        still = LinearMotion(acceleration=0, speed=1e-3)
+        still: MotionModel = LinearMotion(acceleration=0, speed=1e-3)
+        if isinstance(motion, SpatialMotion):
+            level = motion.vertical.replace(acceleration=1e-4, speed=1e-3)
+            still = SpatialMotion(planar=still, vertical=level)
         super().__init__(still if settings.method == "dmap" else motion, settings)
 
     @property
     def shape(self) -> tuple[int, int]:
-        return 4, 5
+        return 2 * self.motion.axes, 2 * self.motion.axes + 1
 
     def is_sound(self, track: ParticleSet) -> bool:
-        return track.states.shape == self.shape and _is_covariance(moments(track)[1])
+        is_alike = (track.states.shape, track.quality.axes) == (self.shape, self.motion.axes)
+        return is_alike and _is_covariance(moments(track)[1])
 
     def weigh(
         self,
@@ -147,13 +163,17 @@ class KalmanFilter(Filter):
         if solved is None or abs(solved[0]).max() > MAX_COORDINATE:
             return prior
         seen = prior.last_seen if prior and not found.unseen else slot - found.unseen
-        track = as_track(*solved, slot if found.sightings else seen)
+        mean, covariance = solved
+        if self.motion.axes == 3:
+            mean[-2] = np.clip(mean[-2], *self._bounds)
+        blank = TrackQuality(axes=self.motion.axes)
+        track = as_track(mean, covariance, slot if found.sightings else seen, quality=blank)
         before = prior or replace(track, contradiction_score=_NEWBORN_SCORE)
         quality = before.quality
         if found.sightings:
             elapsed = (slot - before.last_seen) * self.settings.period
             estimate = _estimate(0.0, "", track)
-            quality = _side_checked(quality.with_sightings(found.sightings, elapsed), estimate)
+            quality = self._side_checked(quality.with_sightings(found.sightings, elapsed), estimate)
             quality = quality.with_residuals(elapsed, estimate)
         track = replace(track, quality=quality)
         against = len(Gate(track, 0, found.sightings, self.motion).contradicting)
@@ -166,8 +186,11 @@ class KalmanFilter(Filter):
 
     def _of_any_target(self) -> Terms:
         """Return the prior of a target of which only the usual speed is known."""
-        slowness = max(self.motion.reach(1.0), 1e-3) ** -2
-        return pack(np.zeros(4), np.diag([0, 0, slowness, slowness]))
+        # Without a height among the readings, a fix of x and y would never start a track.
+        information = np.zeros(self.shape[0])
+        information[4:] = _ANY_HEIGHT**-2
+        information[VELOCITY_ROWS[self.motion.axes]] = max(self.motion.reach(1.0), 1e-3) ** -2
+        return pack(np.zeros(self.shape[0]), np.diag(information))
 
     def _born(
         self, sightings: Sequence[Sighting], last: Estimate | None, slot: int, draws: Draws
@@ -175,27 +198,33 @@ class KalmanFilter(Filter):
         """Ranges and bearings cannot be linearised about nothing, so start as particles would."""
         origin = sightings[0].x, sightings[0].y
         lines, quality = self._birth_lines(sightings, last, slot)
-        points = fresh_states(lines, origin, _BIRTH_PARTICLES, self.motion, draws)[:2]
-        if quality.side_odds is not None and (line := quality.mirror):
+        axes = self.motion.axes
+        at = np.arange(2 * axes)[POSITION_ROWS[axes]]
+        points = fresh_states(lines, origin, _BIRTH_PARTICLES, self.motion, draws)
+        points = points[POSITION_ROWS[axes]]
+        if quality.side_odds is not None and (mirror := quality.mirror):
             # Between two mirror images the rings have no slope to follow, so it keeps one.
-            is_ahead = line.offsets(origin, points) > 0
-            points = points[:, is_ahead == (2 * is_ahead.sum() > len(is_ahead))]
-        mean = np.append(points.mean(axis=1, dtype=float) + origin, (0, 0))
-        covariance = np.eye(4) * max(self.motion.reach(1.0), 1e-3) ** 2
-        covariance[:2, :2] = np.cov(points) + 1e-4 * np.eye(2)
+            is_ahead = mirror.offsets(origin, points) > 0
+            share = is_ahead.mean() + 0.45 * mirror.usual_side(*self._bounds)
+            points = points[:, is_ahead == (share > 0.5)]
+        mean = np.zeros(2 * axes)
+        mean[at] = points.mean(axis=1, dtype=float) + (*origin, 0)[:axes]
+        covariance = np.eye(2 * axes) * max(self.motion.reach(1.0), 1e-3) ** 2
+        covariance[np.ix_(at, at)] = np.cov(points) + 1e-4 * np.eye(axes)
         return as_track(mean, covariance, slot, contradiction_score=_NEWBORN_SCORE, quality=quality)
+
+    def _side_checked(self, quality: TrackQuality, estimate: Estimate) -> TrackQuality:
+        """One Gaussian holds one side of a mirror, so once near it only bounds can say which."""
+        if (mirror := quality.mirror) is None:
+            return quality.without_mirror()
+        point, normal = estimate.in_space()[0], np.array(mirror.normal[: quality.axes])
+        if mirror.offset(point) ** 2 < 4 * normal @ estimate.covariance @ normal:
+            return quality._replace(side_odds=0.0)
+        is_possible = self._bounds[0] <= mirror.image_height(point) <= self._bounds[1]
+        return quality if is_possible else quality._replace(side_odds=None)
 
 
 def _estimate(time: float, target: str, track: ParticleSet) -> Estimate:
     mean, covariance = moments(track)
-    return Estimate(time, target, *mean.tolist(), *covariance[(0, 0, 1), (0, 1, 1)].tolist())
-
-
-def _side_checked(quality: TrackQuality, estimate: Estimate) -> TrackQuality:
-    """One Gaussian holds one side of a mirror line, so once near the line it never knows which."""
-    if (line := quality.mirror) is None:
-        return quality.without_mirror()
-    across = line.nx**2 * estimate.var_x + line.ny**2 * estimate.var_y
-    across += 2 * line.nx * line.ny * estimate.cov_xy
-    is_near = line.offset(estimate.x, estimate.y) ** 2 < 4 * across
-    return quality._replace(side_odds=0.0) if is_near else quality
+    at, rate = POSITION_ROWS[len(mean) // 2], VELOCITY_ROWS[len(mean) // 2]
+    return Estimate.of(time, target, mean[at], mean[rate], covariance[at][:, at])

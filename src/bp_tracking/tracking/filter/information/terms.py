@@ -1,24 +1,40 @@
-"""A Gaussian of x, y, vx, vy as 14 numbers that add up. Leading axes are for many at once."""
+"""A Gaussian of x, y, vx, vy and perhaps z, vz, as numbers that add up.
+
+Leading axes are for many at once.
+"""
+
+import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bp_tracking.tracking.filter.evidence import Terms
-from bp_tracking.tracking.settings import KALMAN_TERMS
 
-_ROWS, _COLUMNS = np.triu_indices(4)
-_PLACES = np.zeros((4, 4), np.intp)
-_PLACES[_ROWS, _COLUMNS] = _PLACES[_COLUMNS, _ROWS] = np.arange(4, KALMAN_TERMS)
+
+def size_of(terms: Terms) -> int:
+    """Return the length n of the state that has these n + n (n + 1) / 2 terms."""
+    return (math.isqrt(8 * terms.shape[-1] + 9) - 3) // 2
+
+
+@cache
+def _layout(size: int) -> tuple[NDArray[np.intp], ...]:
+    rows, columns = np.triu_indices(size)
+    places = np.zeros((size, size), np.intp)
+    places[rows, columns] = places[columns, rows] = size + np.arange(len(rows))
+    return rows, columns, places
 
 
 def pack(vector: Terms, matrix: Terms) -> Terms:
     """Return an information vector followed by the upper triangle of its matrix."""
-    return np.concatenate([vector, matrix[..., _ROWS, _COLUMNS]], axis=-1)
+    rows, columns, _ = _layout(vector.shape[-1])
+    return np.concatenate([vector, matrix[..., rows, columns]], axis=-1)
 
 
 def unpack(terms: Terms) -> tuple[Terms, Terms]:
     """Return the information vector and the whole matrix."""
-    return terms[..., :4], terms[..., _PLACES]
+    size = size_of(terms)
+    return terms[..., :size], terms[..., _layout(size)[2]]
 
 
 def times(matrix: Terms, vector: Terms) -> Terms:

@@ -14,14 +14,14 @@ from bp_tracking.tracking.filter.information.terms import (
     is_proper,
     moments_of,
     pack,
+    size_of,
     times,
     unpack,
 )
-from bp_tracking.tracking.settings import KALMAN_TERMS
 
 Update = Callable[[Peer, Values, Values, int], Steps[Values]]
 
-_VAGUE = 1e-4 * np.eye(4)  # the information of a KCF sensor that has only hearsay of a target
+_VAGUE = 1e-4  # the information of a KCF sensor that has only hearsay of a target
 
 
 def icf(
@@ -43,9 +43,10 @@ def gkcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Value
 
     Priors are averaged by their information, but readings travel one hop only.
     """
+    width = prior.shape[1]
     heard = yield Exchange(0, np.hstack([prior, own]), peer.neighbours)
-    nearby = own + sum(theirs[:, KALMAN_TERMS:] for theirs in heard.values())
-    prior = prior + _rate(peer) * sum(theirs[:, :KALMAN_TERMS] - prior for theirs in heard.values())
+    nearby = own + sum(theirs[:, width:] for theirs in heard.values())
+    prior = prior + _rate(peer) * sum(theirs[:, :width] - prior for theirs in heard.values())
     return nearby + (yield from _average(peer, prior, range(1, iterations)))
 
 
@@ -55,13 +56,13 @@ def kcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values
     After its neighbourhood's readings, each mean moves by rate P / (1 + |P|) times the sum of
     (neighbour's mean - own mean), however little that neighbour knows.
     """
-    knows = is_proper(prior)[:, None]
-    prior = np.where(knows, prior, pack(np.zeros(4), _VAGUE))
+    knows, n = is_proper(prior)[:, None], size_of(prior)
+    prior = np.where(knows, prior, pack(np.zeros(n), _VAGUE * np.eye(n)))
     mean, covariance = moments_of(prior)
     heard = yield Exchange(0, np.hstack([mean * knows, knows, own]), peer.neighbours)
-    nearby = own + sum(theirs[:, 5:] for theirs in heard.values())
-    totals = sum((theirs[:, :5] for theirs in heard.values()), np.zeros((len(prior), 5)))
-    sums, counts = totals[:, :4], totals[:, 4:]
+    nearby = own + sum(theirs[:, n + 1 :] for theirs in heard.values())
+    totals = sum((theirs[:, : n + 1] for theirs in heard.values()), np.zeros((len(prior), n + 1)))
+    sums, counts = totals[:, :n], totals[:, n:]
     mean = np.where(knows, mean, sums / np.maximum(counts, 1))
     knows = knows | (counts > 0) | nearby.any(axis=1, keepdims=True)
 
@@ -73,7 +74,7 @@ def kcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values
     mean = mean + learned + times(gain, pull)
     for step in range(1, iterations):
         heard = yield Exchange(step, np.hstack([mean * knows, knows]), peer.neighbours)
-        pulls = (theirs[:, :4] - theirs[:, 4:] * mean for theirs in heard.values())
+        pulls = (theirs[:, :n] - theirs[:, n:] * mean for theirs in heard.values())
         mean = mean + times(gain, sum(pulls, np.zeros_like(mean)))
     return pack(times(information, mean), information) * knows
 

@@ -13,7 +13,7 @@ from bp_tracking.tracking.filter.information.updates import UPDATES, Update, icf
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.fusion.rows import EvidenceRows
 from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion
-from bp_tracking.tracking.settings import KALMAN_TERMS, Settings
+from bp_tracking.tracking.settings import Settings
 
 
 class InformationFusion(SteppedFusion):
@@ -30,7 +30,7 @@ class InformationFusion(SteppedFusion):
     def _run(self, peer: Peer, own: Contribution) -> Steps[SlotEvidence]:
         # Spare rows are zero, which is just what this sensor knows of a target yet to be heard of.
         carrier = EvidenceRows(
-            own, self.settings, width=KALMAN_TERMS, rows=self.settings.max_targets
+            own, self.settings, width=self.settings.terms, rows=self.settings.max_targets
         )
         carrier.pool({t: Evidence(unseen=own.slot - p.last_seen) for t, p in own.tracks.items()})
         readings = carrier.unpack(own.tally)
