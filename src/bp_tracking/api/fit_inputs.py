@@ -10,8 +10,9 @@ from bp_tracking.fitting.factors.links import SensorLink
 from bp_tracking.fitting.factors.odometry import OdometryLog
 from bp_tracking.fitting.factors.truth import Reference
 from bp_tracking.fitting.inputs import FitInputs
-from bp_tracking.fitting.readings import ReadingTable
+from bp_tracking.fitting.readings import NO_REFERENCE, ReadingTable
 from bp_tracking.models import Model
+from bp_tracking.models.observation import join_kind, split_kind
 from bp_tracking.models.truth import Trajectory
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import Odometry
@@ -33,11 +34,15 @@ def fit_inputs(
     truth: bool = False,
     odometry: Odometry | None = None,
     unplaced: bool = False,
+    dimensions: int = 2,
 ) -> FitInputs:
     """Take what was recorded up to `end`. Sensors with no position count only if `unplaced`."""
     table = reading_table(recording, model)
     is_placed = np.array([sensor.is_known or unplaced for sensor in table.sensors])
-    table = table.where((table.time <= end) & is_placed[table.sensor])
+    has_places = is_placed[table.sensor] & np.append(is_placed, True)[table.reference]
+    table = table.where((table.time <= end) & has_places)
+    if dimensions == 2 and "height" in table.kinds:  # it says nothing of a path on the floor
+        table = table.where(table.kind != table.kinds.index("height"))
     table = table.where(plausible(table, model)).compacted()
     if not len(table):
         raise InputError("no reading is plausible; check the units")
@@ -47,23 +52,35 @@ def fit_inputs(
         if len(poses) > 1
     }
     references = dict(_references(recording, end)) if truth else {}
-    return FitInputs(table, model, references, logs, _links(recording, is_placed.tolist()))
+    links = _links(recording, is_placed.tolist())
+    return FitInputs(table, model, references, logs, links, dimensions)
 
 
 def reading_table(recording: Recording, model: Model) -> ReadingTable:
-    """Return the readings that the model has a kind for, whether they are plausible or not."""
+    """Return the readings that the model has a kind for, whether they are plausible or not.
+
+    One that needs a reference counts only if that is another of the sensors.
+    """
     log, sensors = recording.observations, recording.sensors
     numbers = {sensor.id: number for number, sensor in enumerate(sensors)}
     models = model.for_sensor(sensors[0]).measurements
-    targets, kinds = log.targets, sorted(log.kinds)
+    targets, kinds = log.targets, sorted({split_kind(kind)[0] for kind in log.kinds})
     places = {target: number for number, target in enumerate(targets)}
-    channels = [(numbers.get(k.sensor, 0), places[k.target], kinds.index(k.kind)) for k in log.keys]
-    is_usable = [
-        key.sensor in numbers and key.kind in models and key.width == len(models[key.kind].columns)
-        for key in log.keys
-    ]
-    sensor, target, kind = np.reshape(channels, (-1, 3))[log.channels].T
-    table = ReadingTable(sensors, targets, kinds, log.times, sensor, target, kind, log.values.T)
+    channels, is_usable = [], []
+    for key in log.keys:
+        name, other = split_kind(key.kind)
+        ends = numbers.get(key.sensor, 0), numbers.get(other or "", NO_REFERENCE)
+        channels.append((*ends, places[key.target], kinds.index(name)))
+        is_usable.append(
+            key.sensor in numbers
+            and name in models
+            and key.width == len(models[name].columns)
+            and (other in numbers if models[name].needs_reference else other is None)
+            and other != key.sensor
+        )
+    sensor, reference, target, kind = np.reshape(channels, (-1, 4))[log.channels].T
+    columns = log.times, sensor, target, kind, log.values.T, reference
+    table = ReadingTable(sensors, targets, kinds, *columns)
     return table.where(np.take(is_usable, log.channels)).compacted()
 
 
@@ -75,7 +92,24 @@ def plausible(table: ReadingTable, model: Model) -> np.typing.NDArray[np.bool_]:
         rows = np.flatnonzero((table.kind == number) & np.isfinite(values).all(axis=0))
         readings = zip(*values[:, rows].tolist(), strict=True)
         passed[rows] = np.fromiter(map(models[kind].is_plausible, readings), bool, len(rows))
+    if (table.reference != NO_REFERENCE).any():
+        passed &= _fits_baselines(table, model)
     return passed
+
+
+def _fits_baselines(table: ReadingTable, model: Model) -> np.typing.NDArray[np.bool_]:
+    """Say of each reading whether its two sensors are far enough apart for it, or unplaced."""
+    sensors, fits = model.for_sensors(table.sensors), np.ones(len(table), bool)
+    compared = np.flatnonzero(table.reference != NO_REFERENCE)
+    compared = compared[np.argsort(table.channel[compared], kind="stable")]
+    for rows in np.split(compared, np.flatnonzero(np.diff(table.channel[compared])) + 1):
+        own, other = (table.sensors[each[rows[0]]] for each in (table.sensor, table.reference))
+        if own.is_known and other.is_known:
+            kind, sensor = join_kind(table.kinds[table.kind[rows[0]]], other.id), sensors[own.id]
+            measurement, baseline = sensor.measurement(kind, ""), sensor.baseline(other.id)
+            readings = zip(*table.values[: len(measurement.columns), rows].tolist(), strict=True)
+            fits[rows] = [measurement.fits_baseline(each, baseline) for each in readings]
+    return fits
 
 
 def _robot(recording: Recording, target: str) -> Robot:

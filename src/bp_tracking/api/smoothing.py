@@ -44,7 +44,12 @@ def smoothed(
     from bp_tracking.fitting.smoothing import ROUNDS, SmoothedPath
 
     with naming(recording):
-        inputs = fit_inputs(recording.replace(site=site), site.model, odometry=odometry)
+        inputs = fit_inputs(
+            recording.replace(site=site),
+            site.model,
+            odometry=odometry,
+            dimensions=site.tracking.dimensions,
+        )
     on_round, paths = counting(ROUNDS * len(inputs.table.targets), on_progress), []
     for target in range(len(inputs.table.targets)):
         path = SmoothedPath(inputs, target, on_round)

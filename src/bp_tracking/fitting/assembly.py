@@ -5,8 +5,8 @@ import numpy as np
 from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.factors import odometry
 from bp_tracking.fitting.factors.links import LinkFactor
+from bp_tracking.fitting.factors.readings import ANGLES
 from bp_tracking.fitting.inputs import FitInputs
-from bp_tracking.fitting.knots import YAW
 from bp_tracking.fitting.start import start_paths
 from bp_tracking.fitting.unknowns import (
     HEIGHT,
@@ -45,10 +45,10 @@ def add_model_unknowns(batch: Batch) -> None:
         if model.offset_spread:
             spread = model.offset_spread
             unknowns.add(Group(SENSOR_OFFSETS, kind), [spread] * len(table.sensors))
-            if several:
+            if several and not model.needs_reference:
                 unknowns.add(Group(TARGET_OFFSETS, kind), [spread] * len(table.targets))
     heights = table.places[:, 2]
-    if np.isfinite(heights).any():
+    if batch.axes == 2 and np.isfinite(heights).any():
         unknowns.add(HEIGHT, _HEIGHT_STD)
         # Level with the sensors, no reading changes with the height. Targets are usually below.
         start = min(_CARRIED_AT, float(np.nanmedian(heights)) - 0.5)
@@ -68,12 +68,13 @@ def start_with_offsets(batch: Batch) -> None:
     plain, states, values = start_paths(batch), batch.states.copy(), unknowns.values.copy()
     counts = np.maximum(np.bincount(table.target, minlength=len(table.targets)), 1)
     places = batch.readings.sensor_places(unknowns)[table.sensor]
-    middles = np.stack([np.bincount(table.target, places[:, n]) / counts for n in (0, 1)], axis=1)
+    sums = [np.bincount(table.target, axis) for axis in places.T[: batch.axes]]
+    middles = np.transpose(sums / counts)
     largest = 0.0
     for family in batch.readings.families:
         model, targets = family.model, table.target[family.rows]
         shared = Group(model.offset_key or "", model.kind)
-        if shared not in unknowns or model.kind == "bearing":
+        if shared not in unknowns or model.kind in ANGLES or model.is_linear:
             continue
         errors = batch.readings.residuals_at(family, middles[targets], unknowns)[0]
         unknowns[shared] = np.median(errors)
@@ -105,7 +106,7 @@ def add_odometry(batch: Batch, inputs: FitInputs) -> dict[str, odometry.Odometry
     targets = [name for name in batch.table.targets if name in inputs.odometry]
     if not targets:
         return {}
-    batch.states = np.pad(batch.states, ((0, 0), (0, YAW + 1 - batch.states.shape[1])))
+    batch.states = np.pad(batch.states, ((0, 0), (0, 2 * batch.axes + 1 - batch.states.shape[1])))
     batch.unknowns.add(ODOMETRY, list(odometry.PRIOR_STD) * len(targets))
     added: dict[str, odometry.OdometryFactor | None] = dict.fromkeys(targets)
     for number, name in enumerate(targets):

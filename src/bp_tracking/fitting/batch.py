@@ -12,9 +12,10 @@ from typing import Protocol
 
 import numpy as np
 
+from bp_tracking.fitting.factors.height_bounds import HeightBounds
 from bp_tracking.fitting.factors.motion import MotionFactor
 from bp_tracking.fitting.factors.readings import ReadingFactor
-from bp_tracking.fitting.knots import AXES, POSITION, VELOCITY, Knots
+from bp_tracking.fitting.knots import Knots
 from bp_tracking.fitting.normal_equations import NormalEquations, Rows
 from bp_tracking.fitting.readings import Array, ReadingTable
 from bp_tracking.fitting.unknowns import Unknowns
@@ -36,25 +37,38 @@ class Batch:
     """A fit in progress. Callers add unknowns and factors, give it a start, and call `solve`."""
 
     def __init__(
-        self, table: ReadingTable, model: Model, *, step: float, max_gap: float = 60.0
+        self,
+        table: ReadingTable,
+        model: Model,
+        *,
+        step: float,
+        max_gap: float = 60.0,
+        dimensions: int = 2,
     ) -> None:
-        self.table = table
-        self.knots = Knots(table.time, table.target, step, max_gap)
-        self.states = np.zeros((len(self.knots), 2 * AXES))
+        self.table, self.axes, self.vertical = table, dimensions, model.vertical
+        self.knots = Knots(table.time, table.target, step, max_gap, dimensions)
+        self.states = np.zeros((len(self.knots), 2 * dimensions))
         self.unknowns = Unknowns()
         self.readings = ReadingFactor(table, model, self.knots)
-        self.motion = MotionFactor(self.knots, model.motion)
+        self.motion = MotionFactor(self.knots, model)
         self.factors: list[Factor] = [self.readings, self.motion]
+        if dimensions == 3:
+            self.factors.append(HeightBounds(self.knots, model.vertical, table.places[:, 2]))
         self.redundancy = 1.0
         self.on_round: OnRound = lambda: None
 
+    @property
+    def positions(self) -> Array:
+        """The part of `states` that is each knot's position."""
+        return self.states[:, : self.axes]
+
     def start_from(self, positions: Array) -> None:
         """Put the knots at these positions, with the velocities that lead from one to the next."""
-        joined = self.knots.joined
-        self.states[:, POSITION] = positions
-        velocities = (positions[joined + 1] - positions[joined]) / self.knots.step
-        self.states[joined + 1, VELOCITY] = velocities
-        self.states[joined, VELOCITY] = velocities
+        joined, velocities = self.knots.joined, self.states[:, self.axes : 2 * self.axes]
+        self.positions[:] = positions
+        steps = (positions[joined + 1] - positions[joined]) / self.knots.step
+        velocities[joined + 1] = steps
+        velocities[joined] = steps
 
     def is_read(self) -> Array:
         """Say of each knot whether a reading falls beside it."""

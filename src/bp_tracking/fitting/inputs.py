@@ -19,3 +19,4 @@ class FitInputs:
     truth: Mapping[str, Reference] = field(default_factory=dict)
     odometry: Mapping[str, OdometryLog] = field(default_factory=dict)
     links: Mapping[str, Sequence[SensorLink]] = field(default_factory=dict)  # by kind
+    dimensions: int = 2

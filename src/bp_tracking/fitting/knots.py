@@ -11,9 +11,9 @@ import numpy as np
 
 from bp_tracking.fitting.readings import Array
 
-AXES = 2
-POSITION, VELOCITY = slice(0, AXES), slice(AXES, 2 * AXES)  # the columns of a knot's state
-YAW = 2 * AXES  # a further column, where there is odometry
+# A knot's state is its position, then its velocity, and then a yaw where there is odometry.
+POSITION = slice(0, 2)  # x and y, of a state or of a sensor's place
+Z, YAW = 2, -1
 
 
 class Interpolation(NamedTuple):
@@ -23,6 +23,7 @@ class Interpolation(NamedTuple):
     share: Array  # of the way to the next knot; outside 0 to 1 beyond the end of a stretch
     position: Array  # four weights: this knot's position and velocity, then the next one's
     velocity: Array
+    axes: int
 
     def positions(self, states: Array) -> Array:
         """Return the position at each instant."""
@@ -36,26 +37,28 @@ class Interpolation(NamedTuple):
         """Turn derivatives by the position into derivatives by the two knots' states."""
         slopes = np.zeros((len(self.knot), 2, width))
         both = self.position[:, :, None] * by_position[:, None, :]
-        slopes[:, :, : 2 * AXES] = both.reshape(-1, 2, 2 * AXES)
+        slopes[:, :, : 2 * self.axes] = both.reshape(-1, 2, 2 * self.axes)
         return slopes.reshape(-1, 2 * width)
 
     def _mixed(self, weights: Array, states: Array) -> Array:
         before, after = states.take(self.knot, axis=0), states.take(self.knot + 1, axis=0)
-        parts = before[:, POSITION], before[:, VELOCITY], after[:, POSITION], after[:, VELOCITY]
+        parts = [each[:, n : n + self.axes] for each in (before, after) for n in (0, self.axes)]
         return np.sum([weights[:, [n]] * part for n, part in enumerate(parts)], axis=0)
 
 
 class Knots:
     """The knots of all targets in one chain. A long silence ends a stretch and starts another."""
 
-    def __init__(self, time: Array, target: Array, step: float, max_gap: float) -> None:
+    def __init__(
+        self, time: Array, target: Array, step: float, max_gap: float, axes: int = 2
+    ) -> None:
         order = np.lexsort((time, target))
         time, target = time[order], target[order]
         is_break = (np.diff(target) != 0) | (np.diff(time) > max(max_gap, 2 * step))
         first = np.append(0, np.flatnonzero(is_break) + 1)
         last = np.append(first[1:], len(time)) - 1
         counts = np.ceil((time[last] - time[first]) / step - 1e-6).astype(np.intp).clip(min=1) + 1
-        self.step = step
+        self.step, self.axes = step, axes
         self.first = counts.cumsum() - counts  # the first knot of each stretch
         self.stretch = np.repeat(np.arange(len(counts)), counts)
         self.target = target[first][self.stretch]
@@ -79,7 +82,7 @@ class Knots:
         position = np.array([1 - rise, step * s * (1 - s) ** 2, rise, step * s * s * (s - 1)]).T
         velocity = np.array([-slope, (1 - s) * (1 - 3 * s), slope, s * (3 * s - 2)]).T
         position += ((share - s) * step)[:, None] * velocity
-        return Interpolation(knot, share, position, velocity)
+        return Interpolation(knot, share, position, velocity, self.axes)
 
     def _key(self, time: Array, target: Array) -> Array:
         """Lay the targets' times end to end, so that one sorted search serves all."""

@@ -42,6 +42,16 @@ def learn_noise(batch: Batch, family: Family, leverages: Array) -> Correlation:
     return correlation
 
 
+def hidden_share(batch: Batch) -> float:
+    """Return how much of the lasting errors a path takes up, for each part that it leaves.
+
+    Each of its axes takes up the error of one of the sensors in sight.
+    """
+    models = {family.model.kind: family.model for family in batch.readings.families}.values()
+    errors = sum(batch.table.sensors_in_sight - model.needs_reference for model in models)
+    return batch.axes / max(errors - batch.axes, 1)
+
+
 def correlation_of(batch: Batch, family: Family, residuals: Array) -> Correlation:
     """Measure the autocorrelation along each sensor's readings of each target.
 

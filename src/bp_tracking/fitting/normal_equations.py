@@ -42,6 +42,14 @@ def no_states(count: int, states: Array) -> tuple[Array, Array]:
     return np.zeros(count, np.intp), np.zeros((count, 2 * states.shape[1]))
 
 
+def by_one_state(knots: Knots, chosen: Array, column: int, width: int) -> tuple[Array, Array]:
+    """`knot` and `by_states` of rows that are one column of the chosen knots' states."""
+    is_last = ~np.isin(chosen, knots.joined)  # such a knot is the second of its pair
+    by_states = np.zeros((len(chosen), 2 * width))
+    by_states[np.arange(len(chosen)), column + width * is_last] = 1
+    return chosen - is_last, by_states
+
+
 class NormalEquations:
     """Holds `information` S and `gradient` c - B' A^-1 a of the unknowns, without their prior."""
 

@@ -1,6 +1,6 @@
 """Readings as parallel arrays, the form in which the batch estimator works on them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,11 +11,15 @@ from numpy.typing import NDArray
 from bp_tracking.models import Placement
 
 Array = NDArray[Any]
+NO_REFERENCE = -1
 
 
 @dataclass(frozen=True, eq=False)
 class ReadingTable:
-    """Readings in time order. `sensor`, `target` and `kind` are indices into the three lists."""
+    """Readings in time order. `sensor`, `target` and `kind` are indices into the three lists.
+
+    `reference` is the sensor with which a reading compares its own. It is no part of the kind here.
+    """
 
     sensors: Sequence[Placement]
     targets: Sequence[str]
@@ -25,6 +29,7 @@ class ReadingTable:
     target: Array
     kind: Array
     values: Array  # a row for each column of the widest kind
+    reference: Array
 
     def __len__(self) -> int:
         return len(self.time)
@@ -35,11 +40,8 @@ class ReadingTable:
 
     def where(self, chosen: Array) -> "ReadingTable":
         """Return the readings that a mask or a list of indices picks."""
-        time, sensor, target, kind = (
-            column[chosen] for column in (self.time, self.sensor, self.target, self.kind)
-        )
-        values = self.values[:, chosen]
-        return replace(self, time=time, sensor=sensor, target=target, kind=kind, values=values)
+        names = "time", "sensor", "target", "kind", "values", "reference"
+        return replace(self, **{name: getattr(self, name)[..., chosen] for name in names})
 
     def of_kinds(self, kinds: Collection[str]) -> "ReadingTable":
         """Return the readings of some kinds, with only the targets and kinds that then occur."""
@@ -55,8 +57,22 @@ class ReadingTable:
 
     @cached_property
     def channel(self) -> Array:
-        """A number for each combination of target, sensor and kind."""
-        return (self.target * len(self.sensors) + self.sensor) * len(self.kinds) + self.kind
+        """A number for each combination of target, sensor, reference and kind."""
+        count = len(self.sensors)
+        pair = ((self.reference + 1) * len(self.targets) + self.target) * count + self.sensor
+        return pair * len(self.kinds) + self.kind
+
+    @cached_property
+    def ends(self) -> tuple[Array, Array]:
+        """The row and the sensor of each part that a sensor has in a reading, also as reference."""
+        compared = np.flatnonzero(self.reference != NO_REFERENCE)
+        rows = np.append(np.arange(len(self)), compared)
+        return rows, np.append(self.sensor, self.reference[compared])
+
+    @cached_property
+    def heard(self) -> Array:
+        """The sensors that have a part in any reading."""
+        return np.unique(self.ends[1])
 
     @cached_property
     def interval(self) -> float:
@@ -70,12 +86,18 @@ class ReadingTable:
         """How many sensors read a target in a usual round of readings."""
         rounds = ((self.time - self.time[0]) / (2 * self.interval)).astype(np.int64)
         visits = rounds * len(self.targets) + self.target
-        return len(np.unique(visits * len(self.sensors) + self.sensor)) / len(np.unique(visits))
+        rows, sensors = self.ends
+        return len(np.unique(visits[rows] * len(self.sensors) + sensors)) / len(np.unique(visits))
 
     @cached_property
     def places(self) -> Array:
-        """Each sensor's x, y, z and yaw. A missing height is NaN."""
-        return np.array([(s.x, s.y, s.z, s.yaw) for s in self.sensors], dtype=float)
+        """Each sensor's x, y, z, yaw, pitch and roll. A missing height is NaN."""
+        return poses_of(self.sensors)
+
+
+def poses_of(sensors: Iterable[Placement]) -> Array:
+    """Return a row of x, y, z, yaw, pitch and roll for each sensor."""
+    return np.array([(s.x, s.y, s.z, s.yaw, s.pitch, s.roll) for s in sensors], dtype=float)
 
 
 def group_medians(values: Array, groups: Array) -> Array:

@@ -14,8 +14,8 @@ from bp_tracking.fitting.assembly import add_odometry, measurement_models
 from bp_tracking.fitting.batch import Batch, OnRound
 from bp_tracking.fitting.inputs import FitInputs
 from bp_tracking.fitting.knots import POSITION, YAW, Interpolation
-from bp_tracking.fitting.mirror import mirror_offsets
-from bp_tracking.fitting.noise import correlation_of
+from bp_tracking.fitting.mirror import between_images, mirror_offsets
+from bp_tracking.fitting.noise import correlation_of, hidden_share
 from bp_tracking.fitting.normal_equations import NormalEquations
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.refinement import Refinement
@@ -36,7 +36,9 @@ class SmoothedPath:
         table = inputs.table.where(inputs.table.target == target).compacted()
         step = max(table.interval / 2, 0.1)
         self.target = table.targets[0]
-        self._batch = batch = Batch(table, inputs.model, step=step, max_gap=_LONGEST_GAP)
+        self._batch = batch = Batch(
+            table, inputs.model, step=step, max_gap=_LONGEST_GAP, dimensions=inputs.dimensions
+        )
         batch.on_round = on_round
         start_paths(batch)
         batch.solve(8)
@@ -47,9 +49,12 @@ class SmoothedPath:
 
         lasting = self._consider_lasting_errors()
         self._equations = equations = batch.linearise()
-        self._lasting = equations.spread_by(batch.covariance(equations) + np.diag(lasting))
-        own = equations.state_covariances[0] + self._lasting
-        stds = np.sqrt(np.trace(own[:, POSITION, POSITION], axis1=1, axis2=2))
+        position = np.s_[:, : batch.axes, : batch.axes]
+        self._lasting = equations.spread_by(batch.covariance(equations) + np.diag(lasting))[
+            position
+        ]
+        own = equations.state_covariances[0][position] + self._lasting
+        stds = np.sqrt(np.trace(own, axis1=1, axis2=2))
         self._mirror = mirror_offsets(batch, stds)
 
     def estimates(self, settings: Settings) -> Iterator[tuple[Estimate, float | None]]:
@@ -70,14 +75,14 @@ class SmoothedPath:
         points, velocities = instants.positions(batch.states), instants.velocities(batch.states)
         nearest = instants.knot + (instants.share > 0.5)
         covariances = _interpolated_covariances(self._equations, instants, batch.states.shape[1])
-        covariances += self._lasting[nearest][:, POSITION, POSITION]
+        covariances += self._lasting[nearest]
         between = batch.motion.variance_between(instants.knot, instants.share)
-        covariances += between[:, None, None] * np.eye(2)
+        covariances += between[:, :, None] * np.eye(batch.axes)
 
-        half_way = np.stack([self._mirror.real, self._mirror.imag], axis=1)[nearest] / 2
-        is_mirrored = np.sum(half_way**2, axis=1) > np.trace(covariances, axis1=1, axis2=2)
-        points += half_way
-        covariances += half_way[:, :, None] * half_way[:, None, :]
+        offsets = self._mirror[nearest]
+        is_mirrored = np.sum(offsets**2, axis=1) > 4 * np.trace(covariances, axis1=1, axis2=2)
+        points, spread = between_images(points, offsets)
+        covariances += spread
         after = table.time.searchsorted(times).clip(1, max(len(table) - 1, 1)) % len(table)
         silence = np.minimum(abs(table.time[after] - times), abs(times - table.time[after - 1]))
         is_unseen = silence > max(table.interval, period, 0.5)
@@ -87,23 +92,20 @@ class SmoothedPath:
         if self.odometry:
             angles = np.interp(times, batch.knots.time, batch.states[:, YAW])
             arms = complex(*self.odometry.log.robot.offset) * np.exp(1j * angles)
-            points -= np.stack([arms.real, arms.imag], axis=1)
+            points[:, POSITION] -= np.stack([arms.real, arms.imag], axis=1)
             is_covered = self.odometry.log.is_sound(times, times) & ~is_mirrored
             angles = np.angle(np.exp(1j * angles))
             yaws = [a if ok else None for a, ok in zip(angles.tolist(), is_covered, strict=True)]
-        rows = np.column_stack(
-            [times, points, velocities, covariances.reshape(-1, 4)[:, [0, 1, 3]]]
-        )
-        for (time, *values), status, yaw in zip(
-            rows.tolist(), statuses.tolist(), yaws, strict=True
-        ):
-            yield Estimate(time, self.target, *values).with_status(status), yaw
+        columns = (each.tolist() for each in (times, points, velocities, covariances, statuses))
+        for time, point, velocity, covariance, status, yaw in zip(*columns, yaws, strict=True):
+            estimate = Estimate.of(time, self.target, point, velocity, covariance)
+            yield estimate.with_status(status), yaw
 
     def _consider_lasting_errors(self) -> Array:
         """Add a held offset for each sensor, and return the variance to consider of each unknown.
 
         That is the model's lasting noise or, if the residuals show more, theirs. A path takes up
-        two of every m sensors' errors, so the residuals show only the rest. An offset that all
+        one sensor's error for each axis, so the residuals show only the rest. An offset that all
         sensors share, and a height that strays, are considered as the model states them.
         """
         batch, table, unknowns = self._batch, self._batch.table, self._batch.unknowns
@@ -111,20 +113,21 @@ class SmoothedPath:
             unknowns.add(Group(SENSOR_OFFSETS, kind), np.zeros(len(table.sensors)))
             unknowns.add(Group(LOCAL_BIAS, kind), 0.0)
         unknowns.add(HEIGHT, 0.0)
-        variances, in_sight = np.zeros(len(unknowns)), max(table.sensors_in_sight, 3)
+        variances = np.zeros(len(unknowns))
         for family in batch.readings.families:
             if family.model.offset_key:
                 shared = unknowns.columns(Group(LOCAL_BIAS, family.model.kind))
                 variances[shared] = family.noise.common_std**2
                 variances[unknowns.columns(HEIGHT)] = family.noise.height_std**2
                 residuals = batch.readings.residuals(family, batch.states, unknowns)[0]
-                seen = np.quantile(abs(residuals), 0.68) ** 2 * in_sight / (in_sight - 2)
+                seen = np.quantile(abs(residuals), 0.68) ** 2 * (1 + hidden_share(batch))
                 seen *= correlation_of(batch, family, residuals).share
                 stated = family.noise.correlated_share * family.noise.bulk()[1] ** 2
-                sensors = np.unique(table.sensor[family.rows])
+                sensors = table.where(family.rows).heard
                 placing = np.array([table.sensors[n].position_std for n in sensors]) ** 2
                 columns = unknowns.columns(Group(SENSOR_OFFSETS, family.model.kind))[sensors]
-                variances[columns] = max(stated, seen) + placing * (family.model.kind == "range")
+                is_length = family.model.kind in ("range", "range_difference")
+                variances[columns] = max(stated, seen) + placing * is_length
         return variances
 
 
@@ -134,7 +137,8 @@ def _interpolated_covariances(
     """Return the covariance of the spline's position at each instant."""
     (own, across), knot, count = equations.state_covariances, instants.knot, len(instants.knot)
     rows = np.stack(
-        [instants.slopes(np.tile(axis, (count, 1)), width) for axis in np.eye(2)], axis=1
+        [instants.slopes(np.tile(axis, (count, 1)), width) for axis in np.eye(instants.axes)],
+        axis=1,
     )
     before, after = rows[:, :, :width], rows[:, :, width:]
     mixed = before @ across[knot] @ after.swapaxes(1, 2)

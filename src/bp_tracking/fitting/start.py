@@ -1,8 +1,10 @@
 """A first guess of the paths, which needs no start position.
 
 Time is cut into windows. In each, a few readings propose points along their rings or rays, and all
-readings score those points. The Viterbi algorithm then picks one point in each window, so that the
-path both fits and does not jump, which carries it through windows where few sensors read.
+readings score those points. Where a reading is no ring or ray on the floor, as in three dimensions
+or with TDOA, points all round the sensors descend to where the readings fit instead. The Viterbi
+algorithm then picks one point in each window, so that the path both fits and does not jump, which
+carries it through windows where few sensors read.
 """
 
 import math
@@ -11,7 +13,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bp_tracking.fitting.batch import Batch
-from bp_tracking.fitting.factors.readings import Family, corrected
+from bp_tracking.fitting.descent import descended_points
+from bp_tracking.fitting.factors.readings import ANGLES, Family, corrected
+from bp_tracking.fitting.knots import Z
+from bp_tracking.fitting.mirror import USUAL_HEIGHT
 from bp_tracking.fitting.readings import Array, group_medians
 from bp_tracking.models.measurement import Ray
 
@@ -20,6 +25,7 @@ _KEPT = 24  # of a window's points, for the Viterbi pass
 _SPEED = 3.0  # m/s; a faster step between windows counts against a path
 _VAGUE, _BLUR = 0.4, 3.0  # a locus's width over its size; seconds of smoothing for a ratio of one
 _CALM = 0.01  # the intensity of acceleration that such a path starts with, m^2/s^3
+_UNUSUAL_HEIGHT = 0.02  # nats; only enough to choose between two images that fit alike
 _ROWS_AT_ONCE = 4000
 
 
@@ -40,12 +46,15 @@ def start_paths(batch: Batch) -> float:
     chosen = [
         group_medians(
             readings.values[0, each.rows],
-            window[each.rows] * len(table.sensors) + table.sensor[each.rows],
+            window[each.rows] * (table.channel.max() + 1) + table.channel[each.rows],
         )
         for each in readings.families
     ]
-    points, spacing, vagueness = _proposals(batch, chosen, window)
+    propose = _points_on_loci if _has_loci(batch) else descended_points
+    points, spacing, vagueness = propose(batch, chosen, window)
     misfits = np.zeros(points.shape[:2])
+    if batch.axes == 3:
+        misfits += _UNUSUAL_HEIGHT * np.log1p(abs(points[..., Z] - USUAL_HEIGHT))
     for family, among in zip(readings.families, chosen, strict=True):
         for part in np.array_split(among, len(among) // _ROWS_AT_ONCE + 1):
             own = window[family.rows[part]]
@@ -58,7 +67,7 @@ def start_paths(batch: Batch) -> float:
 
     # Vague readings scatter the points to all sides of the sensors, and a fit cannot cross those.
     blur = _BLUR * vagueness / knots.step if vagueness > _VAGUE else 0
-    positions = np.zeros((len(knots), 2))
+    positions = np.zeros((len(knots), batch.axes))
     bounds = np.searchsorted(stretch, np.arange(len(knots.first) + 1))
     for number, own in enumerate(np.split(np.arange(len(knots)), knots.first[1:])):
         seen = slice(*bounds[number : number + 2])
@@ -73,13 +82,23 @@ def start_paths(batch: Batch) -> float:
     return float(misfits[:, 0].sum()) / sum(map(len, chosen))
 
 
-def _proposals(batch: Batch, chosen: list[Array], window: Array) -> tuple[Array, Array, float]:
+def _has_loci(batch: Batch) -> bool:
+    """Say whether each reading is a ring or a ray on the floor."""
+    models = [family.model for family in batch.readings.families]
+    is_tilted = batch.readings.sensor_places(batch.unknowns)[:, 4:].any()
+    return batch.axes == 2 and not any(
+        model.needs_reference or model.kind == "elevation" or (model.kind in ANGLES and is_tilted)
+        for model in models
+    )
+
+
+def _points_on_loci(batch: Batch, chosen: list[Array], window: Array) -> tuple[Array, Array, float]:
     """Return points on each window's smallest loci, their spacing, and the loci's vagueness."""
     table, unknowns, factor = batch.table, batch.unknowns, batch.readings
     places, heights = factor.sensor_places(unknowns), factor.target_heights(unknowns)
     sensors = [
-        sensor.copy(update={"x": x, "y": y})
-        for sensor, (x, y) in zip(table.sensors, places[:, :2].tolist(), strict=True)
+        sensor.copy(update={"x": x, "y": y, "yaw": yaw})
+        for sensor, (x, y, _, yaw, *_) in zip(table.sensors, places.tolist(), strict=True)
     ]
     loci: list[list[tuple[float, ...]]] = [[] for _ in range(window.max() + 1)]
     vagueness = []
@@ -114,10 +133,9 @@ def _misfits(batch: Batch, family: Family, among: Array, points: Array) -> Array
 def _viterbi(points: Array, misfits: Array, reach: Array) -> Array:
     """Return the index of one point in each window, for the least misfit and the fewest jumps."""
     came_from, total = np.zeros(misfits.shape, np.intp), misfits[0]
-    places = points[..., 0] + 1j * points[..., 1]
     for window in range(1, len(points)):
-        jumps = abs(places[window, :, None] - places[window - 1]) / reach[window - 1]
-        options = total + 2 * np.log1p(jumps * jumps)
+        jumps = (points[window, :, None] - points[window - 1]) / reach[window - 1]
+        options = total + 2 * np.log1p(np.einsum("ijk,ijk->ij", jumps, jumps))
         came_from[window] = options.argmin(axis=1)
         total = options.min(axis=1) + misfits[window]
     picks = [int(total.argmin())]

@@ -20,8 +20,10 @@ LOCAL_OFFSETS = "local offsets"  # of each sensor, that hold only where the walk
 LOCAL_BIAS = "local bias"  # the same for all sensors together
 LINK_OFFSET = "links' offset"  # by which sensors read each other differently from targets
 HEIGHT, HEIGHTS = Group("height"), Group("targets' heights")
-POSITIONS = Group("sensors' positions")
+POSITIONS = Group("sensors' positions")  # x and y of each in turn, or x, y and z
+ORIENTATIONS = Group("sensors' orientations")  # turns of each about its forward, left and up axes
 FRAME, CLOCK, LEVER_ARM = Group("frame"), Group("clock"), Group("lever arm")  # of the truth
+TRUTH_HEIGHT = Group("truth's height")  # by which the tags are above their truth
 ODOMETRY = Group("odometry")
 
 

@@ -21,7 +21,6 @@ import numpy as np
 from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.factors.odometry import OdometryFactor
 from bp_tracking.fitting.factors.readings import moved
-from bp_tracking.fitting.knots import POSITION
 from bp_tracking.fitting.normal_equations import NormalEquations, Rows, no_states
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.unknowns import Unknowns
@@ -41,7 +40,8 @@ class VolumeFactor:
     def hold(self, states: Array, unknowns: Unknowns, equations: NormalEquations) -> list[Array]:
         """Take the present weights and covariances, and return each family's leverages."""
         readings, self._spreads, leverages = self._readings, [], []
-        covariances = equations.state_covariances[0][:, POSITION, POSITION]
+        axes = self._batch.axes
+        covariances = equations.state_covariances[0][:, :axes, :axes]
         for family in readings.families:
             nearest = family.instants.knot + (family.instants.share > 0.5)
             weights = np.array([r.weights for r in readings.family_rows(family, states, unknowns)])
@@ -85,7 +85,7 @@ class VolumeFactor:
 
 def _root_leverages(spreads: Array, model: MeasurementModel, values: Array, view: View) -> Array:
     here = model.residuals(values, view)
-    gx = (model.residuals(values, moved(view, _NUDGE, 0)) - here) / _NUDGE
-    gy = (model.residuals(values, moved(view, 0, _NUDGE)) - here) / _NUDGE
-    squared = gx * (gx * spreads[..., 0, 0] + 2 * gy * spreads[..., 0, 1])
-    return np.sqrt(np.maximum(squared + gy * gy * spreads[..., 1, 1], 1e-12))
+    nudges = _NUDGE * np.eye(spreads.shape[-1])
+    slopes = np.stack([model.residuals(values, moved(view, *n)) - here for n in nudges], -1)
+    squared = np.einsum("...i,...ij,...j->...", slopes, spreads, slopes) / _NUDGE**2
+    return np.sqrt(np.maximum(squared, 1e-12))

@@ -68,6 +68,12 @@ class SensorModel:
         pose = place.x, place.y, place.z or 0.0, place.pitch, place.roll
         return View(x - place.x, y - place.y, rise, place.yaw, 0.0, *pose, reference)
 
+    def baseline(self, reference: str) -> float:
+        """Return the distance to another sensor."""
+        own, other = self.placement, self.peers[reference]
+        rise = self.height_difference("") - other.height_difference("")
+        return math.hypot(own.x - other.placement.x, own.y - other.placement.y, rise)
+
     def refusal(self, kind: str, values: tuple[float, ...]) -> str | None:
         """Say why this sensor cannot have made a reading, or return None if it can have."""
         name, reference = split_kind(kind)
@@ -89,10 +95,9 @@ class SensorModel:
             return f"sensor {name!r} is its own reference"
         if name not in self.peers:
             return f"unknown reference {name!r}"
-        if not (other := self.peers[name].placement).is_known:
+        if not self.peers[name].placement.is_known:
             return f"the reference {name!r} has no position"
-        rise = self.height_difference("") - self.peers[name].height_difference("")
-        baseline = math.hypot(own.x - other.x, own.y - other.y, rise)
+        baseline = self.baseline(name)
         if own.is_known and not self.measurement(kind, "").fits_baseline(values, baseline):
             return f"far longer than the {baseline:.1f} m between {own.id!r} and {name!r}"
         return None

@@ -49,7 +49,7 @@ def add_truth(batch: Batch, inputs: FitInputs) -> tuple[TruthFactor, bool]:
     _start_offsets(batch, covered_readings(batch, truth))
     unknowns.widen_priors_to_values()
     batch.factors.append(truth)
-    batch.motion.loosen(truth.cover(unknowns[CLOCK].item()))
+    batch.motion.loosen(truth.cover(unknowns[CLOCK].item()), 0)
     return truth, bool(unknowns[FRAME].any() or unknowns[LEVER_ARM].any())
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from bp_tracking.fitting.factors.readings import ReadingFactor, corrected, moved
 from bp_tracking.fitting.factors.robust import reweighted_residuals
-from bp_tracking.fitting.knots import AXES
 from bp_tracking.fitting.normal_equations import Rows, no_states
 from bp_tracking.fitting.readings import Array
-from bp_tracking.fitting.unknowns import LINK_OFFSET, POSITIONS, SENSOR_OFFSETS, Group, Unknowns
+from bp_tracking.fitting.unknowns import LINK_OFFSET, SENSOR_OFFSETS, Group, Unknowns
 from bp_tracking.models import Component, MeasurementModel, Noise, View
 
 _NUDGE = 1e-5
@@ -59,8 +58,7 @@ class LinkFactor:
         for key in model.learnable:
             changed = model.copy(update={key: getattr(model, key) + _NUDGE})
             slopes.append((unknowns.columns(Group(key, kind))[0], slope(changed, view)))
-        for axis in range(AXES) if POSITIONS in unknowns else ():
-            columns = unknowns.columns(POSITIONS)[axis::AXES]
+        for axis, columns in enumerate(self._readings.position_columns(unknowns).T):
             by_axis = slope(model, moved(view, *_NUDGE * np.eye(3)[axis]))
             slopes += [(columns[self._b], by_axis), (columns[self._a], -by_axis)]
 

@@ -136,7 +136,7 @@ class OdometryFactor:
         errors = travel - self._arm - (1 + unknowns.values[scale]) * self._moves
         slopes = np.zeros((count, 2 * width), complex)
         slopes[:, width : width + 2] = into_base[:, None] * [1, 1j]
-        slopes[:, :2], slopes[:, YAW] = -slopes[:, width : width + 2], -1j * travel
+        slopes[:, :2], slopes[:, width + YAW] = -slopes[:, width : width + 2], -1j * travel
         costs, weights = _cauchy(abs(errors), self._position_std)
         parts = [
             Rows(
@@ -153,7 +153,7 @@ class OdometryFactor:
 
         turns = after[:, YAW] - before[:, YAW] - self._turns - unknowns.values[drift] * self._moving
         turning = np.zeros((count, 2 * width))
-        turning[:, YAW], turning[:, width + YAW] = -1, 1
+        turning[:, width + YAW], turning[:, YAW] = -1, 1
         costs, weights = _cauchy(turns, self._yaw_std)
         return [*parts, Rows(costs, turns, weights, self._from, turning, [drift], [-self._moving])]
 

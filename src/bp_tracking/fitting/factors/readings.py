@@ -6,22 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from bp_tracking.fitting.factors.robust import reweighted_residuals
-from bp_tracking.fitting.knots import AXES, Interpolation, Knots
+from bp_tracking.fitting.knots import Interpolation, Knots, Z
 from bp_tracking.fitting.normal_equations import Rows
-from bp_tracking.fitting.readings import Array, ReadingTable
+from bp_tracking.fitting.orientation import turned
+from bp_tracking.fitting.readings import Array, ReadingTable, poses_of
 from bp_tracking.fitting.unknowns import (
     HEIGHT,
     HEIGHTS,
     LOCAL_BIAS,
     LOCAL_OFFSETS,
+    ORIENTATIONS,
     POSITIONS,
     SENSOR_OFFSETS,
     TARGET_OFFSETS,
     Group,
     Unknowns,
 )
-from bp_tracking.models import MeasurementModel, Model, Noise, View
+from bp_tracking.models import MeasurementModel, Model, Noise, SensorModel, View
 
+ANGLES = ("bearing", "elevation")  # the kinds that depend on a sensor's orientation
 _NUDGE = 1e-5  # for derivatives by finite differences
 
 Function = Callable[[MeasurementModel, Array, View], Array]  # such as the residuals
@@ -39,17 +42,21 @@ class Family:
 
 
 class ReadingFactor:
-    """`places` are the sensors' x, y, z and yaw; `shares` say how much each reading counts."""
+    """`places` are the sensors' poses, and `shares` say how much each reading counts.
+
+    Points have two coordinates or three. With two, a target is at its one of `heights`.
+    """
 
     def __init__(self, table: ReadingTable, model: Model, knots: Knots) -> None:
         self.table = table
-        self.places = table.places.copy()
+        sensors = [model.for_sensor(sensor) for sensor in table.sensors]
+        self.places = poses_of(sensor.placement for sensor in sensors)
         self.values = table.values
         self.shares = np.ones(len(table))
         self.heights = np.array(
             [model.target_heights.get(target, model.target_height) for target in table.targets]
         )
-        self.families = list(_families(table, model, knots))
+        self.families = list(_families(table, model, sensors, knots))
 
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
         return [rows for each in self.families for rows in self.family_rows(each, states, unknowns)]
@@ -62,16 +69,23 @@ class ReadingFactor:
         self, family: Family, points: Array, unknowns: Unknowns, among: Array | slice = slice(None)
     ) -> Array:
         """Return the residuals that some of a family's readings would have at given points."""
-        view = self._view(family.rows[among], points, unknowns)
+        view = self._view(family, among, points, self.sensor_places(unknowns), unknowns)
         values = self.values_of(family, unknowns, among)
         return corrected(family.model, unknowns).residuals(values, view)
 
     def sensor_places(self, unknowns: Unknowns) -> Array:
-        """Return `places` with the corrections of the positions."""
-        places = self.places.copy()
-        if POSITIONS in unknowns:
-            places[:, :AXES] += unknowns[POSITIONS].reshape(-1, AXES)
+        """Return `places` with the corrections of the positions and orientations."""
+        places, columns = self.places.copy(), self.position_columns(unknowns)
+        places[:, : columns.shape[1]] += unknowns.values[columns]
+        if ORIENTATIONS in unknowns:
+            places[:, 3:] = turned(places[:, 3:], unknowns[ORIENTATIONS].reshape(-1, 3))
         return places
+
+    def position_columns(self, unknowns: Unknowns) -> Array:
+        """Return a row for each sensor, of the unknowns that are its coordinates, if any are."""
+        if POSITIONS not in unknowns:
+            return np.zeros((len(self.places), 0), np.intp)
+        return unknowns.columns(POSITIONS).reshape(len(self.places), -1)
 
     def target_heights(self, unknowns: Unknowns) -> Array:
         """Return `heights` with their corrections."""
@@ -90,16 +104,20 @@ class ReadingFactor:
         self, family: Family, function: Function, states: Array, unknowns: Unknowns
     ) -> Iterator[Rows]:
         """Evaluate a function of a family's readings, and its derivatives by finite differences."""
-        sensor, target = self.table.sensor[family.rows], self.table.target[family.rows]
+        target = self.table.target[family.rows]
         model, values = corrected(family.model, unknowns), self.values_of(family, unknowns)
-        view = self._view(family.rows, family.instants.positions(states), unknowns)
+        points, places = family.instants.positions(states), self.sensor_places(unknowns)
+        view = self._view(family, slice(None), points, places, unknowns)
         results = function(model, values, view)
 
         def slope(model: MeasurementModel, values: Array, view: View) -> Array:
             return (function(model, values, view) - results) / _NUDGE
 
+        def by_move(nudge: Array) -> Array:
+            return slope(model, values, moved(view, *nudge))
+
         nudges = _NUDGE * np.eye(3)
-        by_position = np.stack([slope(model, values, moved(view, *n)) for n in nudges[:AXES]], -1)
+        by_position = np.stack([by_move(each) for each in nudges[: points.shape[1]]], -1)
         slopes: list[tuple[Array | int, Array]] = []
         for key in model.learnable:
             if (group := Group(key, model.kind)) in unknowns:
@@ -107,14 +125,31 @@ class ReadingFactor:
                 slopes.append((unknowns.columns(group)[0], slope(changed, values, view)))
         if offsets := list(self._offsets(family, unknowns, family.rows)):
             by_offset = slope(model, values - _NUDGE, view)
-            slopes += [(columns, by_offset) for columns in offsets]
-        if groups := [each for each in (HEIGHT, HEIGHTS) if each in unknowns]:
-            by_height = slope(model, values, moved(view, *nudges[2]))
-            by_height *= np.isfinite(self.places[sensor, 2])
+            slopes += [(columns, sign * by_offset) for columns, sign in offsets]
+        groups = [each for each in (HEIGHT, HEIGHTS) if each in unknowns]
+        if groups and points.shape[1] == 2:
+            by_height = by_move(nudges[Z]) * np.isfinite(places[self.table.sensor[family.rows], Z])
             slopes += [(unknowns.columns(g)[target * (g == HEIGHTS)], by_height) for g in groups]
-        if POSITIONS in unknowns and not model.is_linear:  # a fix does not depend on its sensor
-            columns = unknowns.columns(POSITIONS).reshape(-1, AXES)[sensor]
-            slopes += [(columns[:, axis], -by_position[..., axis]) for axis in range(AXES)]
+
+        sensor, reference = self.table.sensor[family.rows], self.table.reference[family.rows]
+        # A fix does not depend on its sensor.
+        for axis, columns in enumerate(
+            () if model.is_linear else self.position_columns(unknowns).T
+        ):
+            both = by_position[..., axis] if axis < points.shape[1] else by_move(nudges[axis])
+            if view.reference:  # moving the target is moving both sensors the other way
+                alone = moved(view, *nudges[axis])
+                alone.reference = view.reference
+                own = slope(model, values, alone)
+                slopes += [(columns[sensor], -own), (columns[reference], own - both)]
+            else:
+                slopes.append((columns[sensor], -both))
+        if ORIENTATIONS in unknowns and model.kind in ANGLES:
+            turns = unknowns[ORIENTATIONS].reshape(-1, 3)
+            for axis, columns in enumerate(unknowns.columns(ORIENTATIONS).reshape(-1, 3).T):
+                places[:, 3:] = turned(self.places[:, 3:], turns + nudges[axis])
+                tilted = self._view(family, slice(None), points, places, unknowns)
+                slopes.append((columns[sensor], slope(model, values, tilted)))
 
         for error, own in enumerate(results):
             yield Rows(
@@ -133,27 +168,47 @@ class ReadingFactor:
         """Return the readings without their sensors' and targets' own offsets."""
         rows = family.rows[among]
         values = self.values[: len(family.model.columns), rows] - family.offsets[among]
-        for columns in self._offsets(family, unknowns, rows):
-            values -= unknowns.values[columns]
+        for columns, sign in self._offsets(family, unknowns, rows):
+            values -= sign * unknowns.values[columns]
         return values
 
-    def _offsets(self, family: Family, unknowns: Unknowns, rows: Array) -> Iterator[Array]:
-        """Yield, for each group of offsets, the unknown that belongs to each of these readings."""
+    def _offsets(
+        self, family: Family, unknowns: Unknowns, rows: Array
+    ) -> Iterator[tuple[Array, int]]:
+        """Yield, for each group of offsets, the unknown of each of these readings, and its sign."""
         sensor, target = self.table.sensor[rows], self.table.target[rows]
-        owners = {SENSOR_OFFSETS: sensor, TARGET_OFFSETS: target}
-        for name, owner in (owners | {LOCAL_OFFSETS: sensor, LOCAL_BIAS: 0 * sensor}).items():
+        owners = [(name, sensor, 1) for name in (SENSOR_OFFSETS, LOCAL_OFFSETS)]
+        if family.model.needs_reference:  # what both sensors share cancels
+            owners += [(name, self.table.reference[rows], -1) for name, *_ in owners]
+        else:
+            owners += [(TARGET_OFFSETS, target, 1), (LOCAL_BIAS, 0 * sensor, 1)]
+        for name, owner, sign in owners:
             if (group := Group(name, family.model.kind)) in unknowns:
-                yield unknowns.columns(group)[owner]
+                yield unknowns.columns(group)[owner], sign
 
-    def _view(self, rows: Array, points: Array, unknowns: Unknowns) -> View:
-        x, y, z, yaw = self.sensor_places(unknowns).take(self.table.sensor[rows], axis=0).T
-        rise = np.nan_to_num(self.target_heights(unknowns)[self.table.target[rows]] - z)
-        return View(points[..., 0] - x, points[..., 1] - y, rise, yaw, 0.0, x, y)
+    def _view(
+        self, family: Family, among: Array | slice, points: Array, places: Array, unknowns: Unknowns
+    ) -> View:
+        rows = family.rows[among]
+        if points.shape[-1] == 3:
+            heights = points[..., Z]
+        else:
+            heights = self.target_heights(unknowns)[self.table.target[rows]]
+
+        def seen_by(sensors: Array, reference: View | None = None) -> View:
+            x, y, z, yaw, pitch, roll = places.take(sensors, axis=0).T
+            offsets = points[..., 0] - x, points[..., 1] - y, np.nan_to_num(heights - z)
+            return View(*offsets, yaw, 0.0, x, y, np.nan_to_num(z), pitch, roll, reference)
+
+        reference = seen_by(self.table.reference[rows]) if family.model.needs_reference else None
+        return seen_by(self.table.sensor[rows], reference)
 
 
-def moved(view: View, dx: float | Array, dy: float | Array, dz: float = 0.0) -> View:
+def moved(view: View, dx: float | Array, dy: float | Array, dz: float | Array = 0.0) -> View:
     """Return the view of targets that have moved by this much."""
-    return View(view.dx + dx, view.dy + dy, view.dz + dz, view.yaw, 0.0, view.x, view.y)
+    reference = view.reference and moved(view.reference, dx, dy, dz)
+    pose = view.x, view.y, view.z, view.pitch, view.roll
+    return View(view.dx + dx, view.dy + dy, view.dz + dz, view.yaw, 0.0, *pose, reference)
 
 
 def _residuals(model: MeasurementModel, values: Array, view: View) -> Array:
@@ -170,16 +225,21 @@ def corrected(model: MeasurementModel, unknowns: Unknowns) -> MeasurementModel:
     return model.copy(update=changes) if changes else model
 
 
-def _families(table: ReadingTable, model: Model, knots: Knots) -> Iterator[Family]:
-    sensors = [model.for_sensor(sensor) for sensor in table.sensors]
+def _families(
+    table: ReadingTable, model: Model, sensors: list[SensorModel], knots: Knots
+) -> Iterator[Family]:
     for number, kind in enumerate(table.kinds):
         own = [sensor.measurements[kind] for sensor in sensors]
         key, offsets = own[0].offset_key, np.zeros(len(table))
         if key:
             shared = getattr(model.measurements.get(kind) or type(own[0])(), key)
             by_target = [model.targets.get(t, {}).get(kind, {}).get(key, 0) for t in table.targets]
-            by_sensor = [getattr(each, key) - shared for each in own]
-            offsets = np.take(by_sensor, table.sensor) + np.take(by_target, table.target)
+            shared *= not own[0].needs_reference  # in a difference, all that is shared cancels
+            by_sensor = np.array([getattr(each, key) - shared for each in own])
+            if own[0].needs_reference:
+                offsets = by_sensor[table.sensor] - by_sensor[table.reference]
+            else:
+                offsets = by_sensor[table.sensor] + np.take(by_target, table.target)
             own = [each.copy(update={key: shared}) for each in own]
         members: dict[MeasurementModel, list[int]] = {}
         for sensor, each in enumerate(own):

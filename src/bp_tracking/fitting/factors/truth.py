@@ -4,6 +4,8 @@ The reference system may have its own frame and clock, and may follow another po
 than its tag. With c the middle of the truth, the tag's position at time t is
 
     c + shift + Rotation(angle) (truth(t + clock) + Rotation(yaw) lever_arm - c)
+
+In three dimensions the height is the truth's z, where it has one, plus a shift of its own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,10 +14,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bp_tracking.fitting.knots import AXES, POSITION, Knots
-from bp_tracking.fitting.normal_equations import Rows
+from bp_tracking.fitting.knots import POSITION, Knots, Z
+from bp_tracking.fitting.normal_equations import Rows, by_one_state
 from bp_tracking.fitting.readings import Array
-from bp_tracking.fitting.unknowns import CLOCK, FRAME, LEVER_ARM, Unknowns
+from bp_tracking.fitting.unknowns import CLOCK, FRAME, LEVER_ARM, TRUTH_HEIGHT, Unknowns
 from bp_tracking.models.truth import Trajectory
 
 _STD = 0.005  # metres; so small that the readings' errors cannot pull the path from the truth
@@ -57,7 +59,7 @@ class Reference:
 
     @cached_property
     def _points(self) -> Array:
-        return self.path.points[:, :AXES] @ [1, 1j]
+        return self.path.points[:, POSITION] @ [1, 1j]
 
 
 class TruthFactor:
@@ -95,6 +97,22 @@ class TruthFactor:
         parts = [self.tag_positions(t, times[own], unknowns) for t, own in self.covered.items()]
         return np.concatenate(parts)
 
+    def heights(self, unknowns: Unknowns) -> tuple[Array, Array, Array]:
+        """Return the covered knots whose height is known, their z, and how fast that rises."""
+        parts = [(np.zeros(0, np.intp), np.zeros(0), np.zeros(0))]
+        for target, own in self.covered.items() if self._knots.axes == 3 else ():
+            path, times = self.references[target].path, self._knots.time[own] + unknowns[CLOCK]
+            if (has_z := np.isfinite(path.points[:, Z])).any():
+                is_known = np.interp(times, path.times, has_z) == 1
+                before, z, after = (
+                    np.interp(times[is_known] + shift, path.times[has_z], path.points[has_z, Z])
+                    for shift in (-_HALF_SECOND, 0, _HALF_SECOND)
+                )
+                rates = (after - before) / (2 * _HALF_SECOND)
+                parts.append((own[is_known], z + unknowns[TRUTH_HEIGHT], rates))
+        knots, heights, rates = map(np.concatenate, zip(*parts, strict=True))
+        return knots, heights, rates
+
     def rows(self, states: Array, unknowns: Unknowns) -> list[Rows]:
         knots, width = np.concatenate(list(self.covered.values())), states.shape[1]
         points, (dx, dy, angle) = self.positions(unknowns), unknowns[FRAME]
@@ -109,15 +127,22 @@ class TruthFactor:
         slopes = [ones, 1j * ones, turning, velocity, heading, 1j * heading]
         columns = np.concatenate([unknowns.columns(each) for each in (FRAME, CLOCK, LEVER_ARM)])
 
-        is_last = ~np.isin(knots, self._knots.joined)  # such a knot is the second of its pair
-        parts = []
-        for axis, part in zip(range(AXES), (np.real, np.imag), strict=True):
-            residuals = states[knots, POSITION][:, axis] - part(points)
-            by_states = np.zeros((len(knots), 2 * width))
-            by_states[np.arange(len(knots)), axis + width * is_last] = 1
-            cost, by_unknowns = residuals @ residuals / (2 * _STD**2), [-part(s) for s in slopes]
-            weights = ones / _STD**2
-            parts.append(
-                Rows(cost, residuals, weights, knots - is_last, by_states, [*columns], by_unknowns)
+        def held(
+            knots: Array, axis: int, at: Array, columns: Array, slopes: Sequence[Array | float]
+        ) -> Rows:
+            residuals, weights = states[knots, axis] - at, np.full(len(knots), _STD**-2)
+            cost, by_state = (
+                residuals**2 @ weights / 2,
+                by_one_state(self._knots, knots, axis, width),
             )
+            return Rows(cost, residuals, weights, *by_state, [*columns], [-s for s in slopes])
+
+        parts = [
+            held(knots, axis, part(points), columns, [part(slope) for slope in slopes])
+            for axis, part in enumerate((np.real, np.imag))
+        ]
+        knots, heights, rates = self.heights(unknowns)
+        if len(knots):
+            columns = np.append(unknowns.columns(TRUTH_HEIGHT), unknowns.columns(CLOCK))
+            parts.append(held(knots, Z, heights, columns, [1.0, rates]))
         return parts
