@@ -15,7 +15,7 @@ from bp_tracking.models import LinearMotion
 from bp_tracking.studies import icf
 from bp_tracking.tracking.filter.information.kalman import KalmanFilter as Ours
 from bp_tracking.tracking.filter.information.kalman import moments
-from bp_tracking.tracking.filter.information.terms import moments_of, unpack
+from bp_tracking.tracking.filter.terms import moments_of, unpack
 
 SIMPLE = {"type": "linear", "acceleration": 0.8, "speed": 2}
 

@@ -6,8 +6,8 @@ import pytest
 
 from bp_tracking.consensus.census import Topology
 from bp_tracking.consensus.exchange import drive, peers
-from bp_tracking.tracking.filter.information.terms import moments_of, terms_of, unpack
 from bp_tracking.tracking.filter.information.updates import UPDATES
+from bp_tracking.tracking.filter.terms import moments_of, terms_of, unpack
 
 CHAIN = nx.path_graph("abcd")
 LINKS = nx.to_numpy_array(CHAIN)

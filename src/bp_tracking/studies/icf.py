@@ -14,8 +14,8 @@ from bp_tracking.consensus.exchange import drive, peers
 from bp_tracking.models import Detection, LinearMotion, View
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.studies.study import Claim, Panel, Results, Sample, Study
-from bp_tracking.tracking.filter.information.terms import moments_of, pack, terms_of, times
 from bp_tracking.tracking.filter.information.updates import UPDATES
+from bp_tracking.tracking.filter.terms import moments_of, pack, terms_of, times
 
 SIDE, STEPS, RUNS = 500, 40, 20
 CHANGE, NOISE = LinearMotion(position_noise=10**0.5, velocity_noise=1, acceleration=0).linear(1)

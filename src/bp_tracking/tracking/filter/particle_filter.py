@@ -319,7 +319,7 @@ def _choose_side(
     ahead = int(weights.dot(is_ahead))
     behind = int(weights.sum()) - ahead
     quality, side = quality.with_sides((ahead + 1) / (behind + 1), elapsed)
-    if not side and quality.side_odds is not None and usual * quality.side_odds >= 0:
+    if not side and quality.side_odds is not None and usual * quality.side_odds > -1:
         side = usual if (ahead if usual > 0 else behind) else 0
     return quality, weights * (is_ahead == (side > 0)) if side else weights
 

@@ -9,7 +9,7 @@ import numpy as np
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint, Floats
 from bp_tracking.tracking.filter.compression.polynomial import whitened
 from bp_tracking.tracking.filter.evidence import Terms
-from bp_tracking.tracking.filter.information.terms import pack, unpack
+from bp_tracking.tracking.filter.terms import pack, unpack
 
 _MAX_WIDENING = 0.9  # of the prior's information, that posteriors with two modes may cancel
 

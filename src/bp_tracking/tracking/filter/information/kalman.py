@@ -19,7 +19,6 @@ from bp_tracking.tracking.filter.birth import fresh_states
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.gate import Gate
-from bp_tracking.tracking.filter.information.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood, view_from
 from bp_tracking.tracking.filter.particle_filter import (
     CONTRADICTED_SCORE,
@@ -30,6 +29,7 @@ from bp_tracking.tracking.filter.particle_filter import (
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.settings import Settings
 
 _GATE = 3.5  # deviations of a nonlinear reading's innovation

@@ -10,11 +10,11 @@ from collections.abc import Callable
 import numpy as np
 
 from bp_tracking.consensus import Exchange, Peer, Rule, Steps, Values
-from bp_tracking.tracking.filter.information.terms import (
+from bp_tracking.tracking.filter.terms import (
     is_proper,
     moments_of,
     pack,
-    size_of,
+    state_size,
     times,
     unpack,
 )
@@ -56,7 +56,7 @@ def kcf(peer: Peer, prior: Values, own: Values, iterations: int) -> Steps[Values
     After its neighbourhood's readings, each mean moves by rate P / (1 + |P|) times the sum of
     (neighbour's mean - own mean), however little that neighbour knows.
     """
-    knows, n = is_proper(prior)[:, None], size_of(prior)
+    knows, n = is_proper(prior)[:, None], state_size(prior)
     prior = np.where(knows, prior, pack(np.zeros(n), _VAGUE * np.eye(n)))
     mean, covariance = moments_of(prior)
     heard = yield Exchange(0, np.hstack([mean * knows, knows, own]), peer.neighbours)

@@ -8,8 +8,8 @@ import numpy as np
 from bp_tracking.consensus import RULES, Peer, Steps
 from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.tracking.filter.information.kalman import moments
-from bp_tracking.tracking.filter.information.terms import terms_of
 from bp_tracking.tracking.filter.information.updates import UPDATES, Update, icf
+from bp_tracking.tracking.filter.terms import terms_of
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.fusion.rows import EvidenceRows
 from bp_tracking.tracking.protocol.fusion.stepped import SteppedFusion

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bp_tracking.tracking.filter.evidence import Terms
 
 
-def size_of(terms: Terms) -> int:
+def state_size(terms: Terms) -> int:
     """Return the length n of the state that has these n + n (n + 1) / 2 terms."""
     return (math.isqrt(8 * terms.shape[-1] + 9) - 3) // 2
 
@@ -33,7 +33,7 @@ def pack(vector: Terms, matrix: Terms) -> Terms:
 
 def unpack(terms: Terms) -> tuple[Terms, Terms]:
     """Return the information vector and the whole matrix."""
-    size = size_of(terms)
+    size = state_size(terms)
     return terms[..., :size], terms[..., _layout(size)[2]]
 
 
