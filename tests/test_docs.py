@@ -1,5 +1,6 @@
 """The manual's examples run, and its reference matches the code."""
 
+import ast
 import re
 import shlex
 from pathlib import Path
@@ -41,15 +42,47 @@ def test_the_python_examples_meet_their_own_assertions(page):
         exec(example, {"__name__": __name__})
 
 
-@pytest.mark.parametrize(
-    "page", ["own-data.md", "localization.md", "rfid.md", "robot.md", "checking.md"]
-)
-def test_the_walk_throughs(cli, page):
-    Path("taped.csv").write_text("".join(blocks(page, "csv")))
+def follow(cli, page):
+    """Run a page's commands, and return all that they print."""
+    printed = ""
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.split()[1] not in ("run", "replay"):  # tests/ros runs those
-            assert cli(*shlex.split(line)[1:])[0] == 0, line
+            status, output, errors = cli(*shlex.split(line)[1:])
+            assert status == 0, line
+            printed += output + errors
+    return printed
+
+
+@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md", "checking.md"])
+def test_the_walk_throughs(cli, page):
+    follow(cli, page)
     assert list(Path().glob("*.png"))
+
+
+def test_the_tutorials_lead_from_three_taped_anchors_to_a_robot(cli):
+    Path("taped.csv").write_text(*blocks("first-track.md", "csv"))
+    printed = re.sub(r"\d+\.\d+", "N", follow(cli, "first-track.md"))
+    for line in "".join(blocks("first-track.md", "text")).splitlines():
+        assert re.sub(r"\d+\.\d+", "N", line).removesuffix("...") in printed
+    score = bp.evaluate(bp.load_estimates("estimates.csv"), bp.load_truth("walk"))
+    assert score.rmse < 0.1
+    assert score.coverage > 0.9
+    assert Path("walk.png").exists()
+    follow(cli, "robot.md")
+    assert bp.load_site("site.yaml").robot.target == "robot"
+
+
+def test_the_messages_in_troubleshooting_are_the_real_ones():
+    texts = "\n".join(
+        node.value
+        for path in (ROOT / "src" / "bp_tracking").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    )
+    page = (ROOT / "docs" / "troubleshooting.md").read_text()
+    parts = [part for quote in re.findall(r"(?m)^\| `(.*?)`", page) for part in quote.split("…")]
+    assert parts
+    assert [part for part in parts if part.strip() not in texts] == []
 
 
 @pytest.mark.parametrize(("page", "sensors"), [("site-file.md", 3), ("drivers.md", 2)])

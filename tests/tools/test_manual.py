@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Literal
 
 import pytest
+from PIL import Image
 
 from bp_tracking.schema import Field, Identifier, Schema
 from tools.manual.keys import key_table
+from tools.manual.pictures import PICTURES
 
 ROOT = Path(__file__).parents[2]
 
@@ -70,3 +72,11 @@ def test_a_mistyped_equation_and_a_page_that_is_not_listed_fail_the_build(build,
     assert result.returncode != 0
     assert "unknown command" in result.stderr
     assert "forgotten.md" in result.stderr
+
+
+@pytest.mark.parametrize("name", sorted(PICTURES.keys() - {"walk.png"}))  # the tutorial draws that
+def test_the_committed_pictures_can_be_drawn_again(name, tmp_path):
+    PICTURES[name](tmp_path / name)
+    with Image.open(tmp_path / name) as new, Image.open(ROOT / "docs" / "pictures" / name) as old:
+        assert new.size == old.size
+        assert len(new.getcolors(1 << 24)) > 256  # more than the greys of empty axes
