@@ -29,7 +29,7 @@ def test_a_table_gives_each_key_with_its_range_and_default():
     assert key_table(Lamp, {}).splitlines()[2:] == [
         "| `id` | id | required | Such as a&#124;b |",
         "| `watts` | number, 1 to 2,000 | `40` | See [ros.md](../ros.md) |",
-        "| `hours` | integer, > 0 | `null` | Until it fails |",
+        "| `hours` | integer, above 0 | `null` | Until it fails |",
         "| `colour` | `red`, `green` | `red` | Of the glass |",
         "| `places` | list of [number, number] | empty | Where it stood |",
     ]

@@ -13,12 +13,13 @@ from tools.manual.text import anchor, page, prose, table
 INTRODUCTION = """\
 # Keys of a site file
 
-These tables come from the code that reads a site file, so they list every key that it accepts.
-[The site file](../site-file.md) explains how the parts work together. Units are metres, seconds,
-radians and dBm. A key whose default is `null` may be left out or set to `null`."""
+These tables come from the code that validates a site file. [The site file](../site-file.md)
+explains how the parts work together. It also covers `version`, `base`, a motion's `type` and a
+floor plan's `map`, which are resolved before that. Units are metres, seconds, radians and dBm.
+The default `null` means that a value is absent."""
 
 _WORDS = {bool: "true or false", Identifier: "id", str: "text", int: "integer", float: "number"}
-_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 Links = Mapping[type, str]
 
