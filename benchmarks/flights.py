@@ -1,99 +1,92 @@
-"""Simulated flights in three dimensions, which do not share the product's models."""
+"""Simulated flights, whose readings come from plain geometry and not from our models."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 import bp_tracking as bp
-from benchmarks.walks import Walk
 
-_FLOOR = [(0, 0), (6, -1), (12, 0), (13, 4), (12, 9), (5, 10), (0, 9), (-1, 5)]
-HALL = [(x, y, 0.3 + 3.7 * (n % 2)) for n, (x, y) in enumerate(_FLOOR)]
-CEILING = [(x, y, 4.0) for x, y in _FLOOR]
-NOISE = {"range": 0.08, "range_difference": 0.12, "bearing": 0.03, "elevation": 0.03, "height": 0.1}
+Places = Sequence[tuple[float, float, float]]
 
-
-@dataclass
-class Flight(Walk):
-    """`attitudes` are the sensors' real orientations, in their order."""
-
-    attitudes: Rotation
+CORNERS = [(0, 0), (12, 0), (12, 10), (0, 10)]
+BOX = [(x, y, (0.2, 3.2)[(n + up) % 2]) for up in (0, 1) for n, (x, y) in enumerate(CORNERS)]
+CEILING = [(x, y, 3.0) for x, y in (*CORNERS, (6, -1), (6, 11))]
+METRES, RADIANS, RATE = 0.1, 0.04, 10  # the noise, and the readings a second
+LOOKING_DOWN, UPSIDE_DOWN = (math.pi / 2, 0.0), (0.0, math.pi)  # pitch and roll
+_TURN_RATES, _PHASES = np.array([0.25, 0.33, 0.4]), np.array([1.3, 2.6, 3.9])
 
 
-def loops(generator, heights=(0.5, 2.5), pace: float = 1.0):
-    """Return a function from times to x, y, z: a sum of two swings along each axis."""
-    middle, size = np.array([6, 4.5, np.mean(heights)]), np.array([5, 4, np.ptp(heights) / 2])
-    rates = pace * generator.uniform([[0.1], [0.3]], [[0.2], [0.6]], (2, 3))
-    phases = generator.uniform(0, 7, (2, 3))
-    swings = lambda times: np.sin(np.asarray(times)[..., None, None] * rates + phases)  # noqa: E731
-    return lambda times: middle + size * ([0.7, 0.3] @ swings(times))
+def told_model(**fields) -> bp.Model:
+    """The noise with which `flight` reads."""
+    length, angle = ({"noise": {"components": [{"std": std}]}} for std in (METRES, RADIANS))
+    return bp.Model(
+        measurements={
+            **dict.fromkeys(("range", "range_difference", "height"), length),
+            **{kind: {**angle, "farthest": 30} for kind in ("bearing", "elevation")},
+            "position": {"std": METRES},
+        },
+        **fields,
+    )
 
 
 def flight(
+    places: Places,
+    kinds: str,
     seed: int = 0,
-    duration: float = 60,
-    kinds=("range",),
     *,
-    anchors=HALL,
-    heights=(0.5, 2.5),
-    offsets: float = 0.0,
-    lasting: float = 0.0,
-    blocked: float = 0.03,
-    rate: float = 10,
-    master: bool = False,
-    stated=(0.0, 0.0, 0.0),
-    askew: float = 0.0,
-    path=None,
-) -> Flight:
-    """A drone in a hall of 12 x 9 m, read by each anchor in turn.
-
-    Lengths have `offsets` of that deviation, a `lasting` error of that deviation for 3 s, and a
-    share of `blocked` paths. A time difference is with the anchor before, or with the first one if
-    that is the `master`. Each anchor is `askew` of its `stated` yaw, pitch and roll by that angle.
-    """
-    generator, places = np.random.default_rng(seed), np.array(anchors, float)
-    count, names = len(places), [f"a{n}" for n in range(len(places))]
-    own, at = generator.normal(0, offsets, count), path or loops(generator, heights)
-    stated, turns = np.broadcast_to(stated, (count, 3)).copy(), generator.normal(size=(count, 3))
-    turns *= askew / np.linalg.norm(turns, axis=1, keepdims=True)
-    attitudes = Rotation.from_euler("ZYX", stated) * Rotation.from_rotvec(turns)
-    times = (np.arange(round(duration * rate))[:, None] + np.arange(count) / count) / rate
-
-    kept, white = np.exp(-1 / (3 * rate)), generator.normal(0, lasting, times.shape)
-    white[0] /= np.sqrt(1 - kept**2)
-    delays = own + lfilter([np.sqrt(1 - kept**2)], [1, -kept], white, axis=0)
-    delays += generator.exponential(1, times.shape) * (generator.random(times.shape) < blocked)
-    others = np.zeros(count, int) if master else np.arange(count) - 1
-    lengths, to_others = (
-        np.linalg.norm(at(times) - places[which], axis=-1) + delays[:, which]
-        for which in (np.arange(count), others)
-    )
-    forward, left, up = np.einsum("nji,tnj->itn", attitudes.as_matrix(), at(times) - places)
-    exact = {
-        "range": lengths,
-        "range_difference": lengths - to_others,
-        "bearing": np.arctan2(left, forward),
-        "elevation": np.arctan2(up, np.hypot(forward, left)),
-        "height": at(times)[..., 2],
-    }
-    readings = []
-    for kind in kinds:
-        values = exact[kind] + generator.normal(0, NOISE[kind], times.shape)
-        is_difference = kind == "range_difference"
-        for n in range(master and is_difference, count):
-            name = f"{kind}:{names[others[n]]}" if is_difference else kind
-            rows = zip(times[:, n].tolist(), values[:, n].tolist(), strict=True)
-            readings += [bp.Observation(t, names[n], "drone", name, (value,)) for t, value in rows]
-    ticks = np.arange(0, duration + 0.25, 0.05)
-    truth = [
-        bp.TruePosition(t, "drone", *p) for t, *p in np.column_stack([ticks, at(ticks)]).tolist()
-    ]
-    keys = "x", "y", "z", "yaw", "pitch", "roll"
+    duration: float = 20,
+    heights: tuple[float, float] = (0.6, 2.2),
+    tilt: tuple[float, float] = (0.0, 0.0),
+) -> bp.Recording:
+    """A tag on a Lissajous curve. Sensors read `kinds`, joined by +, in turn; TDOA in a ring."""
+    generator, count = np.random.default_rng(seed), len(places)
     sensors = [
-        bp.Placement(id=name, **dict(zip(keys, pose, strict=True)))
-        for name, pose in zip(names, np.hstack([places, stated]).tolist(), strict=True)
+        bp.Placement(id=f"a{n}", x=x, y=y, z=z, yaw=n, pitch=tilt[0], roll=tilt[1])
+        for n, (x, y, z) in enumerate(places)
     ]
-    recording = bp.Recording(sensors, sorted(readings))
-    return Flight(recording, truth, dict(zip(names, own.tolist(), strict=True)), attitudes)
+    turns = [Rotation.from_euler("ZYX", sensor.angles).as_matrix() for sensor in sensors]
+    middle, swing = (6, 5, sum(heights) / 2), (4, 3, (heights[1] - heights[0]) / 2)
+    readings, truth = [], []
+    for number in range(count, round(duration * RATE) * count):
+        time, own = number / (RATE * count), number % count
+        point = middle + swing * np.sin(_TURN_RATES * time + _PHASES * seed)
+        distance = math.dist(point, places[own])
+        forward, left, up = (point - places[own]) @ turns[own]
+        exact = {
+            "range": [distance],
+            "range_difference": [distance - math.dist(point, places[own - 1])],
+            "bearing": [math.atan2(left, forward)],
+            "elevation": [math.asin(up / distance)],
+            "position": point[:2],
+            "height": point[2:],
+        }
+        for kind in kinds.split("+"):
+            std = RADIANS if kind in ("bearing", "elevation") else METRES
+            values = tuple(generator.normal(exact[kind], std).tolist())
+            reference = f":{sensors[own - 1].id}" if kind == "range_difference" else ""
+            readings.append(bp.Observation(time, f"a{own}", "tag", kind + reference, values))
+        truth.append(bp.TruePosition(time, "tag", *point.tolist()))
+    return bp.Recording(sensors, readings, truth)
+
+
+def tracked_flight(recording: bp.Recording, **options) -> list[bp.Estimate]:
+    usual = {"method": "central", "dimensions": 3, "period": 1 / RATE, "model": told_model()}
+    return bp.track(recording, check=False, **{**usual, **options}).estimates
+
+
+def lifted(site: bp.Site, kind: str, dimensions: int = 3) -> bp.Site:
+    """Put a grid's sensors at two heights in a chequer, and let its targets rise and fall."""
+    sensors = [s.replace(z=(0.3, 4.0)[round((s.x + s.y) / 8) % 2]) for s in site.sensors]
+    heights = (1.0, 2.5) if dimensions == 3 else (0.0, 0.0)
+    targets = [
+        target.replace(route=[(*at[:2], heights[n % 2]) for n, at in enumerate(target.route)])
+        for target in site.simulation.targets
+    ]
+    return site.replace(
+        sensors=sensors,
+        tracking=site.tracking.replace(dimensions=dimensions),
+        model=told_model(detection=site.model.detection),
+        simulation=site.simulation.replace(targets=targets, kind=kind),
+    )

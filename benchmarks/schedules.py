@@ -6,12 +6,14 @@ restarts and partitions on a random grid.
 
 import random
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
 
 import bp_tracking as bp
 from benchmarks.audit import Audit, deep_size
+from benchmarks.flights import lifted
 from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import grid_site, slots_to_agree
 from bp_tracking.consensus import RULES
@@ -58,10 +60,12 @@ def random_faults(site: bp.Site, seed: int) -> bp.Faults:
     )
 
 
-def audit_schedule(seed: int, **settings) -> Outcome:
+def audit_schedule(seed: int, kind: str | None = None, **settings) -> Outcome:
+    """Run one schedule: in the plane, or with readings of a `kind` in three dimensions."""
     draw = random.Random(seed)
     shape = draw.choice([(2, 2), (3, 2), (3, 3), (6, 1), (4, 2)])
     site = grid_site(*shape, seed, targets=draw.randint(1, 2), particles=100, **settings)
+    site = lifted(site, kind) if kind else site
     recording, faults = bp.simulate(site, duration=DURATION), random_faults(site, seed)
     network, reports, largest = SimulatedNetwork(site, faults), [], 0
     exact = site.tracking.consensus == "bp-tree"
@@ -93,6 +97,8 @@ def measure() -> Iterator[Row]:
     for what, audit, count in (
         ("bp-tree", audit_schedule, 600),
         ("other methods", _other_method, 60),
+        ("ranges in three dimensions", partial(audit_schedule, kind="range"), 100),
+        ("TDOA in three dimensions", partial(audit_schedule, kind="range_difference"), 100),
     ):
         outcomes = on_all_cores(audit, range(count))
         breaches = [f"seed {n}: {o.breaches[0]}" for n, o in enumerate(outcomes) if o.breaches]

@@ -21,7 +21,7 @@ from bp_tracking.tracking.filter.compression import expand
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence
 from bp_tracking.tracking.filter.gate import Gate
-from bp_tracking.tracking.filter.particles import ParticleSet, Tracks, resample, weights_of
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks, resample, roughen, weights_of
 from bp_tracking.tracking.filter.quality import MAX_RECENT, TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.filter.symmetry import Mirror, with_mirror_images
@@ -56,6 +56,7 @@ class Posterior(NamedTuple):
     weights: FixedPoint | None
     gate: Gate | None
     draws: Draws
+    starts_again: bool = False  # the particles are all to be drawn from the sightings
 
 
 class Filter:
@@ -226,6 +227,12 @@ class Filter:
         if elapsed > _RECONFIRM_AFTER and elapsed > quality.patience:
             score = max(score, _RETURNING_SCORE)
         quality = quality.with_sightings(sightings, elapsed)
+        # Particles that were spread over a whole surface are too sparse where the next ones cross.
+        starts_again = (
+            particles.quality.unfixed_for > _RECONFIRM_AFTER
+            and not quality.unfixed_for
+            and any(each.shape for each in quality.recent)
+        )
         if mirror := quality.mirror:
             usual = mirror.usual_side(*self._bounds)
             quality, weights = _choose_side(particles, mirror, usual, quality, weights, elapsed)
@@ -245,7 +252,7 @@ class Filter:
             quality.with_residuals(elapsed, estimate),
         )
         estimate = self._stated(estimate, particles, best, slot)
-        return Posterior(estimate, particles, found, weights, gate, draws)
+        return Posterior(estimate, particles, found, weights, gate, draws, starts_again)
 
     def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
         """Give an estimate its status and its whole covariance. `best` is a likely particle."""
@@ -256,18 +263,21 @@ class Filter:
 
     def _renew(self, result: Posterior, slot: int, is_joint: bool) -> ParticleSet:
         """Resample, and replace some particles if the sightings speak against them."""
-        _, particles, evidence, weights, gate, draws = result
+        _, particles, evidence, weights, gate, draws, starts_again = result
         if weights is None:
             return particles
         against = len(gate.contradicting) if gate else 0
         count, sightings, origin = self.settings.particles, evidence.sightings, particles.origin
         score, quality = particles.contradiction_score, particles.quality
-        fresh = int(count * _fresh_share(against, len(sightings) - against, score))
+        share = 1 if starts_again else _fresh_share(against, len(sightings) - against, score)
+        fresh = int(count * share)
         if is_joint:  # all pick the same columns, and then some of this target's are replaced
             picks = Draws(self.settings.seed, "\n".join(self.motion.coupled), slot)
             states = resample(particles.states, weights, count, picks)
         else:
             states = resample(particles.states, weights, count - fresh, draws)
+        if self.motion.axes == 3 and quality.side_odds is None and fresh < count:
+            roughen(states[-2], particles.states[-2], weights, draws)
         if fresh:
             period = self.settings.period
             before = (particles.positions - period * particles.velocities, period)
@@ -276,7 +286,9 @@ class Filter:
             if len(lines) < (enough := MAX_RECENT if lines[0].shape else self._enough):
                 earlier = quality.recent[len(lines) : enough]
                 lines += [each for each in earlier if each.interval and each.age < _BORROW_WITHIN]
-            born = fresh_states(lines, origin, fresh, self.motion, draws, before)
+            born = fresh_states(
+                lines, origin, fresh, self.motion, draws, None if starts_again else before
+            )
             if is_joint:
                 states[:, np.arange(fresh) * count // fresh] = born
             else:

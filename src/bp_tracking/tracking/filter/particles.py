@@ -18,6 +18,7 @@ from bp_tracking.tracking.filter.quality import TrackQuality
 
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
+_ROUGHENING = 6.0  # times that loss, since copies of one ancestor count as several
 _STRAY = 2.0  # times the root-mean-square distance from the mean
 
 
@@ -144,3 +145,15 @@ def picks_of(weights: NDArray[np.int64], count: int, draws: Draws) -> NDArray[np
     # Particle i ends at pick picks_so_far[i]; counting those ends gives each pick its particle.
     ends = np.bincount(picks_so_far.astype(np.intp), minlength=count + 1)
     return ends[:count].cumsum()
+
+
+def roughen(picked: States, before: States, weights: NDArray[np.int64], draws: Draws) -> None:
+    """Give a resampled row back, in place, the variance that resampling loses by chance.
+
+    That is its variance before, over the effective number of particles. Height needs it: readings
+    often say little of it, and the few particles that fit in x and y would settle it falsely.
+    """
+    shares = (weights >> 8).astype(float)  # whole numbers, whose sums are exact
+    concentration = float(shares.dot(shares)) / float(shares.sum()) ** 2
+    variance = min(_ROUGHENING * concentration, 1.0) * float(before.var())
+    picked += draws.normal(1, len(picked))[0] * np.float32(math.sqrt(variance))
