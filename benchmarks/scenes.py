@@ -14,6 +14,7 @@ from bp_tracking.simulation import SimulatedNetwork
 
 DATA = Path(os.environ.get("BP_TRACKING_DATA", Path(__file__).parents[2] / "shared" / "data"))
 FIELD_NOISE = [{"weight": 0.9, "mean": 1, "std": 1}, {"weight": 0.1, "mean": 10, "std": 1}]
+HALL_NOISE = [{"weight": 0.9, "std": 0.15}, {"weight": 0.1, "mean": 1.0, "std": 0.5}]
 
 
 def grid_site(
@@ -60,6 +61,35 @@ def field_site(seed: int, **settings) -> bp.Site:
             "targets": [{"id": "target", "speed": 5, "corner_radius": 20, "route": route.tolist()}],
             "simultaneous": True,
         },
+    )
+
+
+def hall_site(
+    columns: int = 10, rows: int = 10, seed: int = 0, *, tags: int | None = None, **settings
+) -> bp.Site:
+    """Anchors 10 m apart and, unless `tags` says otherwise, two walkers for each.
+
+    Each walks a loop of its own around its anchor, so the crowd is as dense in a hall of any size.
+    """
+    generator = np.random.default_rng(seed)
+    anchors = 10 * np.array([(x, y) for y in range(rows) for x in range(columns)])
+    size = np.maximum(anchors.max(axis=0), 10)
+    targets = []
+    for n in range(2 * len(anchors) if tags is None else tags):
+        angles = math.tau * (generator.random() + generator.choice([-1, 1]) * np.arange(4) / 4)
+        offsets = generator.uniform(8, 20, (4, 1)) * np.stack([np.cos(angles), np.sin(angles)], 1)
+        route = size - np.abs(size - np.abs(anchors[n % len(anchors)] + offsets))  # off the walls
+        targets.append({"id": f"tag{n:03d}", "speed": 1.2, "route": route.round(1).tolist()})
+    return bp.Site(
+        name="hall",
+        tracking={"scope": "nearby", "particles": 1000, "seed": seed, **settings},
+        radio={"radius": 16},
+        model={
+            "measurements": {"range": {"noise": {"components": HALL_NOISE}}},
+            "detection": {"range": 14, "edge": 0.1, "probability": 1},
+        },
+        sensors=[{"id": f"a{n:03d}", "x": x, "y": y} for n, (x, y) in enumerate(anchors.tolist())],
+        simulation={"targets": targets},
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bp_tracking.api.crowding import hops_between_readers, most_targets_of_a_sensor
 from bp_tracking.errors import InputError
 from bp_tracking.models import Model
 from bp_tracking.models.observation import split_kind
@@ -12,11 +13,12 @@ from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import ObservationLog
 from bp_tracking.schema import LocatedError, explain
 from bp_tracking.site import Radio, Site
-from bp_tracking.site.schema import check_heights
+from bp_tracking.site.schema import check_heights, check_scope
 from bp_tracking.site.topology import connecting_radius
 from bp_tracking.tracking import Settings
 
 _MIN_PERIOD = 0.02
+_USUAL_TARGETS = Settings().max_targets
 _MAX_TARGETS = int(Settings.__fields__["max_targets"].field_info.le or 0)
 
 
@@ -46,7 +48,6 @@ def configure(
         settings["period"] = natural_period(recording.observations)
     if (settings.get("dimensions") or (stored.tracking.dimensions if stored else 2)) == 3:
         require_heights(recording)
-    settings.setdefault("max_targets", target_limit(recording))
     try:
         if radius is not None or stored is None:
             fields["radio"] = Radio(radius=connecting_radius(sensors) if radius is None else radius)
@@ -58,7 +59,19 @@ def configure(
     if known.keys().isdisjoint(split_kind(kind)[0] for kind in recording.observations.kinds):
         kinds = ", ".join(sorted(recording.observations.kinds))
         raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
-    return with_settings(site, **settings)
+    site = with_settings(site, **settings)
+    return with_settings(site, **_limits(recording, site) | {k: v for k, v in settings.items() if v})
+
+
+def _limits(recording: Recording, site: Site) -> dict[str, int]:
+    """Return the settings that follow the size of the data."""
+    limits, log = {"max_targets": target_limit(recording)}, recording.observations
+    if site.tracking.is_nearby and site.tracking.max_targets == _USUAL_TARGETS:
+        crowd = max(most_targets_of_a_sensor(log, site), _USUAL_TARGETS)
+        limits["max_targets"] = min(limits["max_targets"], crowd)
+    if site.tracking.is_nearby and not (site.tracking.hops or site.model.detection):
+        limits["hops"] = hops_between_readers(log, site)
+    return limits
 
 
 def require_heights(recording: Recording) -> None:
@@ -76,10 +89,9 @@ def target_limit(recording: Recording) -> int:
 
     A saved site spells out every default, so only another value shows that it was chosen.
     """
-    usual = Settings().max_targets
-    if recording.site and recording.site.tracking.max_targets != usual:
+    if recording.site and recording.site.tracking.max_targets != _USUAL_TARGETS:
         return recording.site.tracking.max_targets
-    return min(max(len(recording.observations.targets), usual), _MAX_TARGETS)
+    return min(max(len(recording.observations.targets), _USUAL_TARGETS), _MAX_TARGETS)
 
 
 def with_settings(site: Site, **settings: Any) -> Site:
@@ -87,6 +99,7 @@ def with_settings(site: Site, **settings: Any) -> Site:
     try:
         tracking = site.tracking.replace(**{k: v for k, v in settings.items() if v is not None})
         check_heights(site.sensors, tracking)
+        check_scope(site.model, tracking)
     except ValueError as error:
         location, cause = explain(error)
         raise InputError(f"{location[0]}: {cause}") from None

@@ -48,6 +48,7 @@ def track(
     smooth: bool = False,
     check: bool = True,
     dimensions: int | None = None,
+    scope: str | None = None,
 ) -> Result:
     """Run a recording's sensors. `on_report` is given each sensor's own result of each slot.
 
@@ -77,6 +78,7 @@ def track(
         radius=radius,
         period=period,
         dimensions=dimensions,
+        scope=scope,
         particles=particles,
         seed=seed,
         method=method,

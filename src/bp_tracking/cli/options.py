@@ -23,6 +23,7 @@ SITE_HELP = "a site file, or a shipped site such as warehouse or tunnel"
 _SETTINGS = {
     "period": "S",
     "dimensions": "N",
+    "scope": "site|nearby",
     "particles": "N",
     "seed": "N",
     "method": "NAME",
@@ -205,7 +206,7 @@ def describe(site: Site) -> str:
         *["three dimensions"] * (settings.dimensions == 3),
         *([] if settings.is_kalman else [f"{settings.particles} particles"]),
         f"seed {settings.seed}",
-        settings.title,
+        f"nearby over {site.hops()} hops" if settings.is_nearby else settings.title,
     ]
     if not site.model.measurements:
         parts.append("a generic model (`calibrate` learns yours)")

@@ -13,8 +13,9 @@ from bp_tracking.schema import suggest
 from bp_tracking.simulation.channel import Channel
 from bp_tracking.simulation.faults import Faults
 from bp_tracking.site import Site
-from bp_tracking.tracking import Message, Report, Tracker
+from bp_tracking.tracking import Report, Tracker
 from bp_tracking.tracking.protocol.central import CENTRE
+from bp_tracking.tracking.protocol.message import Envelope
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 
 _Event = Callable[[], str | None]  # returns the sensor that it gave something to do
@@ -32,7 +33,7 @@ class SimulatedNetwork:
         self,
         site: Site,
         faults: Faults | None = None,
-        on_send: Callable[[Message], None] | None = None,
+        on_send: Callable[[Envelope], None] | None = None,
         *,
         share_work: bool = False,
     ) -> None:
@@ -46,7 +47,8 @@ class SimulatedNetwork:
         self._neighbours = {name: sorted(graph[name]) for name in graph}
         self._channel = Channel(self._faults, self._settings.period)
         self.trackers: dict[str, Tracker] = {tracker.name: tracker for tracker in site.trackers()}
-        self._shared_work = SharedWork() if share_work and len(self.trackers) > 1 else None
+        are_alike = len(self.trackers) > 1 and not self._settings.is_nearby
+        self._shared_work = SharedWork() if share_work and are_alike else None
         for tracker in self.trackers.values():
             tracker.shared_work = self._shared_work
         self._dead: set[str] = set()
@@ -122,7 +124,7 @@ class SimulatedNetwork:
             self._set_alarm(name, alarm)
         return output.reports
 
-    def _deliver(self, name: str, message: Message) -> str | None:
+    def _deliver(self, name: str, message: Envelope) -> str | None:
         if name in self._dead:
             return None
         self.trackers[name].receive(message)

@@ -7,7 +7,7 @@ from typing import Any
 
 from bp_tracking.files.columns import ColumnChoice
 from bp_tracking.localization.network import Node
-from bp_tracking.models import Model, Placement
+from bp_tracking.models import Model, MotionModel, Placement
 from bp_tracking.models.observation import UNKNOWN_STD
 from bp_tracking.rfid.schema import Rfid
 from bp_tracking.robot.settings import Robot
@@ -27,10 +27,11 @@ from bp_tracking.site.inputs import Input, check_topic
 from bp_tracking.site.places import Doorway, Zone
 from bp_tracking.site.scenario import Scenario
 from bp_tracking.site.survey import Survey
-from bp_tracking.site.topology import Radio, find_neighbours
+from bp_tracking.site.topology import Radio, find_neighbours, hops_to_readers, rings_around
 from bp_tracking.tracking import FusionCentre, Sensor, Settings, Tracker
 from bp_tracking.tracking.protocol.central import CENTRE
 from bp_tracking.tracking.protocol.message import MAX_SENSORS
+from bp_tracking.tracking.protocol.nearby.sensor import NearbySensor
 from bp_tracking.tracking.protocol.proximity import ProximityCentre
 from bp_tracking.tracking.settings import PROXIMITY
 
@@ -116,6 +117,7 @@ class Site(Schema):
             seen.add(sensor.id)
         _check_references(values, seen)
         check_heights(sensors, values["tracking"])
+        check_scope(values["model"], values["tracking"])
         find_neighbours(sensors, values["radio"], values["floor_plan"])
         return values
 
@@ -191,21 +193,44 @@ class Site(Schema):
         self.check_is_placed()
         motion, settings = self.model.motion_in(self.tracking.dimensions), self.tracking
         models = self.model.for_sensors(self.sensors)
+        names = models if names is None else names
         trackers: list[Tracker]
         if settings.is_central:
             kind = ProximityCentre if settings.method in PROXIMITY else FusionCentre
             trackers = [kind(models.values(), motion, settings)]
+        elif settings.is_nearby:
+            trackers = self._nearby_sensors(names, motion)
         else:
             graph, roster = self.neighbours(), models if settings.method == "flooding" else None
-            grid = self.floor_plan.grid
-            common = self.name + (str(zlib.crc32(repr(grid).encode())) if grid else "")
+            key = self._key()
             trackers = [
-                Sensor(models[name], graph[name], motion, settings, site=common, roster=roster)
-                for name in (models if names is None else names)
+                Sensor(models[name], graph[name], motion, settings, site=key, roster=roster)
+                for name in names
             ]
         for tracker in trackers:
             tracker.keep_out_of(self.floor_plan.grid)
         return trackers
+
+    def hops(self) -> int:
+        """Return how many links a reading crosses with `scope: nearby`."""
+        return self.tracking.hops or hops_to_readers(
+            self.neighbours(), self.model.for_sensors(self.sensors)
+        )
+
+    def _nearby_sensors(self, names: Iterable[str], motion: MotionModel) -> list[Tracker]:
+        """Give each sensor the models of its readers and of their references, and no others."""
+        graph, hops, key = self.neighbours(), self.hops(), self._key()
+        settings, sensors = self.tracking.replace(hops=hops), list[Tracker]()
+        models = {sensor.id: self.model.for_sensor(sensor) for sensor in self.sensors}
+        for name in names:
+            roster = {n: models[n] for ring in rings_around(graph, name, 2 * hops) for n in ring}
+            sensors.append(NearbySensor(name, graph[name], roster, motion, settings, site=key))
+        return sensors
+
+    def _key(self) -> str:
+        """Return what the sensors must have in common, beside their settings and motion."""
+        grid = self.floor_plan.grid
+        return self.name + (str(zlib.crc32(repr(grid).encode())) if grid else "")
 
 
 def check_heights(sensors: Iterable[Placement], settings: Settings) -> None:
@@ -214,6 +239,13 @@ def check_heights(sensors: Iterable[Placement], settings: Settings) -> None:
         if settings.dimensions == 3 and sensor.is_known and sensor.z is None:
             cause = f"sensor {sensor.id!r} has no z, which three dimensions need"
             raise LocatedError(("sensors", index), cause)
+
+
+def check_scope(model: Model, settings: Settings) -> None:
+    """Raise a LocatedError if targets share one state, and the scope would hold them apart."""
+    if settings.is_nearby and model.motion.coupled:
+        cause = "its targets move together, so they need the scope site"
+        raise LocatedError(("model", "motion"), cause)
 
 
 def _as_tuple(inputs: Input | tuple[Input, ...] | None) -> tuple[Input, ...]:

@@ -1,13 +1,16 @@
 """Who hears whom."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from bp_tracking.models import Placement
+from bp_tracking.models import Placement, SensorModel
 from bp_tracking.schema import Field, Identifier, LocatedError, Schema, suggest
 from bp_tracking.site.floor_plan import FloorPlan
+
+_MAX_USUAL_HOPS = 4  # on a grid, that is 80 other sensors
+_HELD_WITHIN = 0.8  # of the sensors' spacing: half a diagonal, and a little
 
 
 class Radio(Schema):
@@ -100,3 +103,33 @@ def breadth_first(graph: Mapping[str, Iterable[str]], start: str) -> list[str]:
         order += found
         seen.update(found)
     return order
+
+
+def rings_around(
+    graph: Mapping[str, Iterable[str]], start: str, hops: int, until: Collection[str] = ()
+) -> list[set[str]]:
+    """Return the sensors that are 0, 1, 2, ... links from `start`, up to `hops`.
+
+    It stops sooner when it has all of `until`, or the whole graph.
+    """
+    rings, seen = [{start}], {start}
+    while len(rings) <= hops and not all(name in seen for name in until or graph):
+        rings.append(set().union(*(graph[sensor] for sensor in rings[-1])) - seen)
+        seen |= rings[-1]
+    return rings
+
+
+def hops_to_readers(graph: Mapping[str, set[str]], models: Mapping[str, SensorModel]) -> int:
+    """Return how many links can lie between the holder of a target and a sensor that reads it."""
+    points = {name: (m.placement.x, m.placement.y) for name, m in models.items()}
+    reach = {name: m.detection.reach(0) if m.detection else math.inf for name, m in models.items()}
+    most = 1
+    for holder, point in points.items():
+        spacing = min((math.dist(point, points[name]) for name in graph[holder]), default=0.0)
+        for hops, ring in enumerate(rings_around(graph, holder, _MAX_USUAL_HOPS)):
+            if hops > most and any(
+                math.dist(point, points[name]) <= reach[name] + _HELD_WITHIN * spacing
+                for name in ring
+            ):
+                most = hops
+    return most

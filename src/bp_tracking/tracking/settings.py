@@ -11,6 +11,8 @@ PROXIMITY = ("association", "centroid", "weighted-centroid", "centroid-kf", "cen
 KALMAN = ("kalman", "icf", "dmap", "kcf", "gkcf")
 METHODS = ("dpf", "central", "flooding", *KALMAN, *PROXIMITY)
 TREE = "bp-tree"
+SCOPES = ("site", "nearby")
+MAX_HOPS = 16
 # By dimensions: an information vector of position and velocity, and half of its matrix.
 _KALMAN_TERMS = {2: 14, 3: 27}
 # Each with its usual coefficients. The first three are transforms, whose terms add up.
@@ -32,6 +34,16 @@ class Settings(Schema):
 
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
     dimensions: int = Field(default=2, ge=2, le=3, description="2 for the plane, 3 with heights")
+    scope: str = Field(
+        default="site",
+        description="site: every sensor holds every target; nearby: one sensor near each does",
+    )
+    hops: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_HOPS,
+        description="For nearby, the links that a reading crosses; if absent, to reach all readers",
+    )
     method: str = Field(
         default="dpf", description="dpf, flooding, central, icf, or another in docs/methods.md"
     )
@@ -55,7 +67,7 @@ class Settings(Schema):
         default=None, ge=1, le=10_000, description="Numbers that a compression keeps of a target"
     )
     seed: int = Field(default=0, ge=0, le=2**63 - 1, description="Of the common random numbers")
-    max_targets: int = Field(default=32, ge=1, le=1024, description="Tracked at once")
+    max_targets: int = Field(default=32, ge=1, le=1024, description="That one sensor tracks")
     forget_after: float = Field(
         default=5.0, gt=0, le=3600, description="Seconds unseen that end a track; at least 5 slots"
     )
@@ -72,6 +84,12 @@ class Settings(Schema):
         description="Seconds until a silent neighbour counts as dead; if absent, 2 slots, at "
         "least 0.4",
     )
+
+    @validator("scope")
+    def _known_scope(cls, scope: str) -> str:
+        if scope not in SCOPES:
+            raise ValueError(f"unknown scope {scope!r}; {suggest(scope, SCOPES)}")
+        return scope
 
     @validator("method")
     def _known_method(cls, method: str) -> str:
@@ -102,6 +120,9 @@ class Settings(Schema):
         method, rule, compression = self.method, self.consensus, self.compression
         if method in ("icf", "dmap") and rule in ("bp", "reweighted-bp", "bp-averaging"):
             return "consensus", f"{rule} would count the prior of {method} again; use bp-tree"
+        if self.is_nearby and (method, rule, compression) != ("dpf", TREE, "none"):
+            chosen = self.construct(**self.dict() | {"scope": "site"}).title
+            return "scope", f"nearby has its own exchange; {chosen} needs the scope site"
         if compression == "none":
             return None
         if method != "dpf" and not (method == "central" and compression in _TRANSFORMS):
@@ -139,6 +160,8 @@ class Settings(Schema):
     @property
     def title(self) -> str:
         """The method in a few words."""
+        if self.is_nearby:
+            return "nearby"
         words = [] if self.method == "dpf" else [self.method]
         words += [self.consensus] * (self.method in ("dpf", "icf", "dmap"))
         return " + ".join(
@@ -149,6 +172,16 @@ class Settings(Schema):
     def is_central(self) -> bool:
         """Whether one node is given all the readings."""
         return self.method in ("central", "kalman", *PROXIMITY)
+
+    @property
+    def is_nearby(self) -> bool:
+        """Whether each target is held by one sensor near it. A centre holds all, in any scope."""
+        return self.scope == "nearby" and not self.is_central
+
+    @property
+    def max_held(self) -> int:
+        """The most tracks at one sensor, which still takes some over when it can start none."""
+        return self.max_targets * (2 if self.is_nearby else 1)
 
     @property
     def is_kalman(self) -> bool:

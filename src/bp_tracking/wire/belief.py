@@ -13,7 +13,7 @@ from bp_tracking.models import Observation
 from bp_tracking.schema import check_identifier
 from bp_tracking.tracking import Message
 from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
-from bp_tracking.tracking.filter.particles import ParticleSet
+from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting, in_order
 from bp_tracking.wire.codec import Codec, read_observation
@@ -38,10 +38,7 @@ _MAX_BEST = 2**48  # so that no sum overflows
 def write_belief(codec: Codec, message: Message) -> Any:
     """Return the Belief.msg of a message. One that carries particles carries no evidence."""
     tree, tally = message.tree or TreePosition(0, ""), message.tally or SlotEvidence(0)
-    evidence = tally.evidence or {
-        target: Evidence(terms=np.array(particles.quality.numbers()))
-        for target, particles in (message.particles or {}).items()
-    }
+    sets, qualities = write_sets(codec, message.particles or {})
     return codec.new(
         "bp_tracking_msgs/Belief",
         **{name: getattr(message, name) for name in _PLAIN_FIELDS},
@@ -57,26 +54,19 @@ def write_belief(codec: Codec, message: Message) -> Any:
         ],
         has_tally=message.tally is not None,
         slowest_clock=tally.clock,
-        evidence=[_write_evidence(codec, *item) for item in evidence.items()],
+        evidence=[_write_evidence(codec, *item) for item in tally.evidence.items()] or qualities,
         readings=[_write_readings(codec, *item) for item in tally.readings.items()],
         has_particles=message.particles is not None,
-        particles=[write_particles(codec, *item) for item in (message.particles or {}).items()],
+        particles=sets,
     )
 
 
 def read_belief(belief: Any) -> Message:
     """Return the message that a Belief.msg holds. Its values have yet to be checked."""
-    tree = particles = None
+    tree = None
     if belief.root:
         root = check_identifier(belief.root)
         tree = TreePosition(belief.term, root, belief.parent or None, belief.depth)
-    if belief.has_particles:
-        particles = {
-            check_identifier(each.target): replace(
-                read_particles(each), quality=TrackQuality.of(own.terms.tolist())
-            )
-            for each, own in zip(belief.particles, belief.evidence, strict=True)
-        }
     return Message(
         **{name: getattr(belief, name) for name in _PLAIN_FIELDS},
         unheard=tuple(belief.unheard),
@@ -87,8 +77,27 @@ def read_belief(belief: Any) -> Message:
             for each in belief.census
         ),
         tally=_read_tally(belief) if belief.has_tally else None,
-        particles=particles,
+        particles=read_sets(belief.particles, belief.evidence) if belief.has_particles else None,
     )
+
+
+def write_sets(codec: Codec, tracks: Tracks) -> tuple[list[Any], list[Any]]:
+    """Return a ParticleSet.msg for each track, and an Evidence.msg that holds its `quality`."""
+    qualities = [
+        _write_evidence(codec, target, Evidence(terms=np.array(particles.quality.numbers())))
+        for target, particles in tracks.items()
+    ]
+    return [write_particles(codec, *item) for item in tracks.items()], qualities
+
+
+def read_sets(sets: Iterable[Any], qualities: Iterable[Any]) -> Tracks:
+    """Undo `write_sets`."""
+    return {
+        check_identifier(each.target): replace(
+            read_particles(each), quality=TrackQuality.of(own.terms.tolist())
+        )
+        for each, own in zip(sets, qualities, strict=True)
+    }
 
 
 def write_particles(codec: Codec, target: str, particles: ParticleSet) -> Any:

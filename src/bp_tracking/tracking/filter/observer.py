@@ -52,7 +52,11 @@ class Observer:
 
     def open(self, slot: int, tracks: Tracks) -> None:
         """Take the readings of a slot out of the buffer."""
-        self.readings = self.buffer.take(slot, tracks)
+        self.read(self.buffer.take(slot, tracks))
+
+    def read(self, readings: list[Observation]) -> None:
+        """Take usable readings of one slot, in time order, which need not come from the buffer."""
+        self.readings = readings
         for reading in self.readings:
             self._repeats = self._repeats + 1 if reading.values == self._last_values else 0
             self._last_values = reading.values

@@ -8,8 +8,10 @@ from bp_tracking.schema import check_identifier
 from bp_tracking.tracking.settings import Settings
 
 MAX_PENDING = 10_000
+MAX_WAITING = 2 * MAX_PENDING  # the rest is kept for targets that are tracked
 MAX_READINGS_PER_SLOT = 256  # of one target
 MAX_TIME = 2**31 - 1  # seconds, as far as a ROS stamp goes
+_REFUSED_KEPT = 256
 
 
 def is_usable(reading: Observation, sensor: SensorModel) -> bool:
@@ -39,6 +41,8 @@ class ReadingBuffer:
         self._used: dict[int, set[Observation]] = {}  # while a repeat would still be accepted
         self._waiting = 0
         self._taken: int | None = None
+        self._tracked: Collection[str] = ()
+        self.refused: dict[str, int] = {}  # the last slot, by target that found no room
 
     def add(self, reading: Observation, clock: int | None) -> None:
         """Keep a reading for its slot. `clock` is the latest slot to have ended."""
@@ -57,7 +61,7 @@ class ReadingBuffer:
             self._counters["dropped_late"] += 1
         elif clock is not None and slot > clock + self._lead:
             self._counters["dropped_future"] += 1
-        elif self._waiting >= MAX_PENDING:
+        elif self._waiting >= (MAX_WAITING if reading.target in self._tracked else MAX_PENDING):
             self._counters["dropped_overflow"] += 1
         else:
             self._pending.setdefault(slot, set()).add(reading)
@@ -65,9 +69,17 @@ class ReadingBuffer:
             if is_late:
                 self._counters["used_late"] += 1
 
-    def take(self, slot: int, tracked: Collection[str]) -> list[Observation]:
-        """Return the readings up to this slot in time order. Tracked targets have first claim."""
-        self._taken = slot
+    def take(
+        self, slot: int, tracked: Collection[str], room: int | None = None
+    ) -> list[Observation]:
+        """Return the readings up to this slot in time order.
+
+        They are of the tracked targets, and of as many others as there is `room` for. By default
+        that is what the tracked ones leave of `max_targets`.
+        """
+        self._taken, self._tracked = slot, frozenset(tracked)
+        for target in self.refused.keys() & tracked if self.refused else ():
+            del self.refused[target]
         if not self._pending:
             return []
         for own in [own for own in self._used if own <= slot - self._window]:
@@ -82,16 +94,22 @@ class ReadingBuffer:
                 due += readings
         due.sort()
         if newcomers := {reading.target for reading in due if reading.target not in tracked}:
-            refused = sorted(newcomers)[self._settings.max_targets - len(tracked) :]
-            due = self._without(due, set(refused)) if refused else due
+            room = self._settings.max_targets - len(tracked) if room is None else room
+            refused = sorted(newcomers)[max(room, 0) :]
+            due = self._without(due, refused, slot) if refused else due
         due = due if len(due) <= MAX_READINGS_PER_SLOT else self._latest(due)
         is_all = len(due) == sum(map(len, slots.values()))
         for own, readings in slots.items():
             self._used.setdefault(own, set()).update(readings if is_all else readings & set(due))
         return due
 
-    def _without(self, readings: list[Observation], refused: set[str]) -> list[Observation]:
-        kept = [reading for reading in readings if reading.target not in refused]
+    def _without(
+        self, readings: list[Observation], refused: list[str], slot: int
+    ) -> list[Observation]:
+        latest = dict.fromkeys(refused, slot)
+        earlier = [item for item in self.refused.items() if item[0] not in latest]
+        self.refused = dict([*latest.items(), *earlier][:_REFUSED_KEPT])
+        kept = [reading for reading in readings if reading.target not in latest]
         self._counters["dropped_target_limit"] += len(readings) - len(kept)
         return kept
 

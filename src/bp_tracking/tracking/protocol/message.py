@@ -21,19 +21,29 @@ _MAX_STATE = 1e12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Message:
-    """The fields of Belief.msg, which describes them. Hearing one twice does no harm."""
+class Envelope:
+    """What every message between sensors has, in either scope."""
 
     sender: str
     settings: int
     sequence: int
     clock: int
     slot: int
-    digest: int
     step: int = 0
-    finished: bool = False
     unheard: tuple[str, ...] = ()
     awaiting: tuple[str, ...] = ()
+
+    def is_timely(self, clock: int, max_lag: int) -> bool:
+        """Say whether the sender's clock is near this one, and its slot not far beyond that."""
+        return abs(self.clock - clock) <= max_lag and self.slot <= self.clock + max_lag + 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Message(Envelope):
+    """The fields of Belief.msg, which describes them. Hearing one twice does no harm."""
+
+    digest: int
+    finished: bool = False
     tree: TreePosition | None = None
     census_digest: int = 0
     census: tuple[CensusEntry, ...] = ()
@@ -62,7 +72,7 @@ def is_well_formed(message: Message, filter_: Filter) -> bool:
         return False
     return particles is None or (
         len(particles) <= settings.max_targets
-        and all(_particles_are_sound(each, filter_, message.slot) for each in particles.values())
+        and all(particles_are_sound(each, filter_, message.slot) for each in particles.values())
     )
 
 
@@ -93,7 +103,8 @@ def _evidence_is_sound(evidence: Evidence, settings: Settings) -> bool:
     )
 
 
-def _particles_are_sound(particles: ParticleSet, filter_: Filter, slot: int) -> bool:
+def particles_are_sound(particles: ParticleSet, filter_: Filter, slot: int) -> bool:
+    """Say whether a neighbour's particles for a slot can be used."""
     return (
         bool(np.abs(particles.states).max(initial=0) <= _MAX_STATE)
         and filter_.is_sound(particles)

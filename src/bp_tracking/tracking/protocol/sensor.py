@@ -12,7 +12,13 @@ from bp_tracking.tracking.protocol.fusion import choose_fusion
 from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.mailbox import Mailbox, SentMessages
-from bp_tracking.tracking.protocol.message import Message, fingerprint, is_sound, is_well_formed
+from bp_tracking.tracking.protocol.message import (
+    Envelope,
+    Message,
+    fingerprint,
+    is_sound,
+    is_well_formed,
+)
 from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.protocol.transfer import as_received, reconcile, to_send
 from bp_tracking.tracking.settings import Settings
@@ -58,8 +64,9 @@ class Sensor(Tracker):
         self._told_unheard: tuple[str, ...] | None = None
         self._is_open = self._has_concluded = self._has_spoken = self._must_share = False
 
-    def receive(self, message: Message) -> None:
-        if message.sender not in self.links or message.settings != self._fingerprint:
+    def receive(self, message: Envelope) -> None:
+        is_ours = message.sender in self.links and message.settings == self._fingerprint
+        if not (is_ours and isinstance(message, Message)):
             self.counters["dropped_foreign"] += 1
         elif not self._is_acceptable(message):
             self.counters["dropped_malformed"] += 1
@@ -101,9 +108,7 @@ class Sensor(Tracker):
         return shared.once("check", (tally, message.slot), check) if shared else check()
 
     def _is_timely(self, message: Message, clock: int) -> bool:
-        limit = self._max_lag
-        timely = abs(message.clock - clock) <= limit and message.slot <= message.clock + limit + 1
-        if not timely:
+        if not (timely := message.is_timely(clock, self._max_lag)):
             self.counters["dropped_clock"] += 1
         return timely
 

@@ -1,5 +1,6 @@
 """What a sensor and the fusion centre share: time, slots, and the filter."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -15,7 +16,7 @@ from bp_tracking.tracking.filter.information.kalman import KalmanFilter
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
 from bp_tracking.tracking.filter.particles import Tracks
-from bp_tracking.tracking.protocol.message import Message
+from bp_tracking.tracking.protocol.message import Envelope
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 from bp_tracking.tracking.settings import Settings
 
@@ -34,6 +35,8 @@ COUNTERS = (
     "requests",
     "missed_deadlines",
     "resynchronisations",
+    "hand_overs",
+    "take_overs",
     "skipped_slots",
     "clock_resets",
 )
@@ -56,7 +59,7 @@ class Report:
 class Output:
     """What one step produced: messages for the neighbours, and the results of closed slots."""
 
-    messages: list[Message] = field(default_factory=list)
+    messages: list[Envelope] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
 
 
@@ -109,6 +112,15 @@ class Tracker(ABC):
         """The sensors here whose readings keep contradicting the others'."""
         return [name for name, observer in self._observers.items() if observer.suspect]
 
+    def untracked(self, since: float = -math.inf) -> set[str]:
+        """Return the targets that `max_targets` has kept out since a time, or the latest few."""
+        return {
+            target
+            for observer in self._observers.values()
+            for target, slot in observer.buffer.refused.items()
+            if self.settings.end_of(slot) >= since
+        }
+
     def observe(self, reading: Observation) -> None:
         """Hold a reading until its slot, or count why it cannot be used."""
         if observer := self._observers.get(reading.sensor):
@@ -126,7 +138,7 @@ class Tracker(ABC):
         for observer in self._observers.values():
             observer.move_to(placement)
 
-    def receive(self, message: Message) -> None:
+    def receive(self, message: Envelope) -> None:
         """Take a neighbour's message for the next step. A centre has none, and drops it."""
         self.counters["dropped_foreign"] += 1
 
@@ -174,13 +186,16 @@ class Tracker(ABC):
                 partial(self._filtered, total, slot, next_slot),
             )
         self._remember_ending(results, next_slot)
-        for observer in self._observers.values():
-            observer.review(results)
+        self._review(results)
         self._enter(next_slot, advance)
         estimates = tuple(result.estimate for result in results.values())
         contributors = {target: found.contributors for target, found in total.evidence.items()}
         time = self.settings.end_of(slot)
         return Report(self.name, time, estimates, contributors, latency=now - time)
+
+    def _review(self, results: Mapping[str, Posterior]) -> None:
+        for observer in self._observers.values():
+            observer.review(results)
 
     def _filtered(
         self, total: SlotEvidence, slot: int, next_slot: int

@@ -14,12 +14,12 @@ _MAX_BYTES = 60_000
 _MIN_PARTICLES = 100
 
 
-def to_send(tracks: Tracks) -> dict[str, ParticleSet]:
+def to_send(tracks: Tracks, max_bytes: int = _MAX_BYTES) -> dict[str, ParticleSet]:
     """Return each target's particles without repeats, thinned if they would be too many."""
     sent = {}
     for target, particles in tracks.items():
         states = particles.states[:, : particles.distinct]
-        allowed = max(_MAX_BYTES // (len(tracks) * states[:, 0].nbytes), _MIN_PARTICLES)
+        allowed = max(max_bytes // (len(tracks) * states[:, 0].nbytes), _MIN_PARTICLES)
         if states.shape[1] > allowed:
             states = states[:, np.arange(allowed) * states.shape[1] // allowed]
         sent[target] = replace(particles, states=states, distinct=None)

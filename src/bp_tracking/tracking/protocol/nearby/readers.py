@@ -1,0 +1,80 @@
+"""Weighs the readings of the sensors around a holder, as each of them would itself."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from bp_tracking.models import MotionModel, Placement, SensorModel
+from bp_tracking.tracking.filter.evidence import Evidence, add_up
+from bp_tracking.tracking.filter.observer import Observer
+from bp_tracking.tracking.filter.particle_filter import Posterior
+from bp_tracking.tracking.filter.particles import Tracks
+from bp_tracking.tracking.filter.reading_buffer import is_usable
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Bulletins, Place
+from bp_tracking.tracking.settings import Settings
+
+_IDLE = 120.0  # seconds after which what was learned about a sensor is forgotten
+
+
+def place_of(placement: Placement) -> Place:
+    """Return the part of a placement that a survey can change."""
+    return Place(placement.x, placement.y, placement.position_std, placement.z)
+
+
+class Readers:
+    """Has an `Observer` for each sensor of the roster that has lately read a target held here."""
+
+    def __init__(
+        self,
+        roster: Mapping[str, SensorModel],
+        motion: MotionModel,
+        settings: Settings,
+        counters: Counter[str],
+    ) -> None:
+        self._roster, self._motion, self._settings = roster, motion, settings
+        self._counters = counters
+        self._observers: dict[str, Observer] = {}
+        self._used_in: dict[str, int] = {}
+        self._heard: list[Observer] = []  # in the latest call of `evidence`
+
+    @property
+    def suspects(self) -> list[str]:
+        """The sensors whose readings keep contradicting the others'."""
+        return sorted(name for name, observer in self._observers.items() if observer.suspect)
+
+    def evidence(
+        self, slot: int, tracks: Tracks, newcomers: Collection[str], bulletins: Bulletins
+    ) -> dict[str, Evidence]:
+        """Return the sum of all evidence for these tracks and for the targets to be started."""
+        targets, parts, self._heard = [*tracks, *newcomers], [], []
+        for name, bulletin in bulletins.items() if targets else ():
+            readings = [each for target in targets for each in bulletin.readings.get(target, ())]
+            detection = self._roster[name].detection
+            if readings or (detection and detection.silence):
+                observer = self._observer(bulletin, slot)
+                usable = [each for each in readings if is_usable(each, observer.buffer.sensor)]
+                if refused := len(readings) - len(usable):
+                    self._counters["dropped_malformed"] += refused
+                observer.read(sorted(usable))
+                parts.append(observer.evidence(slot, tracks))
+                self._heard.append(observer)
+        return add_up(parts, self._settings.max_targets)
+
+    def review(self, slot: int, results: Mapping[str, Posterior]) -> None:
+        """Let the sensors behind the latest evidence be judged by its results."""
+        for observer in self._heard:
+            observer.review(results)
+        oldest = slot - self._settings.slots_in(_IDLE)
+        for name in [name for name, used_in in self._used_in.items() if used_in < oldest]:
+            del self._observers[name], self._used_in[name]
+
+    def _observer(self, bulletin: Bulletin, slot: int) -> Observer:
+        name = bulletin.sensor
+        if (observer := self._observers.get(name)) is None:
+            model = replace(self._roster[name], peers=self._roster)
+            observer = Observer(model, self._motion, self._settings, self._counters)
+            self._observers[name] = observer
+        if bulletin.place != place_of(placement := observer.buffer.sensor.placement):
+            observer.move_to(placement.moved(*bulletin.place))
+        self._used_in[name] = slot
+        return observer
