@@ -60,7 +60,9 @@ def configure(
         kinds = ", ".join(sorted(recording.observations.kinds))
         raise InputError(f"{recording.source}: the model has no measurements for {kinds}")
     site = with_settings(site, **settings)
-    return with_settings(site, **_limits(recording, site) | {k: v for k, v in settings.items() if v})
+    return with_settings(
+        site, **_limits(recording, site) | {k: v for k, v in settings.items() if v}
+    )
 
 
 def _limits(recording: Recording, site: Site) -> dict[str, int]:

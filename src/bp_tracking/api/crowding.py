@@ -32,7 +32,7 @@ def hops_between_readers(log: ObservationLog, site: Site) -> int:
     The one is for a holder that is not quite central. It is left out where all the readers are
     that close to each other anyway.
     """
-    graph, needed, groups = site.neighbours(), [], set()
+    graph, needed, groups = site.neighbours(), [], set[frozenset[str]]()
     for channels in _windows(log, site):
         readers = defaultdict(set)
         for channel in channels:
@@ -48,4 +48,6 @@ def _windows(log: ObservationLog, site: Site) -> Iterator[list[ReadingChannel]]:
     """Yield the channels that have readings in each of a few short spells."""
     for first in np.unique(np.linspace(0, len(log) - 1, _WINDOWS).astype(int)):
         end = np.searchsorted(log.times, log.times[first] + max(_WINDOW, site.tracking.period))
-        yield [log.keys[channel] for channel in np.unique(log.channels[first : max(end, first + 1)])]
+        yield [
+            log.keys[channel] for channel in np.unique(log.channels[first : max(end, first + 1)])
+        ]

@@ -15,7 +15,7 @@ from bp_tracking.simulation.faults import Faults
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
 from bp_tracking.tracking.protocol.central import CENTRE
-from bp_tracking.tracking.protocol.message import Envelope
+from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 
 _Event = Callable[[], str | None]  # returns the sensor that it gave something to do
@@ -33,7 +33,7 @@ class SimulatedNetwork:
         self,
         site: Site,
         faults: Faults | None = None,
-        on_send: Callable[[Envelope], None] | None = None,
+        on_send: Callable[[SensorMessage], None] | None = None,
         *,
         share_work: bool = False,
     ) -> None:
@@ -124,7 +124,7 @@ class SimulatedNetwork:
             self._set_alarm(name, alarm)
         return output.reports
 
-    def _deliver(self, name: str, message: Envelope) -> str | None:
+    def _deliver(self, name: str, message: SensorMessage) -> str | None:
         if name in self._dead:
             return None
         self.trackers[name].receive(message)

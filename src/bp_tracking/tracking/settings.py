@@ -121,7 +121,7 @@ class Settings(Schema):
         if method in ("icf", "dmap") and rule in ("bp", "reweighted-bp", "bp-averaging"):
             return "consensus", f"{rule} would count the prior of {method} again; use bp-tree"
         if self.is_nearby and (method, rule, compression) != ("dpf", TREE, "none"):
-            chosen = self.construct(**self.dict() | {"scope": "site"}).title
+            chosen = self.copy(update={"scope": "site"}).title
             return "scope", f"nearby has its own exchange; {chosen} needs the scope site"
         if compression == "none":
             return None

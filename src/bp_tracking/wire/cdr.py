@@ -7,7 +7,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from bp_tracking.files.resources import message_folder
-from bp_tracking.tracking.protocol.message import Envelope
+from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.wire.codec import Codec
 from bp_tracking.wire.relay import write_message
 
@@ -35,6 +35,6 @@ def serialize(message: Any) -> bytes:
     return bytes(typestore().serialize_cdr(message, message.__msgtype__))
 
 
-def size_of(message: Envelope) -> int:
+def size_of(message: SensorMessage) -> int:
     """The bytes of a message as DDS would be handed it."""
     return len(serialize(write_message(CODEC, message)))

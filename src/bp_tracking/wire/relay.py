@@ -23,8 +23,8 @@ import numpy as np
 from bp_tracking.models import Observation
 from bp_tracking.schema import MAX_COORDINATE, check_identifier
 from bp_tracking.tracking.filter.reading_buffer import MAX_READINGS_PER_SLOT, MAX_WAITING
-from bp_tracking.tracking.protocol.message import Envelope, Message
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Claim, Place, Relay
+from bp_tracking.tracking.protocol.message import Message, SensorMessage
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Place, Relay, TrackClaim
 from bp_tracking.wire.belief import read_sets, write_belief, write_sets
 from bp_tracking.wire.codec import Codec
 
@@ -35,7 +35,7 @@ _READING, _CLAIM, _BID = struct.Struct("<3H"), struct.Struct("<2HI?"), struct.St
 _REMEMBERED = 256
 
 
-def write_message(codec: Codec, message: Envelope) -> Any:
+def write_message(codec: Codec, message: SensorMessage) -> Any:
     """Return the Belief.msg or the Relay.msg of a sensor's message, as its scope has it."""
     if isinstance(message, Message):
         return write_belief(codec, message)
@@ -135,7 +135,7 @@ def _unpack(data: bytes) -> Bulletin:
         Place(x, y, std, None if math.isnan(z) else z),
         {target: tuple(own) for target, own in readings.items()},
         {
-            check_identifier(names[target]): Claim(strength, names[standby], is_handing_over)
+            check_identifier(names[target]): TrackClaim(strength, names[standby], is_handing_over)
             for target, standby, strength, is_handing_over in _CLAIM.iter_unpack(
                 data[claims_at:bids_at]
             )

@@ -14,7 +14,7 @@ from bp_tracking.ros.planning import rosbag
 from bp_tracking.ros.planning.request import Request
 from bp_tracking.site import Site, load_site, save_site
 from bp_tracking.tracking import Settings
-from bp_tracking.tracking.settings import COMPRESSIONS, METHODS, TREE
+from bp_tracking.tracking.settings import COMPRESSIONS, METHODS, SCOPES, TREE
 
 _INTERNAL = ("settings", "alone", "paced")
 # The word that stands for each null. It is `auto` for the others.
@@ -41,6 +41,7 @@ def launch_arguments(site: str) -> list[Argument]:
     except InputError:  # it is reported at the start, unless `site` is given
         settings = Settings()
     choices = {
+        "scope": SCOPES,
         "method": METHODS,
         "consensus": (TREE, *RULES),
         "compression": ("none", *COMPRESSIONS),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bp_tracking.tracking.protocol.message import Envelope
+from bp_tracking.tracking.protocol.message import SensorMessage
 
 _ASKS = 8  # in one timeout
 _MAX_SILENT_SLOTS = 5
@@ -65,7 +65,7 @@ class Links:
         """The working neighbours that have said nothing since this slot was opened."""
         return {name for name in self.working if self._links[name].silent_slots}
 
-    def hear(self, message: Envelope) -> bool:
+    def hear(self, message: SensorMessage) -> bool:
         """Note a message. Return False if it was overtaken, so that its view is stale."""
         link = self._links[message.sender]
         gap = 1 if link.sequence is None else (message.sequence - link.sequence) % 2**32

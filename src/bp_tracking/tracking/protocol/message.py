@@ -21,7 +21,7 @@ _MAX_STATE = 1e12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Envelope:
+class SensorMessage:
     """What every message between sensors has, in either scope."""
 
     sender: str
@@ -39,7 +39,7 @@ class Envelope:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Message(Envelope):
+class Message(SensorMessage):
     """The fields of Belief.msg, which describes them. Hearing one twice does no harm."""
 
     digest: int

@@ -13,8 +13,8 @@ from bp_tracking.tracking.protocol.fusion.base import Contribution
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.mailbox import Mailbox, SentMessages
 from bp_tracking.tracking.protocol.message import (
-    Envelope,
     Message,
+    SensorMessage,
     fingerprint,
     is_sound,
     is_well_formed,
@@ -64,7 +64,7 @@ class Sensor(Tracker):
         self._told_unheard: tuple[str, ...] | None = None
         self._is_open = self._has_concluded = self._has_spoken = self._must_share = False
 
-    def receive(self, message: Envelope) -> None:
+    def receive(self, message: SensorMessage) -> None:
         is_ours = message.sender in self.links and message.settings == self._fingerprint
         if not (is_ours and isinstance(message, Message)):
             self.counters["dropped_foreign"] += 1

@@ -16,7 +16,7 @@ from bp_tracking.tracking.filter.information.kalman import KalmanFilter
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter, Posterior
 from bp_tracking.tracking.filter.particles import Tracks
-from bp_tracking.tracking.protocol.message import Envelope
+from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 from bp_tracking.tracking.settings import Settings
 
@@ -59,7 +59,7 @@ class Report:
 class Output:
     """What one step produced: messages for the neighbours, and the results of closed slots."""
 
-    messages: list[Envelope] = field(default_factory=list)
+    messages: list[SensorMessage] = field(default_factory=list)
     reports: list[Report] = field(default_factory=list)
 
 
@@ -138,7 +138,7 @@ class Tracker(ABC):
         for observer in self._observers.values():
             observer.move_to(placement)
 
-    def receive(self, message: Envelope) -> None:
+    def receive(self, message: SensorMessage) -> None:
         """Take a neighbour's message for the next step. A centre has none, and drops it."""
         self.counters["dropped_foreign"] += 1
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from bp_tracking.models import Observation
+from bp_tracking.models import Observation, Placement
 from bp_tracking.tracking.filter.particles import Tracks
-from bp_tracking.tracking.protocol.message import Envelope
+from bp_tracking.tracking.protocol.message import SensorMessage
 
 
-class Claim(NamedTuple):
+class TrackClaim(NamedTuple):
     """A sensor's statement that it has a target's particles for this slot."""
 
     strength: int  # the strongest claim wins
@@ -25,6 +25,11 @@ class Place(NamedTuple):
     std: float
     z: float | None
 
+    @classmethod
+    def of(cls, placement: Placement) -> "Place":
+        """Return the part of a placement that a survey can change."""
+        return cls(placement.x, placement.y, placement.position_std, placement.z)
+
 
 @dataclass(frozen=True, eq=False)
 class Bulletin:
@@ -37,7 +42,7 @@ class Bulletin:
     sensor: str
     place: Place
     readings: Mapping[str, tuple[Observation, ...]] = field(default_factory=dict)
-    claims: Mapping[str, Claim] = field(default_factory=dict)
+    claims: Mapping[str, TrackClaim] = field(default_factory=dict)
     bids: Mapping[str, float] = field(default_factory=dict)
 
 
@@ -45,7 +50,7 @@ Bulletins = Mapping[str, Bulletin]  # by sensor
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Relay(Envelope):
+class Relay(SensorMessage):
     """The fields of Relay.msg, which describes them. Hearing one twice does no harm."""
 
     bulletins: tuple[Bulletin, ...] | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, Claim
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, TrackClaim
 from bp_tracking.tracking.protocol.nearby.election import Holder, successor_of
 from bp_tracking.tracking.protocol.nearby.exchange import Heard
 from bp_tracking.tracking.protocol.transfer import to_send
@@ -44,12 +44,12 @@ class Custody:
 
     def claim(
         self, slot: int, tracks: Tracks, working: Collection[str]
-    ) -> tuple[dict[str, Claim], dict[str, ParticleSet]]:
+    ) -> tuple[dict[str, TrackClaim], dict[str, ParticleSet]]:
         """Return a claim to each track, and the checkpoints that are due.
 
         A routine checkpoint is thinned. A hand-over has all the particles, if they fit a message.
         """
-        claims, routine, handed = {}, {}, {}
+        claims, routine, handed = {}, dict[str, ParticleSet](), dict[str, ParticleSet]()
         for target in sorted(tracks, key=lambda target: self._records[target].checkpoint_due):
             record, particles = self._records[target], tracks[target]
             successor = successor_of(
@@ -65,7 +65,7 @@ class Custody:
                 record.standby, record.checkpoint_due = successor.neighbour, slot + CHECKPOINT_EVERY
             # Old and new holder have the same support, and the new one must win.
             strength = 2 * particles.support + 1 if record.is_inherited else particles.support
-            claims[target] = Claim(strength, record.standby, target in handed)
+            claims[target] = TrackClaim(strength, record.standby, target in handed)
         return claims, to_send(routine, max_bytes=0) | to_send(handed)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bp_tracking.models.observation import UNKNOWN_STD
 from bp_tracking.tracking.filter.estimate import Estimate
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, Claim, Place
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, Place, TrackClaim
 from bp_tracking.tracking.protocol.nearby.exchange import Heard
 
 # A track moves when another sensor is nearer to it by this share of the way between the two.
@@ -22,7 +22,7 @@ class Holder(NamedTuple):
     """The sensor with the strongest claim to a target."""
 
     sensor: str
-    claim: Claim
+    claim: TrackClaim
 
 
 class Successor(NamedTuple):

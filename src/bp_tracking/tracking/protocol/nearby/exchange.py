@@ -28,7 +28,7 @@ class Heard:
     checkpoints: dict[str, Tracks] = field(default_factory=dict)  # by neighbour
 
 
-class Exchange:
+class BulletinExchange:
     """One sensor's part in that. It waits for its working neighbours, and asks again if need be."""
 
     def __init__(

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from bp_tracking.models import MotionModel, Placement, SensorModel
+from bp_tracking.models import MotionModel, SensorModel
 from bp_tracking.tracking.filter.evidence import Evidence, add_up
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Posterior
@@ -14,11 +14,6 @@ from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Bulletins, P
 from bp_tracking.tracking.settings import Settings
 
 _IDLE = 120.0  # seconds after which what was learned about a sensor is forgotten
-
-
-def place_of(placement: Placement) -> Place:
-    """Return the part of a placement that a survey can change."""
-    return Place(placement.x, placement.y, placement.position_std, placement.z)
 
 
 class Readers:
@@ -74,7 +69,7 @@ class Readers:
             model = replace(self._roster[name], peers=self._roster)
             observer = Observer(model, self._motion, self._settings, self._counters)
             self._observers[name] = observer
-        if bulletin.place != place_of(placement := observer.buffer.sensor.placement):
+        if bulletin.place != Place.of(placement := observer.buffer.sensor.placement):
             observer.move_to(placement.moved(*bulletin.place))
         self._used_in[name] = slot
         return observer

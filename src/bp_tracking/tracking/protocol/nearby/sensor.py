@@ -9,12 +9,12 @@ from bp_tracking.tracking.filter.evidence import SlotEvidence
 from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.protocol.links import Links
-from bp_tracking.tracking.protocol.message import Envelope, fingerprint, particles_are_sound
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Relay
+from bp_tracking.tracking.protocol.message import SensorMessage, fingerprint, particles_are_sound
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Place, Relay
 from bp_tracking.tracking.protocol.nearby.custody import Checkpoint, Custody, Standby
 from bp_tracking.tracking.protocol.nearby.election import holders_of, wins_bid
-from bp_tracking.tracking.protocol.nearby.exchange import Exchange, Heard
-from bp_tracking.tracking.protocol.nearby.readers import Readers, place_of
+from bp_tracking.tracking.protocol.nearby.exchange import BulletinExchange, Heard
+from bp_tracking.tracking.protocol.nearby.readers import Readers
 from bp_tracking.tracking.protocol.tracker import Output, Report, Tracker
 from bp_tracking.tracking.protocol.transfer import as_received
 from bp_tracking.tracking.settings import Settings
@@ -41,7 +41,7 @@ class NearbySensor(Tracker):
         super().__init__(name, [replace(roster[name], peers=roster)], motion, settings)
         self.links = Links(name, neighbours, settings.patience)
         self._observer = self._observers[name]
-        self._exchange = Exchange(
+        self._exchange = BulletinExchange(
             name,
             self.links,
             roster,
@@ -62,7 +62,7 @@ class NearbySensor(Tracker):
         """The sensors around here whose readings keep contradicting the others'."""
         return self._readers.suspects
 
-    def receive(self, message: Envelope) -> None:
+    def receive(self, message: SensorMessage) -> None:
         is_ours = message.sender in self.links and message.settings == self._exchange.fingerprint
         if not (is_ours and isinstance(message, Relay)):
             self.counters["dropped_foreign"] += 1
@@ -111,7 +111,7 @@ class NearbySensor(Tracker):
             for target, found in observer.evidence(slot, {}).items():
                 bids[target] = min((each.radius for each in found.sightings), default=math.inf)
         claims, checkpoints = self._custody.claim(slot, self.tracks, self.links.working)
-        place = place_of(observer.buffer.sensor.placement)
+        place = Place.of(observer.buffer.sensor.placement)
         by_target = {target: tuple(own) for target, own in readings.items()}
         return Bulletin(self.name, place, by_target, claims, bids), checkpoints
 
