@@ -72,7 +72,7 @@ def reference(site: Site, recording: Recording) -> Sequence[TruePosition]:
     more = {"particles": min(4 * settings.particles, 10**6), "seed": settings.seed ^ 1}
     network = SimulatedNetwork(with_settings(site, method="central", compression="none", **more))
     reports = network.run(recording.observations, recording.start, recording.end)
-    return [TruePosition(*e[:4]) for report in reports for e in report.estimates]
+    return [TruePosition(*e[:4], e.z) for report in reports for e in report.estimates]
 
 
 def measure(site: Site, settings: Settings, recording: Recording) -> Outcome:

@@ -105,6 +105,8 @@ class _RecordedRobot:
         fused = track._replace(
             x=found.pose.x, y=found.pose.y, var_x=var_x, cov_xy=cov_xy, var_y=var_y
         )
+        if fused.vertical:  # the height is the track's, and no longer tied to this x and y
+            fused = fused._replace(cov_xz=0.0, cov_yz=0.0)
         if found.is_contradicted:
             return [(fused.with_status(TENTATIVE), None)]
         return [(fused, found.pose.yaw if found.is_valid else None)]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bp_tracking.cli.options import add_columns, columns_from
+from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import load_recording
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.tables.network import is_network, load_network
@@ -58,16 +59,20 @@ def _of_recording(path: Path, columns: dict[str, str]) -> dict[str, Any]:
     recording = load_recording(path, columns=columns, allow_unplaced=True)
     log = recording.observations
     by_sensor, by_target = Counter({sensor.id: 0 for sensor in recording.sensors}), Counter[str]()
+    by_reference = Counter[str]()
     for key, count in zip(log.keys, np.bincount(log.channels).tolist(), strict=True):
         by_sensor[key.sensor] += count
         by_target[key.target] += count
+        if reference := split_kind(key.kind)[1]:
+            by_reference[reference] += count
     return {
         "observations": len(log),
-        "kinds": ", ".join(sorted(log.kinds)),
+        "kinds": ", ".join(sorted({split_kind(kind)[0] for kind in log.kinds})),
         "start": round(recording.start, 3),
         "duration": round(recording.end - recording.start, 3),
         "truth": len(recording.truth),
         "sensors": by_sensor,
+        **({"references": dict(sorted(by_reference.items()))} if by_reference else {}),
         "targets": by_target,
     }
 

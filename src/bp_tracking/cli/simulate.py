@@ -23,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration", metavar="S", type=positive, default=DEMO_DURATION, help="default: %(default)g"
     )
     parser.add_argument("--seed", metavar="N", type=int, help="default: the site's")
+    parser.add_argument(
+        "--dimensions", type=int, choices=(2, 3), help="in which to track it; default: the site's"
+    )
     parser.add_argument("--bag", action="store_true", help="write a bag instead of CSV files")
     parser.add_argument(
         "--survey", action="store_true", help="write the sensors' links instead, for `localize`"
@@ -31,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Write a recording or, for a survey or a fleet, the radios' links."""
-    site = with_settings(load_site(options.site), seed=options.seed)
+    site = with_settings(load_site(options.site), seed=options.seed, dimensions=options.dimensions)
     check_output(options.out, overwrite=False, folder=True)
     if options.survey or site.survey.robots:
         _write_network(site, options.duration, options.out)
@@ -49,5 +52,6 @@ def _write_network(site: Site, duration: float, out: Path) -> None:
         if scenes:
             write_truth((position for scene in scenes for position in scene.truth), folder)
         else:
-            write_surveyed({sensor.id: (sensor.x, sensor.y) for sensor in site.sensors}, folder)
+            axes = site.tracking.dimensions
+            write_surveyed({s.id: (s.x, s.y, s.z or 0.0)[:axes] for s in site.sensors}, folder)
     note(f"Wrote {len(network.links)} readings of links to {out}")

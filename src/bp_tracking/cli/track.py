@@ -101,10 +101,10 @@ def run(options: argparse.Namespace) -> None:
         fusion = OdometryFusion(odometry or {}, site.robot)
         note(describe(site))
         rows = _filtered(recording, network, fusion, options.node_estimates)
-    count, extra = 0, ["yaw"] * bool(source)
-    with writing_table(options.out, estimate_columns(*extra)) as table:
+    count, extra, dimensions = 0, ["yaw"] * bool(source), site.tracking.dimensions
+    with writing_table(options.out, estimate_columns(*extra, dimensions=dimensions)) as table:
         for estimate, yaw in rows:
-            table.write(estimate_row(estimate, *[yaw] * len(extra)))
+            table.write(estimate_row(estimate, *[yaw] * len(extra), dimensions=dimensions))
             count += 1
     note(f"Wrote {count} estimates to {options.out}")
 
@@ -124,7 +124,8 @@ def _filtered(
     """Yield each slot's estimates as the network runs, and say at the end what it counted."""
     with ExitStack() as files:
         bar = files.enter_context(progress(recording.end - recording.start, "s"))
-        columns = estimate_columns("node")
+        dimensions = network.site.tracking.dimensions
+        columns = estimate_columns("node", dimensions=dimensions)
         node_table = files.enter_context(writing_table(node_path, columns)) if node_path else None
         for reports in slots_of(network, recording):
             bar.update(min(reports[0].time, recording.end) - recording.start - bar.n)
@@ -132,7 +133,9 @@ def _filtered(
             if node_table:
                 for report in reports:
                     for estimate in report.estimates:
-                        node_table.write(estimate_row(estimate, report.sensor))
+                        node_table.write(
+                            estimate_row(estimate, report.sensor, dimensions=dimensions)
+                        )
         if network.counters["dropped_invalid"] == len(recording.observations):
             raise InputError(f"{recording.source}: no reading is plausible; check the units")
 

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bp_tracking.site import Site
-from bp_tracking.site.places import Doorway
+from bp_tracking.site.places import Doorway, Zone
 from bp_tracking.tracking import Estimate
 
 # Between the two, a target on a border stays where it was, and so does not flicker.
 _ENTER_ABOVE, _LEAVE_BELOW = 0.8, 0.2
 _SURE_DIRECTION = 0.8
+_TOUCHING = 1e-6  # metres, so that a target exactly on a zone's floor is in it
 
 # Equally likely points of a standard normal, on a sunflower's spiral.
 _TURNS = np.arange(400) + 0.5
@@ -67,7 +68,7 @@ class Watcher:
             target, cloud = estimate.target, _cloud(estimate)
             self._seen[target] = time
             for zone in self._site.zones:
-                share = float(_contains(self._corners[zone.id], cloud).mean())
+                share = self._share(zone, estimate, cloud)
                 clear = (
                     "enter" if share >= _ENTER_ABOVE else "leave" if share <= _LEAVE_BELOW else None
                 )
@@ -82,6 +83,28 @@ class Watcher:
                 if changed and direction not in (None, "leave"):
                     events.append(Event(time, target, doorway.id, str(direction), probability))
         return presences, events + self._forget(time)
+
+    def _share(self, zone: Zone, estimate: Estimate, cloud: NDArray[np.float64]) -> float:
+        is_over = _contains(self._corners[zone.id], cloud)
+        if not (zone.has_heights and is_over.any()):
+            return float(is_over.mean())
+        # Given x and y, the height is Gaussian too, about a plane.
+        covariance = np.nan_to_num(estimate.covariance)
+        heights, deviation = np.full(is_over.sum(), self._height(estimate)), 0.0
+        if estimate.vertical:
+            slopes = np.linalg.pinv(covariance[:2, :2]) @ covariance[:2, 2]
+            heights += slopes @ (cloud[:, is_over] - [[estimate.x], [estimate.y]])
+            deviation = max(covariance[2, 2] - slopes @ covariance[:2, 2], 0) ** 0.5
+        below, (lowest, highest) = NormalDist(0, deviation + 1e-9).cdf, zone.bounds
+        lowest, highest = lowest - _TOUCHING, highest + _TOUCHING
+        share = sum(below(highest - z) - below(lowest - z) for z in heights.tolist()) / len(is_over)
+        return round(share, 4)
+
+    def _height(self, estimate: Estimate) -> float:
+        """In the plane, a target is at the height that the model assumes."""
+        model = self._site.model
+        assumed = model.target_heights.get(estimate.target, model.target_height)
+        return estimate.vertical.z if estimate.vertical else assumed
 
     def _changes(self, key: tuple[str, str], clear: str | None, time: float, dwell: float) -> bool:
         """Update the state of a target at a place, and say whether it has changed."""
@@ -109,7 +132,9 @@ class Watcher:
         passage.append((estimate.time, float(axis @ point[:, 0] / np.hypot(*axis))))
         while len(passage) > 3 and not 0 <= estimate.time - passage[0][0] <= doorway.window:
             passage.popleft()
-        if not _contains(self._corners[doorway.id], point)[0]:
+        lowest, highest = doorway.bounds
+        is_level = lowest <= self._height(estimate) <= highest
+        if not (is_level and _contains(self._corners[doorway.id], point)[0]):
             return "leave", 1.0
         times, along = (np.array(passage) - np.mean(passage, axis=0)).T
         if len(passage) < 3 or np.ptp(times) < doorway.window / 2:

@@ -169,12 +169,25 @@ def _rms(values: NDArray[np.float64]) -> float:
 
 
 def _is_inside(offset: Rows, covariance: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Say whether each 95% region that is stated holds the truth. A flat one holds nothing."""
+    """Say whether each 95% region that is stated holds the truth.
+
+    A height without variance was given and not found, so then the ellipse is judged.
+    """
+    if offset.shape[1] == 3 and (is_given := covariance[:, 2, 2] == 0).any():
+        planar = _is_inside(offset[is_given, :2], covariance[is_given, :2, :2])
+        return np.append(planar, _is_inside(offset[~is_given], covariance[~is_given]))
     stated = np.isfinite(covariance).all(axis=(1, 2))
     variances, axes = np.linalg.eigh(covariance[stated])
     along = np.einsum("nij,ni->nj", axes, offset[stated])
     squared = (along**2 / np.where(variances > 0, variances, np.nan)).sum(axis=1)
     return np.asarray(squared < (CHI_SQUARE_95_3D if offset.shape[1] == 3 else CHI_SQUARE_95))
+
+
+def reach_of(rows: Rows) -> NDArray[np.float64]:
+    """Return the longest half axis of each 95% ellipse or, for rows with heights, ellipsoid."""
+    axes, limit = (3, CHI_SQUARE_95_3D) if rows.shape[1] > 6 else (2, CHI_SQUARE_95)
+    covariance = np.nan_to_num(rows[:, _COVARIANCE[:axes, :axes]])
+    return np.sqrt(limit * np.linalg.eigvalsh(covariance)[:, -1].clip(min=0))
 
 
 def _spread(values: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:

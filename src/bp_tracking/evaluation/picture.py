@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bp_tracking.evaluation.figures import COLOURS, label_points, saved_figure
-from bp_tracking.evaluation.metrics import CHI_SQUARE_95, by_target, ellipse, offsets
+from bp_tracking.evaluation.metrics import by_target, ellipse, offsets, reach_of
 from bp_tracking.models.truth import Trajectory, TruePosition, trajectories
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
@@ -17,24 +17,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Rows = dict[str, NDArray[np.float64]]
+_DEVIATIONS_95 = 1.96
 
 
 def draw(
     site: Site, estimates: Iterable[Estimate], truth: Iterable[TruePosition], path: Path
 ) -> None:
-    """Write a picture of the tracks on the site and, if there is truth, of their errors."""
-    tracks, paths = by_target(estimates), trajectories(truth)
+    """Write a picture of the tracks on the site, their heights, and their errors if known."""
+    tracks, paths = by_target(estimates, heights=True), trajectories(truth)
+    has_heights = site.tracking.dimensions == 3 and not tracks and bool(paths)
+    has_heights |= any(np.isfinite(rows[:, 6]).any() for rows in tracks.values())
+    panels = [_draw_heights] * has_heights + [_draw_errors] * any(name in paths for name in tracks)
     with saved_figure(path) as figure:
-        scored = any(target in paths for target in tracks)
-        axes = figure.subplots(1 + scored, squeeze=False)[:, 0]
-        _draw_site(axes[0], site)
-        draw_tracks(axes[0], tracks, paths)
-        width, height = axes[0].dataLim.size
-        heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), 1.6][: len(axes)]
-        if scored:
-            _draw_errors(axes[1], tracks, paths)
-            axes[0].get_gridspec().set_height_ratios(heights)
-        figure.set_size_inches(10, sum(heights) + 1.2)
+        plan, *below = figure.subplots(1 + len(panels), squeeze=False)[:, 0]
+        _draw_site(plan, site)
+        draw_tracks(plan, {name: rows[:, :6] for name, rows in tracks.items()}, paths)
+        width, height = plan.dataLim.size
+        heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), *[1.6] * len(panels)]
+        for axes, draw_panel in zip(below, panels, strict=True):
+            draw_panel(axes, tracks, paths)
+        plan.get_gridspec().set_height_ratios(heights)
+        figure.set_size_inches(10, sum(heights) + 1.2 + 0.5 * has_heights)
 
 
 def _draw_site(axes: "Axes", site: Site) -> None:
@@ -78,21 +81,46 @@ def draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> Non
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
 
 
+def _draw_heights(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
+    starts = [rows[0, 0] for rows in tracks.values()] or [path.times[0] for path in paths.values()]
+    start = min(starts)
+    for path in paths.values():
+        axes.plot(
+            path.times - start, path.points[:, 2], "--", color="black", linewidth=0.8, zorder=4
+        )
+    for index, rows in enumerate(tracks.values()):
+        axes.plot(
+            rows[:, 0] - start, rows[:, 6], color=COLOURS[index % len(COLOURS)], linewidth=1.2
+        )
+    axes.margins(y=0.2)
+    axes.set_ylim(axes.get_ylim())  # a new track's wide band would set the scale
+    for index, rows in enumerate(tracks.values()):
+        z, reach = rows[:, 6], _DEVIATIONS_95 * np.sqrt(rows[:, 7].clip(min=0))
+        colour = COLOURS[index % len(COLOURS)]
+        axes.fill_between(rows[:, 0] - start, z - reach, z + reach, color=colour, alpha=0.2, lw=0)
+    axes.set_title("Height; shaded, the 95% interval" if tracks else "Height", size=10, loc="left")
+    axes.set(xlabel="time (s)", ylabel="z (m)")
+
+
 def _draw_errors(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> None:
     start = min(rows[0, 0] for rows in tracks.values())
+    scored = {name: rows for name, rows in tracks.items() if name in paths}
+    is_3d = any(
+        np.isfinite(offsets(rows, paths[name])[:, 2]).any() for name, rows in scored.items()
+    )
     errors = []
-    for index, (target, rows) in enumerate(tracks.items()):
-        if target in paths:
+    for index, (target, whole) in enumerate(tracks.items()):
+        if target in scored:
+            rows = whole if is_3d else whole[:, :6]
             colour, elapsed = COLOURS[index % len(COLOURS)], rows[:, 0] - start
-            errors.append(np.hypot(*offsets(rows, paths[target]).T))
-            var_x, cov_xy, var_y = rows[:, 3:].T
-            widest = (var_x + var_y) / 2 + np.hypot((var_x - var_y) / 2, cov_xy)
-            bound = np.sqrt(CHI_SQUARE_95 * widest)
-            axes.fill_between(elapsed, bound, color=colour, alpha=0.15, linewidth=0)
+            errors.append(np.linalg.norm(offsets(rows, paths[target]), axis=1))
+            axes.fill_between(elapsed, reach_of(rows), color=colour, alpha=0.15, linewidth=0)
             axes.plot(elapsed, errors[-1], color=colour, linewidth=1)
     pooled = np.concatenate(errors)
     if len(pooled := pooled[np.isfinite(pooled)]):
         rmse = np.sqrt(np.mean(pooled**2))
-        axes.set_title(f"RMSE {rmse:.2f} m; shaded, the 95% ellipse's reach", size=10, loc="left")
+        where, shape = (" in 3D", "ellipsoid") if is_3d else ("", "ellipse")
+        title = f"RMSE {rmse:.2f} m{where}; shaded, the 95% {shape}'s reach"
+        axes.set_title(title, size=10, loc="left")
         axes.set_ylim(0, 2 * max(np.percentile(pooled, 98), 1e-3))
     axes.set(xlabel="time (s)", ylabel="error (m)")

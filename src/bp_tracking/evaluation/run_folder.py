@@ -127,13 +127,16 @@ class RunFolder:
 
     def _keep_survey(self, positions: Sequence[Position]) -> dict[str, Any]:
         """Write sensors.csv as the sensors found it, and compare with the site file's."""
-        stated = {s.id: (s.x, s.y) for s in self._site.sensors if s.is_known}
+        axes = self._site.tracking.dimensions
+        stated = {s.id: (s.x, s.y, s.z or 0.0)[:axes] for s in self._site.sensors if s.is_known}
         found = {position.id: position for position in positions}
         everybody = [found.get(sensor.id, Position(sensor.id)) for sensor in self._site.sensors]
         save_positions(everybody, self._folder / "sensors.csv", self._site.nodes())
         write_surveyed(stated, self._folder)
         errors = [
-            math.dist(p[1:3], stated[p.id]) for p in everybody if p.id in stated and p.std > 0
+            math.dist(p.point, stated[p.id][: len(p.point)])
+            for p in everybody
+            if p.id in stated and p.std > 0
         ]
         rmse = math.sqrt(np.mean(np.square(errors))) if errors else None
         return {"rmse": rmse, **Counter(position.status for position in everybody)}

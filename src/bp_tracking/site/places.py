@@ -1,13 +1,41 @@
 """Zones and doorways: the places at which a track makes events."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from bp_tracking.schema import Field, Identifier, Schema, root_validator
+from bp_tracking.models.vertical_motion import VerticalMotion
+from bp_tracking.schema import Field, Identifier, Schema, root_validator, under_key
 from bp_tracking.site.floor_plan import Point
 
 
-class Zone(Schema):
+class Place(Schema):
+    """What zones and doorways share: they may reach only from one height to another."""
+
+    lowest: float | None = Field(default=None, description="Its floor's height; if absent, none")
+    highest: float | None = Field(default=None, description="Its top's height; if absent, none")
+
+    @root_validator(skip_on_failure=True)
+    def _leave_room(cls, values: dict[str, Any]) -> dict[str, Any]:
+        with under_key():
+            VerticalMotion(lowest=values["lowest"], highest=values["highest"])
+        return values
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The lowest and the highest, which are infinite where they are not given."""
+        lowest = -math.inf if self.lowest is None else self.lowest
+        return lowest, math.inf if self.highest is None else self.highest
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether a target can pass above or below it."""
+        return self.lowest is not None or self.highest is not None
+
+
+class Zone(Place):
     """An area, such as a shelf, that targets enter and leave."""
 
     id: Identifier = Field(description="Such as a shelf's name")
@@ -33,7 +61,7 @@ class Zone(Schema):
         return np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
 
 
-class Doorway(Schema):
+class Doorway(Place):
     """A passage in which a target's direction is judged."""
 
     id: Identifier = Field(description="The doorway's name")

@@ -14,7 +14,9 @@ from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.robot.pose import Pose
 from bp_tracking.tracking import Estimate, Report
-from bp_tracking.tracking.filter.estimate import STATUSES, TENTATIVE
+from bp_tracking.tracking.filter.estimate import STATUSES, TENTATIVE, Vertical
+
+_NO_HEIGHT = Vertical(*[math.nan] * 5)
 
 
 class Codec:
@@ -105,6 +107,15 @@ class Codec:
             statuses=[estimate.status for estimate in report.estimates],
         )
 
+    def track_report_3d(self, report: Report, frame: str) -> Any:
+        """Return a TrackReport3D. A track that has no height gets NaN."""
+        heights = [
+            self.new("bp_tracking_msgs/TrackHeight", **(estimate.vertical or _NO_HEIGHT)._asdict())
+            for estimate in report.estimates
+        ]
+        planar = self.track_report(report, frame)
+        return self.new("bp_tracking_msgs/TrackReport3D", report=planar, heights=heights)
+
 
 def read_pose(pose: Any) -> Pose:
     """Return the x, y and yaw of a geometry_msgs/Pose."""
@@ -159,6 +170,19 @@ def read_track_report(message: Any) -> Report:
         estimate.with_status(status if status in STATUSES else TENTATIVE)
         for estimate, status in zip(
             report.estimates, chain(message.statuses, repeat("")), strict=False
+        )
+    )
+    return replace(report, estimates=estimates)
+
+
+def read_track_report_3d(message: Any) -> Report:
+    """Read a TrackReport3D. A track whose z is missing or NaN is taken as planar."""
+    report = read_track_report(message.report)
+    heights = (Vertical(h.z, h.vz, h.var_z, h.cov_xz, h.cov_yz) for h in message.heights)
+    estimates = tuple(
+        estimate if math.isnan(height.z) else estimate._replace(vertical=height)
+        for estimate, height in zip(
+            report.estimates, chain(heights, repeat(_NO_HEIGHT)), strict=False
         )
     )
     return replace(report, estimates=estimates)

@@ -51,6 +51,11 @@ def report(sensor: str) -> str:
     return f"sensors/{token(sensor)}/report"
 
 
+def report_3d(sensor: str) -> str:
+    """Name the topic of a sensor's tracks with their statuses and heights."""
+    return f"sensors/{token(sensor)}/report_3d"
+
+
 def particles(sensor: str) -> str:
     """Name the topic of a sensor's particles, for display."""
     return f"sensors/{token(sensor)}/particles"

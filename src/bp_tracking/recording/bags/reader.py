@@ -12,6 +12,7 @@ from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import listed
 from bp_tracking.localization.network import Link, Network
 from bp_tracking.models import Observation
+from bp_tracking.models.measurement import separated
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.bags.messages import (
     OBSERVATION_TYPE,
@@ -25,6 +26,7 @@ from bp_tracking.recording.bags.messages import (
     unusable,
 )
 from bp_tracking.recording.bags.salvage import Topic
+from bp_tracking.recording.baselines import usable_differences
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog
 from bp_tracking.recording.recording import Odometry, Recording, Truth, nodes_of
@@ -62,6 +64,7 @@ def read_bag(path: Path, site: Site | None) -> Recording:
         causes = [note.message for note in importer.notes]
         cause = causes[0] if causes else "map a driver's topic under the site's `inputs`"
         raise unusable(path, f"holds no observations; {cause}")
+    log = usable_differences(log, site.sensors, site.model, importer, path)
     log = cleaned(log, site, importer, path)
 
     def odometry() -> Odometry:
@@ -139,7 +142,7 @@ def _own_readings(path: Path, site: Site, route: Callable[[str], str]) -> Iterat
     ):
         if (sensor := owner_of(topic.name)) is None:
             raise InputError(f"{path}: {topic.name} belongs to no sensor of site {site.name!r}")
-        yield read_observation(message, sensor)
+        yield from separated(read_observation(message, sensor))
 
 
 def _drivers_readings(

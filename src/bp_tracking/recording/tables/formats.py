@@ -13,15 +13,16 @@ _ID_NAMES = (
 SENSORS_FORMAT = TableFormat(
     "sensors",
     SENSOR_COLUMNS[:3],
-    (*SENSOR_COLUMNS[3:], *TILT_COLUMNS, "var_x", "var_y", "status"),
+    (*SENSOR_COLUMNS[3:], *TILT_COLUMNS, "var_x", "var_y", "var_z", "status"),
     {"id": _ID_NAMES, "x": "easting", "y": "northing", "z": "height"},
     TILT_COLUMNS,
 )
 SURVEYED_FORMAT = TableFormat(
     "surveyed",
     ("id", "x", "y"),
-    ("time",),
+    ("time", "z"),
     {**SENSORS_FORMAT.more_names, "id": f"target {_ID_NAMES}"},
+    ("z",),
 )
 QUATERNION = ("qx", "qy", "qz", "qw")
 TRUTH_FORMAT = TableFormat(

@@ -20,7 +20,7 @@ from bp_tracking.files.table import NumberReader, Table, identifier_in, open_tab
 from bp_tracking.models import Model, Placement
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.observation import join_kind, split_kind
-from bp_tracking.recording.baselines import within_baselines
+from bp_tracking.recording.baselines import usable_differences
 from bp_tracking.recording.cleaning import cleaned
 from bp_tracking.recording.log import ObservationLog, Reading
 from bp_tracking.recording.spellings import ONLY_TARGET, SensorIds
@@ -50,7 +50,7 @@ def read_observations(
         log = reader.without_stand_ins(ObservationLog(reader.readings()))
         reader.report(log)
     model = site.model if site else Model()
-    log = within_baselines(log, sensors, model, importer, path, reader.lines)
+    log = usable_differences(log, sensors, model, importer, path, reader.lines)
     return cleaned(log, site, importer, path, reader.lines)
 
 

@@ -81,7 +81,7 @@ def _tilt(row: Row) -> dict[str, float]:
 
 def _read_rows(path: Path, importer: Importer) -> list[tuple[Node, Row]]:
     with open_table(path, SENSORS_FORMAT, importer) as table:
-        table.report(quiet_about=("cov_xy",))
+        table.report(quiet_about=("cov_xy", "cov_xz", "cov_yz"))
         rows = list(table)
     found: dict[str, tuple[Node, Row]] = {}
     for row in rows:
@@ -115,7 +115,8 @@ def _node(row: Row) -> Node:
     fields = {key: row.number(key) for key in SENSOR_COLUMNS if key in keys}
     var_x, var_y = row.optional_number("var_x"), row.optional_number("var_y")
     if var_x is not None and var_y is not None:
-        variance = (var_x + var_y) / 2
+        var_z = row.optional_number("var_z")  # zero where the height was given
+        variance = (var_x + var_y + var_z) / 3 if var_z else (var_x + var_y) / 2
         fields.setdefault("position_std", math.copysign(abs(variance) ** 0.5, variance))
     try:
         Placement(id=name, **{"x": 0.0, "y": 0.0, **fields})

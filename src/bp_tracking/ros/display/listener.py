@@ -14,7 +14,7 @@ from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.messages import POSITION_QOS, now_in_seconds
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
-from bp_tracking.wire.codec import read_track_report, read_tracks, read_truth
+from bp_tracking.wire.codec import read_track_report, read_track_report_3d, read_tracks, read_truth
 from bp_tracking.wire.survey import read_position
 from bp_tracking_msgs import msg
 
@@ -27,9 +27,13 @@ class ResultListener:
         self.overview, self.survey = Overview(site), SurveyView(site)
         self.on_report: list[Callable[[Report], None]] = []
         self.on_truth: list[Callable[[TruePosition], None]] = []
+        kind, topic, self._read = (
+            (msg.TrackReport3D, topics.report_3d, read_track_report_3d)
+            if site.tracking.dimensions == 3
+            else (msg.TrackReport, topics.report, read_track_report)
+        )
         for name in site.tracker_names():
-            report = partial(self._report, name)
-            host.create_subscription(msg.TrackReport, topics.report(name), report, qos)
+            host.create_subscription(kind, topic(name), partial(self._report, name), qos)
         self._unheard = set(site.tracker_names())
         loop.every(1.0, self._look_for_plain_tracks)
         for name in site.node_names() if is_surveying or site.survey.robots else ():
@@ -37,9 +41,9 @@ class ResultListener:
             host.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
         host.create_subscription(msg.Truth, topics.TRUTH, self._truth, qos)
 
-    def _report(self, sensor: str, message: msg.TrackReport) -> None:
+    def _report(self, sensor: str, message: msg.TrackReport | msg.TrackReport3D) -> None:
         self._unheard.discard(sensor)
-        self._add_report(sensor, read_track_report(message))
+        self._add_report(sensor, self._read(message))
 
     def _look_for_plain_tracks(self) -> None:
         """Follow the trackers that publish no statuses, such as those of an earlier release."""

@@ -34,7 +34,9 @@ class Overview:
         """Return False for a malformed report, which is counted and ignored."""
         sound = report.sensor == sensor and len(report.estimates) <= self._settings.max_targets
         sound = sound and math.isfinite(report.latency)
-        if not (sound and all(_is_sound(e.target, e[2:]) for e in report.estimates)):
+        if not (
+            sound and all(_is_sound(e.target, e[2:] + (e.vertical or ())) for e in report.estimates)
+        ):
             self.dropped += 1
             return False
         before = self.latest.get(sensor)
@@ -95,7 +97,9 @@ class Overview:
             time = min(report.time for report in alive.values())
             reports = [*alive.values(), *(self._previous[name] for name in alive)]
             answers = {
-                tuple((e.target, round(e.x, 6), round(e.y, 6)) for e in report.estimates)
+                tuple(
+                    (e.target, *(round(axis, 6) for axis in e.position)) for e in report.estimates
+                )
                 for report in reports
                 if report.time == time
             }
@@ -108,11 +112,13 @@ class Overview:
         return "  ".join(parts)
 
     def _describe_target(self, estimate: Estimate) -> str:
-        text = f"{estimate.target} ({estimate.x:.1f}, {estimate.y:.1f})"
+        text = f"{estimate.target} ({', '.join(f'{axis:.1f}' for axis in estimate.position)})"
         text += f" {estimate.status}" * (estimate.status != CONFIRMED)
         for true in self.truth.get(estimate.target, ()):
             if abs(true.time - estimate.time) < 0.1 * self._settings.period:
-                return f"{text} error {math.hypot(estimate.x - true.x, estimate.y - true.y):.2f} m"
+                pairs = zip(estimate.position, true[2:], strict=False)
+                error = math.hypot(*(ours - its for ours, its in pairs if its is not None))
+                return f"{text} error {error:.2f} m"
         return text
 
 

@@ -66,7 +66,13 @@ class RecorderNode(Node):
             return
         self._folder.add_report(report)
         if self._bag and self._has_data:
-            message, now = CODEC.track_report(report, self._site.frame), self._now()
+            frame, now = self._site.frame, self._now()
+            if self._site.tracking.dimensions == 3:
+                whole = CODEC.track_report_3d(report, frame)
+                self._record(topics.report_3d(report.sensor), whole, now)
+                message = whole.report
+            else:
+                message = CODEC.track_report(report, frame)
             self._record(topics.tracks(report.sensor), message.tracks, now)
             self._record(topics.report(report.sensor), message, now)
 

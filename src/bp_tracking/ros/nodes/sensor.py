@@ -68,6 +68,11 @@ class SensorNode(ManagedNode):
         self._belief = self.create_publisher(msg.Belief, topics.belief(name), BELIEF_QOS)
         self._tracks = self.create_publisher(msg.Tracks, topics.tracks(name), DATA_QOS)
         self._reports = self.create_publisher(msg.TrackReport, topics.report(name), DATA_QOS)
+        self._reports_3d = (
+            self.create_publisher(msg.TrackReport3D, topics.report_3d(name), DATA_QOS)
+            if site.tracking.dimensions == 3
+            else None
+        )
         self._particles = self.create_publisher(msg.ParticleSet, topics.particles(name), 32)
         for sensor in tracker.observed:
             observe = partial(self._observe, sensor)
@@ -118,10 +123,7 @@ class SensorNode(ManagedNode):
             self._belief.publish(write_belief(CODEC, belief))
         for report in output.reports:
             self.latest = replace(report, latency=self._now() - report.time)
-            message = CODEC.track_report(self.latest, self._frame)
-            self._reports.publish(message)
-            if self._tracks.get_subscription_count():
-                self._tracks.publish(message.tracks)
+            self._publish(self.latest)
         if output.reports:
             self._loop.within(self._pause_before_preparing, self._prepare)
         if tracker.retries_at is not None:
@@ -139,6 +141,19 @@ class SensorNode(ManagedNode):
             opens_at is not None and not 0 < opens_at - self._now() <= self.tracker.settings.period
         ):
             self._loop.when_idle(self.step)
+
+    def _publish(self, report: Report) -> None:
+        """Send the fullest form, and the others only if somebody listens."""
+        if self._reports_3d:
+            whole = CODEC.track_report_3d(report, self._frame)
+            self._reports_3d.publish(whole)
+            message = whole.report
+        else:
+            message = CODEC.track_report(report, self._frame)
+        if not self._reports_3d or self._reports.get_subscription_count():
+            self._reports.publish(message)
+        if self._tracks.get_subscription_count():
+            self._tracks.publish(message.tracks)
 
     def _prepare(self) -> None:
         """Predict the next slot's particles, once the other sensors here have their estimates."""

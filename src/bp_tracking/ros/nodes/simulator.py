@@ -14,7 +14,6 @@ from bp_tracking.simulation import World
 from bp_tracking.simulation.radios import Radios
 from bp_tracking.simulation.world import Scene
 from bp_tracking.site import Site
-from bp_tracking.site.floor_plan import Point
 from bp_tracking.tracking import Report
 from bp_tracking.tracking.settings import TREE
 from bp_tracking.wire import topics
@@ -37,7 +36,7 @@ class SimulatorNode(FeederNode):
         self._neighbours = site.neighbours()
         self._world: World | None = None
         self._first_slot = self._index = 0
-        self.driven: dict[str, Callable[[float], Point]] = {}
+        self.driven: dict[str, Callable[[float], tuple[float, ...]]] = {}
         self.began: float | None = None
 
     def now(self) -> float:

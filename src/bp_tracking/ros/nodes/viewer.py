@@ -26,7 +26,7 @@ from bp_tracking.wire import topics
 from bp_tracking.wire.belief import read_particles
 from bp_tracking_msgs import msg
 
-# Ranges say nothing of these. Zero would mean certainty, and a huge value breaks filters.
+# For what is not tracked. Zero would mean certainty, and a huge value breaks filters.
 _HEIGHT_VARIANCE = 1.0
 _ANGLE_VARIANCE = math.pi**2 / 3
 _ENDED = "ended"  # the status of a target that has no track any more
@@ -126,6 +126,9 @@ class ViewerNode(Node):
         position.z = model.target_heights.get(estimate.target, model.target_height)
         covariance[[0, 1, 6, 7]] = estimate.var_x, estimate.cov_xy, estimate.cov_xy, estimate.var_y
         covariance[14], covariance[21::7] = _HEIGHT_VARIANCE, _ANGLE_VARIANCE
+        if vertical := estimate.vertical:
+            position.z, covariance[14] = vertical.z, vertical.var_z
+            covariance[[2, 12]], covariance[[8, 13]] = vertical.cov_xz, vertical.cov_yz
         return message
 
     def _transform(self, target: str, pose: PoseWithCovarianceStamped) -> TransformStamped:
