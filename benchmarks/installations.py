@@ -31,10 +31,18 @@ LENGTHS = (1000, 100, 1 / 0.3048, 1 / 0.0254)
 
 
 class Expected(NamedTuple):
-    """The kind of finding that names the mistake, and the sensors that it must name."""
+    """The kind of finding that names the mistake, and the sensors and words it must have."""
 
     kind: str
     sensors: frozenset[str] = frozenset()
+    words: str = ""
+
+
+def round_the_walls(random, count: int, size):
+    """Return x, y rows, unevenly spaced round a room."""
+    angles = 2 * np.pi * (np.arange(count) + random.uniform(0.2, 0.8, count)) / count
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return size / 2 * (1 + directions / abs(directions).max(axis=1, keepdims=True))
 
 
 def write_installation(folder: Path, seed: int, mistake: str | None) -> Expected | None:
@@ -48,9 +56,7 @@ def write_installation(folder: Path, seed: int, mistake: str | None) -> Expected
         int(random.integers(4, 13)),
         random.uniform(8, 40) * np.array([1, random.uniform(0.5, 1)]),
     )
-    angles = 2 * np.pi * (np.arange(count) + random.uniform(0.2, 0.8, count)) / count
-    directions = np.stack([np.cos(angles), np.sin(angles)], axis=1)
-    places = size / 2 * (1 + directions / abs(directions).max(axis=1, keepdims=True))
+    places = round_the_walls(random, count, size)
     if mistake == "on a line":
         places = np.stack([np.linspace(0, size[0], count), random.normal(0, 0.03, count)], axis=1)
     z = random.uniform(2, 3.5, count) if random.random() < 0.6 else None

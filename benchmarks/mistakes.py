@@ -36,7 +36,9 @@ def names_it(expected: Expected, findings: list[bp.Finding]) -> bool:
     tied = [each for each in findings if "cannot tell" in each.message]
     first = tied if findings[:1] == tied[:1] else findings[:1]
     return any(
-        each.kind == expected.kind and (not expected.sensors or expected.sensors == {*each.sensors})
+        each.kind == expected.kind
+        and expected.words in each.message
+        and (not expected.sensors or expected.sensors == {*each.sensors})
         for each in first
     )
 
