@@ -79,7 +79,7 @@ def installation(seed: int, hardware: str, mistake: str | None = None) -> Instal
     size = np.append(random.uniform(8, 25) * np.array([1, random.uniform(0.6, 1)]), 0)
     size[2] = random.uniform(3, 4) + size[0] / 12.5
     poses, model = _layout(random, size, kinds, dimensions, mistake)
-    one, other = random.permutation(len(poses))[:2]
+    one, other = 1 + random.permutation(len(poses) - 1)[:2]  # the first may be the one reference
     kinds = ("bearing",) if mistake == "no elevation" else kinds
     time, sensor, reference, target, values = _readings(random, size, poses, kinds, dimensions)
     poses += random.normal(0, [0.03] * 3 + [0.017] * 3, poses.shape) * (

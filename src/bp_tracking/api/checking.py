@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from bp_tracking.api.configure import configure, target_limit, with_settings
+from bp_tracking.api.configure import configure, require_heights, target_limit, with_settings
 from bp_tracking.checking.findings import Finding, FindingKind, gravest_first
 from bp_tracking.checking.units import Sources
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.files.sheet import find_table
 from bp_tracking.localization.network import Network
 from bp_tracking.models import Model
+from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import ObservationLog, Odometry
@@ -24,9 +25,11 @@ from bp_tracking.site.floor_plan import FloorPlan
 
 _BURSTS, _QUICK_BURSTS = 100, 40
 _QUICK_READINGS, _QUICK_TARGETS = 100_000, 20
+_MANY = 0.1  # of the readings; real radios give fewer impossible ones
 _FROM_IMPORT: dict[str, FindingKind] = {
     "clock_back": "clock",
     "stray_time": "clock",
+    "wrong_unit": "units",
     "similar_ids": "ids",
     "unknown_ids": "ids",
 }
@@ -49,8 +52,7 @@ def check(
     from bp_tracking.checking.network import check_network
 
     if isinstance(subject, Site):
-        site = subject.replace(model=model) if model else subject
-        site = with_settings(site, dimensions=dimensions)
+        site = _planned(subject, model, dimensions)
         return gravest_first(find_poor_layout(site, expected_errors(site)))
     if isinstance(subject, Network):
         return gravest_first(check_network(subject, _sources(subject.source, "links")))
@@ -60,7 +62,11 @@ def check(
 
 
 def plot_expected_error(
-    subject: Recording | Network | Site, path: str | Path, *, model: Model | None = None
+    subject: Recording | Network | Site,
+    path: str | Path,
+    *,
+    model: Model | None = None,
+    dimensions: int | None = None,
 ) -> str:
     """Draw the least error that the sensors allow over the floor, and return a line on it."""
     from bp_tracking.checking.geometry import expected_errors
@@ -70,9 +76,13 @@ def plot_expected_error(
         raise InputError(
             f"{subject.source}: is a network of links, and has no tags to draw the error of"
         )
-    site = configure(subject, model=model) if isinstance(subject, Recording) else subject
-    site = site.replace(model=model) if model and site is subject else site
-    errors = expected_errors(site)
+    if isinstance(subject, Recording):
+        site = configure(subject, model=model, dimensions=dimensions)
+        kinds = {split_kind(kind)[0] for kind in subject.observations.kinds}
+        errors = expected_errors(site, sorted(kinds & MEASUREMENT_MODELS.keys()))
+    else:
+        site = _planned(subject, model, dimensions)
+        errors = expected_errors(site)
     draw_expected_error(site, errors, Path(path))
     on_floor = errors.errors[~np.isnan(errors.errors)]
     usual = float(np.quantile(on_floor, 0.5, method="lower"))
@@ -136,32 +146,31 @@ def _check_recording(
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use, plausible, reading_table
     from bp_tracking.checking.ids import find_id_faults
     from bp_tracking.checking.odometry import find_odometry_faults
-    from bp_tracking.checking.readings import check_readings
+    from bp_tracking.checking.readings import ReadingCheck
 
     noted, dimensions = list(_of_import(recording)), _dimensions(recording, dimensions)
     model, log, site = model_in_use(recording, model), recording.observations, recording.site
     sample = _excerpt(recording) if quick else recording
-    table, is_kept = reading_table(sample, model), np.ones(len(log), bool)
-    findings = list(find_id_faults(_counts_by_target(log), target_limit(recording)))
     # A sensor is not dead if it reads another kind, or if its readings were only left out.
     alive = {name for key in log.keys for name in (key.sensor, split_kind(key.kind)[1]) if name}
-    alive |= {name for each in noted for name in each.sensors}
+    result = ReadingCheck(
+        model,
+        partial(plausible, model=model),
+        sources=_sources(recording.source, "observations"),
+        plan=site.floor_plan if site else FloorPlan(),
+        bursts=_QUICK_BURSTS if quick else _BURSTS,
+        dimensions=dimensions,
+        alive=alive | {name for each in noted for name in each.sensors},
+    )
     # Two passes that are mixed would fit nothing, whatever else is right.
-    for kind in () if any(each.is_fatal for each in noted) else table.kinds:
-        result = check_readings(
-            table.of_kinds({kind}),
-            model,
-            partial(plausible, model=model),
-            sources=_sources(recording.source, "observations"),
-            plan=site.floor_plan if site else FloorPlan(),
-            bursts=_QUICK_BURSTS if quick else _BURSTS,
-            dimensions=dimensions,
-            alive=alive,
-        )
-        findings += result.findings
-        if result.sentinels:
-            is_own = np.array([key.kind == kind for key in log.keys])[log.channels]
-            is_kept &= ~(is_own & np.isin(log.column(), result.sentinels))
+    if not any(each.is_fatal for each in noted):
+        result.run(reading_table(sample, model))
+    findings = [*find_id_faults(_counts_by_target(log), target_limit(recording)), *result.findings]
+    is_kept = np.ones(len(log), bool)
+    for kind, sentinels in result.sentinels.items():
+        if sentinels:
+            is_own = np.array([split_kind(key.kind)[0] == kind for key in log.keys])[log.channels]
+            is_kept &= ~(is_own & np.isin(log.column(), sentinels))
     if not is_kept.all():
         recording = recording.replace(observations=log.subset(is_kept))
     is_placed = all(sensor.is_known for sensor in recording.sensors)
@@ -176,14 +185,17 @@ def _check_recording(
     return findings, recording
 
 
+def _planned(site: Site, model: Model | None, dimensions: int | None) -> Site:
+    return with_settings(site.replace(model=model) if model else site, dimensions=dimensions)
+
+
 def _dimensions(recording: Recording, given: int | None) -> int:
     """Return the dimensions in which to check, or refuse three where a sensor has no height."""
     site = recording.site or Site(sensors=recording.sensors[:1])
-    try:
-        site = with_settings(site.copy(update={"sensors": recording.sensors}), dimensions=given)
-    except InputError as error:
-        raise InputError(f"{recording.source}: {error}") from None
-    return site.tracking.dimensions
+    if (site.tracking.dimensions if given is None else given) == 3:
+        require_heights(recording)
+        return 3
+    return with_settings(site, dimensions=given).tracking.dimensions
 
 
 def _excerpt(recording: Recording) -> Recording:
@@ -207,7 +219,10 @@ def _counts_by_target(log: ObservationLog) -> Counter[str]:
 
 def _of_import(recording: Recording) -> Iterator[Finding]:
     for note in recording.notes:
-        if kind := _FROM_IMPORT.get(note.kind):
+        kind = _FROM_IMPORT.get(note.kind)
+        if note.kind == "impossible" and note.count > _MANY * len(recording.observations):
+            kind = "sentinel"
+        if kind:
             place = Path(note.source).name + (f", line {note.line}" if note.line else "")
             is_fatal = note.kind == "clock_back" and "observations" in place.lower()
             yield Finding(kind, f"{place}: {note.message}.", note.sensors, note.targets, is_fatal)

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from bp_tracking.api.checking import check
 from bp_tracking.checking.findings import Finding, gravest_first
 from bp_tracking.models import Observation
+from bp_tracking.models.measurement import separated
+from bp_tracking.models.observation import split_kind
 from bp_tracking.recording import Recording
 from bp_tracking.site import Site
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
@@ -36,8 +38,15 @@ class SlidingCheck:
 
     def add(self, reading: Observation, now: float) -> None:
         """Keep a reading, however implausible, unless it is malformed or of one target too many."""
-        model = self._kinds[reading.sensor].get(reading.kind)
+        for each in separated(reading):
+            self._add(each, now)
+
+    def _add(self, reading: Observation, now: float) -> None:
+        kind, reference = split_kind(reading.kind)
+        model = self._kinds[reading.sensor].get(kind)
         if model is None or len(reading.values) != len(model.columns):
+            return
+        if (reference not in self._kinds) if model.needs_reference else (reference is not None):
             return
         if not (abs(reading.time) <= MAX_TIME and all(map(math.isfinite, reading.values))):
             return
@@ -91,7 +100,7 @@ class SlidingCheck:
 
 def _is_constant(window: Sequence[Observation], finding: Finding) -> bool:
     """Say whether the window has only a finding's targets, and each sensor's readings repeat."""
-    distinct = {(each.target, each.sensor, each.values) for each in window}
+    distinct = {(each.target, (each.sensor, each.kind), each.values) for each in window}
     channels = {(target, sensor) for target, sensor, _ in distinct}
     return 0 < len(channels) == len(distinct) and all(t in finding.targets for t, _ in channels)
 

@@ -1,27 +1,35 @@
 """Puts the changes that the search has found into words, if they are large enough to matter."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from bp_tracking.checking.changes import Change
+from bp_tracking.checking.coverage import heights_of
 from bp_tracking.checking.findings import Finding
+from bp_tracking.checking.heights import CLIMB, climbing, find_beyond_bounds, usual_span
+from bp_tracking.checking.offsets import CALIBRATE, describe_offsets
 from bp_tracking.checking.search import Step
-from bp_tracking.checking.trial import Change, Trial
-from bp_tracking.checking.units import LENGTH_UNITS, Sources
-from bp_tracking.files.notes import listed
-from bp_tracking.fitting.assembly import shape_groups
+from bp_tracking.checking.trial import Trial
+from bp_tracking.checking.units import LENGTH_UNITS, UNITS, Sources
+from bp_tracking.fitting.orientation import matrices_of
 from bp_tracking.fitting.readings import Array
-from bp_tracking.fitting.unknowns import SENSOR_OFFSETS, TARGET_OFFSETS, Group
 
-UNITS = {"range": "m", "rss": "dB", "bearing": "rad"}
-_MATTERS = {"range": 0.25, "rss": 6.0, "bearing": 0.15}  # the least offset worth a word
-_ABOVE_NOISE = 1.5  # times the residuals' width; blocked paths alone can seem like a smaller offset
-_RUINOUS = {"range": 3.0, "bearing": 0.8}  # an offset of all sensors that leaves no usable track
 _MOVED = 0.5  # metres
+_TURNED = 0.2  # radians
 _MOST_RIVALS = 2
 _MIN_BURSTS = 6  # that a sensor must be in, to be blamed alone
-_CALIBRATE = "`calibrate` learns that from a walk, with no truth."
+_SIGNS = {
+    "bearing": "The bearings turn clockwise, or the sensors' frame is left-handed. Bearings must "
+    "grow anticlockwise, from x towards y.",
+    "elevation": "The elevations seem to have the opposite sign. An elevation is positive towards "
+    "the sensor's own up, and so negative below a level sensor.",
+    "range_difference": "The range differences seem to have the opposite sign. Each must be the "
+    "distance to its sensor less that to its reference. Negate them, or exchange sensor and "
+    "reference.",
+}
 
 
 def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterator[Finding]:
@@ -32,7 +40,7 @@ def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterato
         if step.after not in tied:
             continue
         if all(trial.changes[-1].cause == "swap" for trial in tied):
-            tied.sort(key=lambda trial: -signed_area(trial.places()))
+            tied.sort(key=lambda trial: -signed_area(trial.poses()[:, :2] @ [1, 1j]))
         described = [
             _describe(trial.changes[-1], final if trial is step.after else trial, sources)
             for trial in tied
@@ -41,29 +49,22 @@ def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterato
             continue
         # All kinds of offset have one remedy, so they are no rivals of each other.
         offsets = [each for each in described if each and each.kind == "offset"]
-        findings = [each for each in described if each and each not in offsets[1:]][
-            : 1 + _MOST_RIVALS
-        ]
-        unit = UNITS[final.family.model.kind]
+        findings = [each for each in dict.fromkeys(described) if each and each not in offsets[1:]]
+        del findings[1 + _MOST_RIVALS :]
+        narrowing = step.after.narrowing(step.before)
+        kind = int(narrowing.argmax())
         gain = (
-            f" That brings the misfit from {_misfit(step.before):.2g} down to "
-            f"{_misfit(step.after):.2g} {unit}."
+            f" That brings the misfit from {_misfit(step.before, kind):.2g} down to "
+            f"{_misfit(step.after, kind):.2g} {UNITS[final.table.kinds[kind]]}."
         )
-        is_sure = (
-            len({each.kind for each in findings}) == 1 and step.before.width > 2 * step.after.width
-        )
+        is_sure = len({each.kind for each in findings}) == 1 and bool(narrowing[kind] > 2)
         for finding in findings:
             others = "; or that ".join(_clause(each) for each in findings if each is not finding)
-            doubt = f" The readings cannot tell this from another cause: that {others}." * bool(
-                others
-            )
-            message = finding.message + gain * (finding.kind in ("swapped", "moved")) + doubt
+            doubt = f" The readings cannot tell this from another cause: that {others}."
+            message = finding.message + gain * (finding.kind in ("swapped", "moved"))
             if finding.message not in told:
-                yield replace(
-                    finding,
-                    message=message,
-                    is_fatal=finding.is_fatal and (is_sure or finding.kind == "units"),
-                )
+                is_fatal = finding.is_fatal and (is_sure or finding.kind == "units")
+                yield replace(finding, message=message + doubt * bool(others), is_fatal=is_fatal)
             told.add(finding.message)
 
 
@@ -73,8 +74,8 @@ def signed_area(points: Array) -> float:
     return float(np.sum((centred.conj() * np.roll(centred, -1)).imag))
 
 
-def _misfit(trial: Trial) -> float:
-    return float(np.quantile(abs(trial.residuals), 0.8) / 1.28)
+def _misfit(trial: Trial, kind: int) -> float:
+    return float(np.quantile(abs(trial.residuals[trial.table.kind == kind]), 0.8) / 1.28)
 
 
 def _clause(finding: Finding) -> str:
@@ -82,120 +83,101 @@ def _clause(finding: Finding) -> str:
     return first[0].lower() + first[1:] if first.startswith(("The ", "All ")) else first
 
 
-def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
-    table = trial.batch.table
-    names = tuple(table.sensors[n].id for n in change.sensors)
-    if change.cause in ("range unit", "position unit"):
-        unit = next(each for each in LENGTH_UNITS if each.size == change.value)
-        if change.cause == "range unit":
-            what, remedy = (
-                f"ranges in {sources.readings}",
-                sources.reading_remedy("range", unit.symbol),
-            )
-        else:
-            what, remedy = f"positions in {sources.sensors}", sources.position_remedy(unit.symbol)
-        return Finding("units", f"The {what} seem to be in {unit.name}. {remedy}", is_fatal=True)
-    if change.cause == "swap":
-        message = sources.swap_message(names[0], names[1])
-        return Finding("swapped", message, names, is_fatal=table.kinds[0] != "rss")
-    if change.cause == "clockwise":
-        message = (
-            "The bearings turn clockwise, or the sensors' frame is left-handed. "
-            "Bearings must grow anticlockwise, from x towards y."
-        )
-        return Finding("frame", message, is_fatal=True)
-    if change.cause == "late":
-        side = "ahead of" if change.value.real > 0 else "behind"
-        message = (
-            f"The clock of {names[0]} is {abs(change.value):.1f} s {side} the others. Synchronise "
-            "it."
-        )
-        return Finding("clock", message, names)
-    return _moved(change, trial, sources) if change.cause == "moved" else _offsets(change, trial)
-
-
 def _cures(before: Trial, after: Trial) -> bool:
     """Say whether a changed sensor then fits. One behind a rack gains from many a change."""
     if len(sensors := after.changes[-1].sensors) != 1:
         return True
-    was, now = (each.sensor_errors(0.3, _MIN_BURSTS)[sensors[0]] for each in (before, after))
-    return bool(0 < now < 2 * after.width and (was > 1.5 * now or before.width > 1.3 * after.width))
+    was, now = (
+        np.max(each.sensor_errors(0.3, _MIN_BURSTS)[:, sensors[0]] / after.widths)
+        for each in (before, after)
+    )
+    return bool(0 < now < 2 and (was > 1.5 * now or after.narrowing(before).max() > 1.3))
 
 
-def _moved(change: Change, trial: Trial, sources: Sources) -> Finding | None:
-    sensors, (number,) = trial.batch.table.sensors, change.sensors
-    listed_at = trial.batch.readings.places[:, :2] @ [1, 1j]
-    name, point = sensors[number].id, trial.places()[number]
-    if (distance := abs(point - listed_at[number])) < max(_MOVED, 3 * sensors[number].position_std):
+def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
+    names = tuple(trial.table.sensors[n].id for n in change.sensors)
+    match change.cause:
+        case "reading unit" | "position unit" | "height unit":
+            return Finding("units", _unit(change, sources), is_fatal=True)
+        case "swap":
+            message = sources.swap_message(names[0], names[1])
+            message += " Exchange their orientations too." * bool(change.value)
+            return Finding("swapped", message, names, is_fatal="rss" not in trial.table.kinds)
+        case "sign":
+            return Finding("frame", _SIGNS[change.kind], is_fatal=True)
+        case "aim":
+            is_negated = trial.table.places[:, 4].any()
+            fault = "have the opposite sign of pitch" if is_negated else "look straight down"
+            message = (
+                f"The sensors seem to {fault}. In {sources.sensors}, a pitch is positive "
+                "downwards, and 1.571 looks at the floor."
+            )
+            return Finding("frame", message, is_fatal=True)
+        case "late":
+            side = "ahead of" if change.value > 0 else "behind"
+            message = f"The clock of {names[0]} is {abs(change.value):.1f} s {side} the others."
+            return Finding("clock", f"{message} Synchronise it.", names)
+        case "climb":
+            heights = heights_of(trial)
+            return climbing(heights) if np.ptp(usual_span(heights)) > CLIMB else None
+        case "unbound":
+            return next(find_beyond_bounds(heights_of(trial), trial.sample.model.vertical), None)
+        case "moved":
+            return _moved(change.sensors[0], trial, sources)
+        case "turned":
+            return _turned(change.sensors[0], trial, sources)
+    return describe_offsets(change, trial)
+
+
+def _unit(change: Change, sources: Sources) -> str:
+    name, symbol, _ = next(each for each in LENGTH_UNITS if each.size == change.value)
+    if change.cause == "position unit":
+        what, remedy = f"positions in {sources.sensors}", sources.position_remedy(symbol)
+    elif change.cause == "height unit":
+        what, remedy = f"heights in {sources.sensors}", sources.position_remedy(symbol, "z")
+    else:
+        if (change.kind, symbol) == ("range_difference", "ft"):
+            name, symbol = "nanoseconds, or in feet, which are nearly as long", "ns"
+        what = f"{change.kind.replace('_', ' ')}s in {sources.readings}"
+        remedy = sources.reading_remedy("z" if change.kind == "height" else change.kind, symbol)
+    return f"The {what} seem to be in {name}. {remedy}"
+
+
+def _moved(number: int, trial: Trial, sources: Sources) -> Finding | None:
+    sensors, axes = trial.table.sensors, trial.batch.axes
+    name, point = sensors[number].id, trial.poses()[number, :axes]
+    distances = np.linalg.norm(trial.batch.readings.places[:, :axes] - point, axis=1)
+    if distances[number] < max(_MOVED, 3 * sensors[number].position_std):
         return None
-    other = int(abs(listed_at - point).argmin())
-    if (
-        other != number
-        and abs(listed_at[other] - point) < _MOVED
-        and other not in trial.batch.table.sensor
-    ):
+    other = int(np.nanargmin(distances))
+    if other != number and distances[other] < _MOVED and other not in trial.table.heard:
         message = (
             f"{name} seems to be where {sensors[other].id} is listed. Exchange their positions in "
             f"{sources.sensors}."
         )
         return Finding("swapped", message, (name, sensors[other].id))
     message = (
-        f"{name} seems to be at ({point.real:.1f}, {point.imag:.1f}), {distance:.1f} m from where "
-        f"it is listed. Measure it again, or empty its x and y in {sources.sensors} and run "
-        "`localize` on this walk."
+        f"{name} seems to be at ({', '.join(f'{each:.1f}' for each in point)}), "
+        f"{distances[number]:.1f} m from where it is listed. Measure it again"
     )
-    return Finding("moved", message, (name,))
+    if "range" in trial.table.kinds:
+        message += f", or empty its x and y in {sources.sensors} and run `localize` on this walk"
+    return Finding("moved", message + ".", (name,))
 
 
-def _offsets(change: Change, trial: Trial) -> Finding | None:
-    table, unknowns, model = trial.batch.table, trial.batch.unknowns, trial.family.model
-    kind, unit = model.kind, UNITS[model.kind]
-    least = max(_MATTERS[kind], _ABOVE_NOISE * trial.width)
-    if change.cause == "shape":
-        (group,) = shape_groups(trial.batch)
-        if abs(unknowns[group].item()) < 0.8 * model.learnable[group.name]:
-            return None
-        value, before = (
-            getattr(model, group.name) + unknowns[group].item(),
-            getattr(model, group.name),
-        )
-        return Finding(
-            "offset",
-            f"The {kind} {group.name} seems to be {value:.2f}, and not {before:.2f}. {_CALIBRATE}",
-        )
-    shared = unknowns[Group(model.offset_key or "", kind)].item()
-    if change.cause == "target offsets":
-        offsets = shared + unknowns[Group(TARGET_OFFSETS, kind)]
-        named = {
-            table.targets[n]: offsets[n]
-            for n in np.argsort(-abs(offsets))
-            if abs(offsets[n]) > least
-        }
-        parts = listed([f"{name} by {offset:+.2g} {unit}" for name, offset in named.items()])
-        return (
-            Finding(
-                "offset",
-                f"The {kind} readings of some tags are off: {parts}. {_CALIBRATE}",
-                (),
-                tuple(named),
-            )
-            if named
-            else None
-        )
-    heard = np.unique(table.sensor)
-    offsets = (shared + unknowns[Group(SENSOR_OFFSETS, kind)])[heard]
-    named = {
-        table.sensors[heard[n]].id: offsets[n]
-        for n in np.argsort(-abs(offsets))
-        if abs(offsets[n]) > least
-    }
-    if not named:
+def _turned(number: int, trial: Trial, sources: Sources) -> Finding | None:
+    sensor, found = trial.table.sensors[number], trial.poses()[number, 3:]
+    given = trial.sample.model.for_sensor(sensor).placement
+    before, after = matrices_of(np.array([(given.yaw, given.pitch, given.roll), found]))
+    angle = math.acos(np.clip((np.trace(before.T @ after) - 1) / 2, -1, 1))
+    if angle < _TURNED:
         return None
-    is_fatal = bool(abs(np.median(offsets)) > _RUINOUS.get(kind, np.inf))
-    if len(named) == len(heard) and np.ptp(offsets) < least:
-        cause = ", as from an antenna delay" * (kind == "range")
-        message = f"All {kind} readings are off by {np.median(offsets):+.2f} {unit}{cause}. "
-    else:
-        parts = listed([f"{name} by {offset:+.2f} {unit}" for name, offset in named.items()])
-        message = f"The {kind} readings of some sensors are off: {parts}. "
-    return Finding("offset", message + _CALIBRATE, tuple(named), is_fatal=is_fatal)
+    yaw, pitch, roll = found.round(2) + 0
+    if pitch > math.pi / 2 - _TURNED:  # there, yaw and roll are nearly the same turn
+        yaw, pitch, roll = math.remainder(yaw - roll, math.tau), math.pi / 2, 0
+    message = (
+        f"{sensor.id} seems to be turned by {math.degrees(angle):.0f} degrees from how it is "
+        f"listed. Its yaw, pitch and roll in {sources.sensors} should be about {yaw:.2f}, "
+        f"{pitch:.2f} and {roll:.2f}."
+    )
+    return Finding("moved", message + f" {CALIBRATE}" * (angle < 0.5), (sensor.id,))

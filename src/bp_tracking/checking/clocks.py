@@ -10,6 +10,12 @@ from bp_tracking.checking.units import LENGTH_UNITS, SHORT_TIMES, Sources
 from bp_tracking.files.notes import listed
 from bp_tracking.fitting.readings import ReadingTable
 
+_LENGTHS = {
+    "range": "range",
+    "range_difference": "range_difference",
+    "position": "x",
+    "height": "z",
+}
 _LAGS = (1, 3, 10, 30, 100, 300)  # readings
 _SLOWEST, _FASTEST = 0.02, 60.0  # m/s at which anything that we track keeps moving
 _USUAL_INTERVAL = 0.1  # seconds
@@ -34,7 +40,7 @@ def find_wrong_time_unit(table: ReadingTable, sources: Sources) -> Iterator[Find
     """Report a tag that is read rarely and yet creeps on steadily, far too slowly to be real."""
     if table.interval < _LONG_INTERVAL or (speed := radial_speed(table)) is None:
         return
-    is_length = table.kinds[0] in ("range", "position")
+    is_length = table.kinds[0] in _LENGTHS
     if speed < _SLOWEST and (is_length or table.interval >= 4 * _LONG_INTERVAL):
         unit = min(
             SHORT_TIMES, key=lambda u: abs(np.log(u.size * table.interval / _USUAL_INTERVAL))
@@ -49,13 +55,13 @@ def find_wrong_time_unit(table: ReadingTable, sources: Sources) -> Iterator[Find
 
 def find_impossible_speed(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
     """Report lengths that agree with each other, but change faster than anything moves."""
-    if table.kinds[0] not in ("range", "position") or (radial_speed(table) or 0) < _FASTEST:
+    if table.kinds[0] not in _LENGTHS or (radial_speed(table) or 0) < _FASTEST:
         return
     speed, usual = radial_speed(table) or 0, float(np.median(abs(table.values[0])))
     message = f"The tag would move at {speed:,.0f} m/s. "
     if usual > 100:
         unit = min(LENGTH_UNITS[:2], key=lambda u: abs(np.log(u.size * usual / 6)))
-        column = "range" if table.kinds[0] == "range" else "x"
+        column = _LENGTHS[table.kinds[0]]
         message += (
             f"The lengths in {sources.readings}, and perhaps the positions in {sources.sensors}, "
             f"seem to be in {unit.name}. {sources.reading_remedy(column, unit.symbol)}"
@@ -72,7 +78,7 @@ def find_forward_jump(table: ReadingTable) -> Iterator[Finding]:
     """Report a long gap across which a moving tag's ranges go on as if no time had passed."""
     gaps = np.diff(table.time)
     if (
-        table.kinds[0] != "range"
+        table.kinds[0] not in ("range", "range_difference")
         or not len(gaps)
         or gaps.max() < max(_LONG_GAP, 30 * table.interval)
     ):

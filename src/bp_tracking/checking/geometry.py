@@ -5,131 +5,131 @@ expected error at a point is the root of the trace of the inverse of the sum ove
 reach it (thesis, section 2.4), for one round of readings.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bp_tracking.checking.findings import Finding
+from bp_tracking.checking.heights import MUCH, find_unknown_height
+from bp_tracking.checking.precision import (
+    POOR,
+    Precision,
+    information_of,
+    precision_at,
+    variances_of,
+)
 from bp_tracking.checking.units import LENGTH_UNITS, Sources
 from bp_tracking.files.notes import listed
 from bp_tracking.fitting.factors.readings import moved
-from bp_tracking.fitting.mirror import lines_through
-from bp_tracking.fitting.readings import Array
-from bp_tracking.models import Placement, View
+from bp_tracking.fitting.knots import Z
+from bp_tracking.fitting.mirror import mirrors_through
+from bp_tracking.fitting.readings import Array, poses_of
+from bp_tracking.models import Placement, SensorModel
 from bp_tracking.site import Site
 
 _CELLS = 3000
 _NUDGE = 1e-3  # metres
-_MUCH_OF_THE_FLOOR = 0.25
-_POOR = 8.0  # times a reading's error
+_HEADROOM = 2.5  # metres, the least that tags are taken to have where a bound is not given
 _FAR_APART = 300.0  # metres
 _SAME_PLACE = 0.01  # metres
 
 
 class ErrorMap(NamedTuple):
-    """Values on a grid, as [y, x]. Inside racks and outside walls, errors are NaN."""
+    """Values on a grid, as [y, x]. Inside racks and outside walls, errors are NaN.
+
+    In three dimensions they hold at `height`, which is half way up the room that tags have.
+    """
 
     x: Array
     y: Array
     errors: Array  # metres; infinite where the readings cannot fix a position
-    dilution: Array  # the part of that which is due to the sensors' directions alone
     is_mirrored: Array
-    kind: str
+    kinds: Sequence[str]
+    height: float | None
+    points: Array  # those of the floor, at each of a few heights
+    precision: Precision  # at those
 
 
-def dilution(points: Array, places: Array, is_read: Array, *, across: bool = False) -> Array:
-    """Return the geometric dilution of precision at each point, for the sensors that read it."""
-    directions = np.exp(1j * np.angle(points[:, None] - places)) * (1j if across else 1)
-    return _bound(directions * is_read)
+def kinds_of(site: Site) -> list[str]:
+    """Return the kinds of reading that a site's sensors seem to make."""
+    kinds = [kind for source in site.inputs for kind in source.kind.split("+")]
+    if site.simulation.targets:
+        return site.simulation.kinds
+    return list(dict.fromkeys(kinds or site.model.measurements or ["range"]))
 
 
-def expected_errors(site: Site) -> ErrorMap:
+def expected_errors(site: Site, kinds: Sequence[str] = ()) -> ErrorMap:
     """Map the least error that the model allows, over the box round its sensors and walls."""
     sensors = [site.model.for_sensor(sensor) for sensor in site.sensors if sensor.is_known]
-    places = np.array([complex(each.placement.x, each.placement.y) for each in sensors])
-    kinds = [source.kind for source in site.inputs] or list(site.model.measurements) or ["range"]
-    kind, (x, y) = (
-        site.simulation.kind if site.simulation.targets else kinds[0],
-        _grid(site, places),
-    )
-    points = (x + 1j * y[:, None]).ravel()
-    slopes, is_read = [], np.ones((len(points), len(sensors)), bool)
-    corners, is_seen = np.stack([points.real, points.imag], axis=1), np.zeros(len(points), bool)
-    for number, sensor in enumerate(sensors):
-        place, model, offsets = sensor.placement, sensor.measurements[kind], points - places[number]
-        view = View(
-            offsets.real,
-            offsets.imag,
-            sensor.height_difference(""),
-            place.yaw,
-            0.0,
-            place.x,
-            place.y,
-        )
+    poses, axes = poses_of(each.placement for each in sensors), site.tracking.dimensions
+    kinds, (x, y) = kinds or kinds_of(site), _grid(site, poses[:, :2] @ [1, 1j])
+    levels = _levels(site, poses[:, Z]) if axes == 3 else [site.model.target_height]
+    points = np.stack(np.broadcast_arrays(x, y[:, None], levels[0]), axis=-1).reshape(-1, 3)
+    is_seen, reached = np.zeros(len(points), bool), []
+    for sensor in sensors:
+        place, is_read = sensor.placement, np.ones(len(points), bool)
         if sensor.detection:
-            is_read[:, number] = sensor.detection.coverage(view) >= 0.5
-        near = np.flatnonzero(is_read[:, number] | ~is_seen)
-        is_hidden = site.floor_plan.hides(corners[near], (place.x, place.y))
-        is_read[near[is_hidden], number], is_seen[near[~is_hidden]] = False, True
-        values = np.tile(np.array([1.0, 10.0])[: len(model.columns), None], len(points))
-        here, east, north = (
-            model.residuals(values, moved(view, *n)) for n in _NUDGE * np.eye(3, 2, -1)
-        )
-        change = (east - here + 1j * (north - here)) / (_NUDGE * model.residual_noise().bulk()[1])
-        slopes += list(
-            np.where(abs(change) < 1e4, change, 0) * is_read[:, number]
-        )  # not across a wrap
-    point, sensor_number = np.nonzero(is_read)
-    is_mirrored = lines_through(places[sensor_number], point, len(points)).is_thin & is_read.any(
-        axis=1
-    )
-    is_mirrored &= kind not in ("bearing", "position")
+            is_read = sensor.detection.coverage(sensor.view("", "", *points.T[:axes])) >= 0.5
+        near = np.flatnonzero(is_read | ~is_seen)
+        is_hidden = site.floor_plan.hides(points[near, :2], (place.x, place.y))
+        is_read[near[is_hidden]], is_seen[near[~is_hidden]] = False, True
+        reached.append(np.flatnonzero(is_read))
+    point, reader = np.concatenate(reached), np.repeat(range(len(sensors)), [*map(len, reached)])
+    information = np.zeros((len(points), axes, axes))
+    for kind in kinds:
+        slopes = [
+            _slopes(s, kind, points[own, :axes]) for s, own in zip(sensors, reached, strict=True)
+        ]
+        information += information_of(kind, point, np.concatenate(slopes, axis=1), len(points))
     # Behind walls, what no sensor can see is taken to be outside.
-    is_outside = _is_solid(site, points) | (
-        ~is_seen & bool(site.floor_plan.walls or site.floor_plan.grid)
+    is_floor = ~_is_solid(site, points[:, :2] @ [1, 1j])
+    is_floor &= is_seen | (not (site.floor_plan.walls or site.floor_plan.grid))
+    errors = np.where(is_floor, np.sqrt(variances_of(information).sum(axis=1)), np.nan)
+
+    layers = [np.column_stack([points[:, :2], np.full(len(points), z)]) for z in levels]
+    readers = dict.fromkeys(kinds, (point, reader))
+    judged = [precision_at(each, poses, readers, axes, site.model.vertical) for each in layers]
+    on_floor = (
+        np.concatenate([a[is_floor] for a in same]) for same in (layers, *zip(*judged, strict=True))
     )
-    errors = np.where(is_outside, np.nan, _bound(np.transpose(slopes)))
-    factors = dilution(points, places, is_read, across=kind == "bearing")
-    factors = np.where(is_read.any(axis=1), 1, np.inf) if kind == "position" else factors
-    errors, factors, is_mirrored = (a.reshape(len(y), -1) for a in (errors, factors, is_mirrored))
-    return ErrorMap(x, y, errors, factors, is_mirrored, kind)
+    errors, is_mirrored = (each.reshape(len(y), -1) for each in (errors, judged[0].is_mirrored))
+    height = levels[0] if axes == 3 else None
+    return ErrorMap(x, y, errors, is_mirrored, kinds, height, next(on_floor), Precision(*on_floor))
 
 
 def find_poor_layout(site: Site, errors: ErrorMap) -> Iterator[Finding]:
     """Report sensors in one place, and a floor of which much has a mirror image or a poor bound."""
-    sensors = [sensor for sensor in site.sensors if sensor.is_known]
-    if errors.kind in ("range", "rss", "count"):
+    sensors, precision = [sensor for sensor in site.sensors if sensor.is_known], errors.precision
+    if {*errors.kinds} & {"range", "range_difference", "rss", "count"}:
         yield from find_vast_site(sensors, Sources(sensors="the site"))
     seen: dict[tuple[float, ...], str] = {}
-    for sensor in sensors if errors.kind == "range" else ():
+    for sensor in sensors if {*errors.kinds} & {"range", "range_difference"} else ():
         key = tuple(round((value or 0) / _SAME_PLACE) for value in (sensor.x, sensor.y, sensor.z))
         if (other := seen.setdefault(key, sensor.id)) != sensor.id:
             message = f"{other} and {sensor.id} are listed at the same place. Check both positions."
             yield Finding("geometry", message, (other, sensor.id))
-    is_floor = ~np.isnan(errors.errors)
-    if site.survey.robots or not is_floor.any():  # a fleet's robots also read each other
+    if site.survey.robots or not len(errors.points):  # a fleet's robots also read each other
         return
-    mirrored = errors.is_mirrored[is_floor].mean()
-    poor = ((errors.dilution > _POOR) & ~errors.is_mirrored)[is_floor].mean()
-    places = np.array([complex(sensor.x, sensor.y) for sensor in sensors])
-    if mirrored > _MUCH_OF_THE_FLOOR:
-        is_line = lines_through(places, np.zeros(len(places), int), 1).is_thin.item()
-        names = tuple(sensor.id for sensor in sensors) if is_line else ()
-        where = (
-            f"The sensors ({listed(names)})"
-            if is_line
-            else f"Over {mirrored:.0%} of the floor, the sensors in reach"
-        )
+    places = poses_of(sensors)[:, : site.tracking.dimensions]
+    is_thin = mirrors_through(places, np.zeros(len(places), int), 1).is_thin.item()
+    names = tuple(sensor.id for sensor in sensors) if is_thin else ()
+    if errors.height is not None:
+        about = errors.points[:, Z], errors.kinds, site.model.vertical
+        if findings := list(find_unknown_height(precision, *about, names=names, of="the floor")):
+            yield from findings
+            return
+    elif (mirrored := precision.is_mirrored.mean()) > MUCH:
+        where = f"Over {mirrored:.0%} of the floor, the sensors in reach"
         message = (
-            f"{where} lie on one line, so a tag's mirror image in that line fits as well. Add a "
-            "sensor, or move one, well off the line."
+            f"{f'The sensors ({listed(names)})' if names else where} lie on one line, so a tag's "
+            "mirror image in that line fits as well. Add a sensor, or move one, well off the line."
         )
         yield Finding("geometry", message, names)
-    if poor > _MUCH_OF_THE_FLOOR:
+    if (poor := ((precision.horizontal > POOR) & ~precision.is_mirrored).mean()) > MUCH:
         message = (
-            f"Over {poor:.0%} of the floor, no sensors are in reach or they all lie in one "
-            "direction. Add sensors there; `check --out PICTURE` shows where."
+            f"Over {poor:.0%} of the floor, no sensors are in reach, or too few, or they all lie "
+            "in one direction. Add sensors there; `check --out PICTURE` shows where."
         )
         yield Finding("geometry", message)
 
@@ -151,12 +151,28 @@ def find_vast_site(
         yield Finding("units", message, is_fatal=is_fatal)
 
 
-def _bound(slopes: Array) -> Array:
-    """Return the root of the trace of the inverse information, from whitened slopes as x + iy."""
-    total, difference = (abs(slopes) ** 2).sum(axis=1), abs((slopes**2).sum(axis=1))
-    determinant = (total**2 - difference**2) / 4
-    is_fixed = determinant > 1e-9 * total**2
-    return np.where(is_fixed, np.sqrt(total / np.where(is_fixed, determinant, 1)), np.inf)
+def _slopes(sensor: SensorModel, kind: str, points: Array) -> Array:
+    """Return how a reading changes along each axis, in deviations, as [value, point, axis]."""
+    model, view = sensor.measurements[kind], sensor.view("", "", *points.T)
+    values = np.tile(np.array([1.0, 10.0])[: len(model.columns), None], len(points))
+    residuals = []
+    for nudge in _NUDGE * np.eye(points.shape[1] + 1, 3, -1):
+        nudged = moved(view, *nudge)
+        nudged.reference = view  # which leaves one arrival, with half the variance of a difference
+        residuals.append(model.residuals(values, nudged))
+    std = model.residual_noise().bulk()[1] / 2 ** (model.needs_reference / 2)
+    slopes = (np.stack(residuals[1:], axis=-1) - residuals[0][..., None]) / (_NUDGE * std)
+    return np.where(abs(slopes) < 1e4, slopes, 0)  # not across a wrap
+
+
+def _levels(site: Site, heights: Array) -> list[float]:
+    """Return the middle, a low and a high height of tags: within their bounds, or the sensors'."""
+    lowest, highest = site.model.vertical.bounds
+    if np.isinf(lowest):
+        lowest = min(0, heights.min(), highest - _HEADROOM)
+    if np.isinf(highest):
+        highest = max(heights.max(), lowest + _HEADROOM)
+    return [float(lowest + share * (highest - lowest)) for share in (1 / 2, 1 / 6, 5 / 6)]
 
 
 def _grid(site: Site, places: Array) -> tuple[Array, Array]:

@@ -28,6 +28,12 @@ def series_of(table: ReadingTable, most: int | None = None) -> Iterator[Series]:
         )
 
 
+def baselines(table: ReadingTable) -> Array:
+    """Return for each difference how far apart its two sensors are."""
+    ways = table.places[table.sensor, :3] - table.places[table.reference, :3]
+    return np.linalg.norm(np.nan_to_num(ways), axis=1).clip(min=1e-3)
+
+
 def white_noise(table: ReadingTable) -> float:
     """Estimate the noise from second differences, which neither motion nor geometry enters."""
     bends = [np.diff(each.values, 2) for each in series_of(table, 40)]

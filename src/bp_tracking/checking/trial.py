@@ -3,24 +3,26 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bp_tracking.checking.changes import Change
 from bp_tracking.checking.sample import BurstSample
 from bp_tracking.fitting.assembly import add_model_unknowns, shape_groups
 from bp_tracking.fitting.batch import Batch
-from bp_tracking.fitting.factors.readings import Family
+from bp_tracking.fitting.knots import Z
 from bp_tracking.fitting.normal_equations import NormalEquations
 from bp_tracking.fitting.readings import Array, group_medians
 from bp_tracking.fitting.start import start_paths
-from bp_tracking.fitting.unknowns import HEIGHT, POSITIONS, SENSOR_OFFSETS, TARGET_OFFSETS, Group
-from bp_tracking.models import Model, Noise
-
-Cause = Literal[
-    "range unit", "position unit", "swap", "clockwise", "late",  # these change the input
-    "bias", "shape", "offsets", "target offsets", "own offset", "moved",  # these free unknowns
-]  # fmt: skip
+from bp_tracking.fitting.unknowns import (
+    HEIGHT,
+    ORIENTATIONS,
+    POSITIONS,
+    SENSOR_OFFSETS,
+    TARGET_OFFSETS,
+    Group,
+)
+from bp_tracking.models import MeasurementModel, Noise
 
 _FINEST = 0.3  # of the usual spread of offsets; real radios' errors are never smaller than this
 _WIDTHS = 2 ** np.arange(0, 8, 0.25)  # times the least, among which the residuals' width is sought
@@ -29,92 +31,93 @@ _AGILE = 1.0  # m^2/s^3
 _STEPS = 12
 
 
-class Change(NamedTuple):
-    """One change to a site. `value` is a unit's size, a delay, or where an unknown starts."""
-
-    cause: Cause
-    sensors: tuple[int, ...] = ()
-    value: complex = 0
-
-
 class Trial:
     """A fit of the sample under some changes. `guess` is how well its first lattice path fits.
 
     After `solve`, `cost` is the negative log-likelihood of the residuals under a Student's t with
-    the best width. They are taken in the readings' own unit, so that trials can be compared.
+    the best of `widths` for each kind. The cost is taken in the unit in which the readings came, so
+    that trials can be compared, and `units` are the sizes of those.
     """
 
     def __init__(
-        self,
-        sample: BurstSample,
-        model: Model,
-        changes: tuple[Change, ...],
-        near: "Trial | None" = None,
+        self, sample: BurstSample, changes: tuple[Change, ...] = (), near: "Trial | None" = None
     ) -> None:
-        self.changes, self._sample = changes, sample
-        delays = {c.sensors[0]: c.value.real for c in changes if c.cause == "late"}
+        self.changes, self.sample = changes, sample
+        self.causes = {change.cause for change in changes}
+        delays = {c.sensors[0]: c.value for c in changes if c.cause == "late"}
         table, self.burst = sample.cut(delays) if delays else (sample.bursts, sample.burst)
-        self._weights = sample.weigh(table, self.burst) if delays else sample.weights
-        self.unit = math.prod(c.value.real for c in changes if c.cause == "range unit")
-        sign = -1 if any(change.cause == "clockwise" for change in changes) else 1
-        table = replace(table, values=table.values * (sign * self.unit))
-        self.batch = batch = Batch(table, model, step=sample.seconds, max_gap=0)
-        batch.motion.intensity[:] = _AGILE
-        add_model_unknowns(batch)
-        batch.unknowns.add(POSITIONS, np.zeros(2 * len(table.sensors)))
-        batch.unknowns.prior_std[:] = 0
-        if HEIGHT in batch.unknowns:  # a height that nobody gave is no mistake
-            batch.unknowns.prior_std[batch.unknowns.columns(HEIGHT)] = 1.5
-        if near:
-            batch.unknowns.values = near.batch.unknowns.values.copy()
+        self.weights = sample.weigh(table, self.burst) if delays else sample.weights
+        factors = np.ones(len(table.kinds))
+        for change in (each for each in changes if each.cause in ("reading unit", "sign")):
+            factors[table.kinds.index(change.kind)] *= change.value or -1
+        self.units, self.factors = abs(factors), factors
+        self.table = table = replace(table, values=table.values * factors[table.kind])
+        self.batch = batch = self._new_batch()
+        for group in near.batch.unknowns if near else ():
+            if near and group in batch.unknowns:
+                batch.unknowns[group] = near.batch.unknowns[group]
         for change in changes:
             self._apply(change, is_new=not near or change not in near.changes)
         batch.unknowns.values[batch.unknowns.prior_std == 0] = 0
 
-        self.guess = math.inf
         if near and len(near.batch.knots) == len(batch.knots):
-            batch.states = near.batch.states.copy()
+            batch.states, self.guess = near.batch.states.copy(), near.guess
         else:
-            self.guess = start_paths(batch)
-        self.cost, self.width, self.residuals = math.inf, math.inf, np.zeros(len(table))
+            self.guess: float = start_paths(batch)
+        self.cost, self.residuals = math.inf, np.zeros(len(table))
+        self.widths = np.full(len(table.kinds), math.inf)
 
-    @property
-    def family(self) -> Family:
-        """The family of most of the readings."""
-        return max(self.batch.readings.families, key=lambda family: len(family.rows))
+    def model_of(self, kind: str) -> MeasurementModel:
+        """Return the model of most of a kind's readings."""
+        families = (each for each in self.batch.readings.families if each.model.kind == kind)
+        return max(families, key=lambda family: len(family.rows)).model
 
     def solve(self) -> "Trial":
         """Fit the paths and the unknowns that the changes have freed, and score the result."""
-        batch, spread = self.batch, self.family.model.offset_spread
-        std = max(1.5 * self._sample.noise * self.unit, 2 * _FINEST * spread)
-        # Every trial has the noise of unknown hardware, at the width that the readings show.
-        usual = type(self.family.model)().residual_noise().components
-        factor = min(std, _WIDEST) / usual[0].std
-        components = [c.replace(mean=factor * c.mean, std=factor * c.std) for c in usual]
+        batch, sample, finest = self.batch, self.sample, _FINEST * self.sample.spreads
+        stds = np.maximum(1.5 * sample.noises * self.units, 2 * finest).clip(max=_WIDEST)
         for family in batch.readings.families:
+            # Every trial has the noise of unknown hardware, at the width that the readings show.
+            usual = type(family.model)().residual_noise().components
+            factor = stds[self.table.kinds.index(family.model.kind)] / usual[0].std
+            components = [c.replace(mean=factor * c.mean, std=factor * c.std) for c in usual]
             family.noise = Noise(components=tuple(components), outliers=_OUTLIERS)
         batch.solve(_STEPS, tolerance=3e-3)
         for family in batch.readings.families:
-            self.residuals[family.rows] = batch.readings.residuals(
-                family, batch.states, batch.unknowns
-            )[0]
-        widths = (
-            max(_FINEST * spread, np.quantile(abs(self.residuals), 0.9) / 64) * _WIDTHS[:, None]
-        )
-        losses = np.log(widths / self.unit) + 2 * np.log1p((self.residuals / widths) ** 2 / 3)
-        weights = self._weights
-        costs = losses @ weights * (self._sample.weights.sum() / weights.sum())
-        self.cost, self.width = float(costs.min()), float(widths[costs.argmin(), 0])
+            residuals = batch.readings.residuals(family, batch.states, batch.unknowns)
+            self.residuals[family.rows] = residuals[0]
+        self.cost = 0.0
+        for kind in np.unique(self.table.kind).tolist():
+            errors, weights = (a[self.table.kind == kind] for a in (self.residuals, self.weights))
+            widths = max(finest[kind], np.quantile(abs(errors), 0.9) / 64) * _WIDTHS[:, None]
+            losses = np.log(widths / self.units[kind]) + 2 * np.log1p((errors / widths) ** 2 / 3)
+            costs = losses @ weights * sample.weights[sample.bursts.kind == kind].sum()
+            self.cost += float(costs.min() / weights.sum())
+            self.widths[kind] = widths[costs.argmin(), 0]
         return self
 
+    def narrowing(self, before: "Trial") -> Array:
+        """Return how many times narrower each kind's residuals are than they were."""
+        return (before.widths / before.units) / (self.widths / self.units)
+
     def sensor_errors(self, share: float = 0.15, least_bursts: int = 1) -> Array:
-        """Return the error that each sensor exceeds in a share of its bursts, if it has enough."""
-        table, count = self.batch.table, len(self.batch.table.sensors)
-        middles = group_medians(self.residuals, self.burst * count + table.sensor)
-        sizes, sensors = abs(self.residuals[middles]), table.sensor[middles]
-        order, counts = np.lexsort((sizes, sensors)), np.bincount(sensors, minlength=count)
+        """Return, as [kind, sensor], the error that is exceeded in a share of the bursts.
+
+        It is zero where there are too few of those. A difference counts for both of its sensors.
+        """
+        table, count = self.table, len(self.table.kinds) * len(self.table.sensors)
+        middles = group_medians(
+            self.residuals, self.burst * (table.channel.max() + 1) + table.channel
+        )
+        rows, sensors = table.where(middles).ends
+        owners = table.kind[middles[rows]] * len(table.sensors) + sensors
+        sizes, bursts = abs(self.residuals[middles[rows]]), self.burst[middles[rows]]
+        order, counts = np.lexsort((sizes, owners)), np.bincount(owners, minlength=count)
         picks = counts.cumsum() - 1 - (counts * share).astype(int)
-        return np.where(counts >= least_bursts, sizes[order[picks]], 0.0)
+        visits = np.bincount(np.unique(bursts * count + owners) % count, minlength=count)
+        return np.where(visits >= least_bursts, sizes[order[picks]], 0).reshape(
+            len(table.kinds), -1
+        )
 
     def expected_gain(self, change: Change) -> float:
         """Return how much a change that frees unknowns would lower the cost, to first order."""
@@ -131,43 +134,76 @@ class Trial:
         return self.batch.linearise()
 
     def points(self) -> Array:
-        """Return x + iy of the target at each reading."""
-        table = self.batch.table
-        return self.batch.knots.at(table.time, table.target).positions(self.batch.states) @ [1, 1j]
+        """Return x, y and z of the target at each reading."""
+        batch, table = self.batch, self.table
+        points = batch.knots.at(table.time, table.target).positions(batch.states)
+        heights = batch.readings.target_heights(batch.unknowns)[table.target]
+        return np.column_stack([points, heights])[:, :3]
 
-    def places(self) -> Array:
-        """Return x + iy of each sensor, as the changes have it."""
-        return self.batch.readings.sensor_places(self.batch.unknowns)[:, :2] @ [1, 1j]
+    def burst_points(self) -> tuple[Array, Array]:
+        """Return the target's point in each burst that has readings, and those bursts' numbers."""
+        bursts, first, counts = np.unique(self.burst, return_index=True, return_counts=True)
+        return self.points()[first + counts // 2], bursts
+
+    def poses(self) -> Array:
+        """Return x, y, z, yaw, pitch and roll of each sensor, as the changes have them."""
+        return self.batch.readings.sensor_places(self.batch.unknowns)
+
+    def _new_batch(self) -> Batch:
+        """Return a batch in which every unknown is held."""
+        model, axes = self.sample.model, 3 if "climb" in self.causes else self.sample.dimensions
+        if self.causes & {"climb", "unbound"}:
+            model = model.copy(
+                update={"vertical": model.vertical.replace(lowest=None, highest=None)}
+            )
+        batch = Batch(self.table, model, step=self.sample.seconds, max_gap=0, dimensions=axes)
+        batch.motion.intensity[:] = _AGILE
+        add_model_unknowns(batch)
+        batch.unknowns.add(POSITIONS, np.zeros(axes * len(self.table.sensors)))
+        if "turned" in self.causes:
+            batch.unknowns.add(ORIENTATIONS, np.zeros(3 * len(self.table.sensors)))
+        batch.unknowns.prior_std[:] = 0
+        if HEIGHT in batch.unknowns:  # a height that nobody gave is no mistake
+            batch.unknowns.prior_std[batch.unknowns.columns(HEIGHT)] = 1.5
+        return batch
 
     def _apply(self, change: Change, *, is_new: bool) -> None:
-        unknowns, places, sensors = (
-            self.batch.unknowns,
-            self.batch.readings.places,
-            [*change.sensors],
-        )
+        unknowns, places = self.batch.unknowns, self.batch.readings.places
+        sensors = [*change.sensors]
         if change.cause == "position unit":
-            places[:, :3] *= change.value.real
+            places[:, :3] *= change.value
+        elif change.cause == "height unit":
+            places[:, Z] *= change.value
         elif change.cause == "swap":
-            places[sensors] = places[sensors[::-1]]
+            moving = slice(6 if change.value else 3)
+            places[sensors, moving] = places[sensors[::-1], moving]
+        elif change.cause == "turned":
+            places[sensors, 3:] = change.pose
+        elif change.cause == "aim":
+            places[:, 4] = change.pose
         columns, std = self._freed(change)
         unknowns.prior_std[columns] = std
-        if is_new and change.value:
-            unknowns.values[columns] = [change.value.real, change.value.imag][: len(columns)]
+        if is_new and change.cause == "moved":
+            unknowns.values[columns] = change.pose[: len(columns)]
+        elif is_new and change.value:
+            unknowns.values[columns] = change.value
 
     def _freed(self, change: Change) -> tuple[Array, float]:
         """Return the unknowns that a change sets free, and their prior deviation."""
-        unknowns, model = self.batch.unknowns, self.family.model
-        std = 4 * model.offset_spread + abs(change.value)
+        unknowns, sensors = self.batch.unknowns, [*change.sensors]
         if change.cause == "moved":
-            return unknowns.columns(POSITIONS).reshape(-1, 2)[change.sensors[0]], 5 + abs(
-                change.value
-            )
+            columns = self.batch.readings.position_columns(unknowns)[sensors[0]]
+            return columns, 5 + math.hypot(*change.pose)
+        if change.cause == "turned":  # bearings alone hardly show a tilt
+            columns = unknowns.columns(ORIENTATIONS).reshape(-1, 3)[sensors[0]]
+            return columns[0 if "elevation" in self.table.kinds else 2 :], 0.5
+        if not change.kind or change.cause in ("reading unit", "sign"):
+            return np.zeros(0, int), 0.0
+        model = self.model_of(change.kind)
         if change.cause == "shape":
-            (group,) = shape_groups(self.batch)
+            (group,) = (each for each in shape_groups(self.batch) if each.kind == change.kind)
             return unknowns.columns(group), 3 * model.learnable[group.name]
-        names = {"bias": model.offset_key, "target offsets": TARGET_OFFSETS}
-        names |= dict.fromkeys(("offsets", "own offset"), SENSOR_OFFSETS)
-        if name := names.get(change.cause):
-            columns = unknowns.columns(Group(name, model.kind))
-            return columns[[*change.sensors]] if change.sensors else columns, std
-        return np.zeros(0, int), std
+        names = {"bias": model.offset_key or "", "target offsets": TARGET_OFFSETS}
+        columns = unknowns.columns(Group(names.get(change.cause, SENSOR_OFFSETS), change.kind))
+        spread = self.sample.spreads[self.table.kinds.index(change.kind)]
+        return columns[sensors] if sensors else columns, 4 * spread + abs(change.value)

@@ -11,6 +11,11 @@ class Unit(NamedTuple):
     size: float
 
 
+UNITS = {
+    **dict.fromkeys(("range", "range_difference", "height"), "m"),
+    **dict.fromkeys(("bearing", "elevation"), "rad"),
+    "rss": "dB",
+}  # of the kinds that the check fits
 LENGTH_UNITS = (
     Unit("millimetres", "mm", 0.001),
     Unit("centimetres", "cm", 0.01),
@@ -45,11 +50,10 @@ class Sources(NamedTuple):
             f"{self.sensors}."
         )
 
-    def position_remedy(self, symbol: str) -> str:
-        """Say how to state the unit of the sensors' positions."""
+    def position_remedy(self, symbol: str, columns: str = "xyz") -> str:
+        """Say how to state the unit of the sensors' positions, or of only some columns."""
         if self.sensors.endswith((".csv", ".xlsx")):
-            return (
-                f"Name its columns x_{symbol}, y_{symbol} and z_{symbol}, or convert them to "
-                "metres."
-            )
+            *others, last = (f"{column}_{symbol}" for column in columns)
+            names = f"columns {', '.join(others)} and {last}" if others else f"column {last}"
+            return f"Name its {names}, or convert them to metres."
         return "Convert them to metres."

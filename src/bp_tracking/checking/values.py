@@ -6,15 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from bp_tracking.checking.findings import Finding
-from bp_tracking.checking.series import series_of, white_noise
-from bp_tracking.checking.units import Sources
+from bp_tracking.checking.series import baselines, series_of, white_noise
+from bp_tracking.checking.units import SHORT_TIMES, Sources, Unit
 from bp_tracking.files.notes import listed
+from bp_tracking.files.units import SPEED_OF_RADIO
 from bp_tracking.fitting.readings import Array, ReadingTable
 
 _MIN_REPEATS, _MIN_SHARE = 5, 0.005  # of a sentinel
 _JUMP = 6.0  # deviations of noise between a sentinel and the readings around it
 _MOSTLY = 0.2  # of a sensor's readings, that are implausible
 _FAR_TOO_SHORT = 0.1  # of the spacing; of two sensors that read one tag, one reads half or more
+_MOST_RADIANS = {"bearing": 7.0, "elevation": 3.2}  # also where it is counted from the zenith
+_FINEST_LENGTH = 0.005  # metres of noise
 _FROZEN_SECONDS, _FROZEN_READINGS = 2.5, 8
 _BY_CHANCE = 1e-12  # that a working sensor repeats itself for so long
 
@@ -57,11 +60,24 @@ def _comes_suddenly(table: ReadingTable, value: float, others: ReadingTable) -> 
 
 
 def find_degrees(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
-    """Report bearings of which many are more than a full turn."""
-    size = abs(table.values[0])
-    if table.kinds[0] == "bearing" and np.mean(size > 7) > _MOSTLY and np.median(size) <= 360:
-        message = f"The bearings in {sources.readings} seem to be in degrees. "
-        yield Finding("units", message + sources.reading_remedy("bearing", "deg"), is_fatal=True)
+    """Report angles of which many are more than radians can be."""
+    size, kind = abs(table.values[0]), table.kinds[0]
+    most = _MOST_RADIANS.get(kind, math.inf)
+    if len(size) and np.mean(size > most) > _MOSTLY and np.median(size) <= 360:
+        message = f"The {kind}s in {sources.readings} seem to be in degrees. "
+        yield Finding("units", message + sources.reading_remedy(kind, "deg"), is_fatal=True)
+
+
+def find_times_of_flight(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
+    """Report differences that are far finer than a radio measures lengths, and nowhere large."""
+    if table.kinds[0] != "range_difference" or white_noise(table) > _FINEST_LENGTH:
+        return
+    share = np.quantile(abs(table.values[0]) / baselines(table), 0.9) * SPEED_OF_RADIO
+    for name, symbol, size in (Unit("seconds", "s", 1), *SHORT_TIMES[:2]):
+        if 0.05 < share * size < 1.5:
+            message = f"The range differences in {sources.readings} seem to be times, in {name}. "
+            remedy = sources.reading_remedy("range_difference", symbol)
+            yield Finding("units", message + remedy, is_fatal=True)
 
 
 def find_short_ranges(table: ReadingTable, sources: Sources) -> Iterator[Finding]:
@@ -111,7 +127,7 @@ def find_frozen(table: ReadingTable) -> Iterator[Finding]:
     if (
         changes == len(runs)
         and table.time[-1] - table.time[0] > _FROZEN_SECONDS
-        and table.kinds[0] == "range"
+        and table.kinds[0] in ("range", "range_difference")
     ):
         yield Finding(
             "frozen", "No range ever changes, as no working radio's would. Check the driver."

@@ -7,15 +7,17 @@ from pathlib import Path
 from bp_tracking.api.checking import check, plot_expected_error
 from bp_tracking.checking.findings import Finding
 from bp_tracking.cli.options import add_columns, columns_from, note, recording_from
-from bp_tracking.errors import InputError
+from bp_tracking.errors import InputError, UnitError
 from bp_tracking.files.importer import Importer
 from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.text import check_output
 from bp_tracking.localization.network import Network
+from bp_tracking.models import Model
 from bp_tracking.recording import Recording
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.tables.network import is_network, load_network
 from bp_tracking.recording.tables.sensors import read_sensors
+from bp_tracking.schema import suggest
 from bp_tracking.site import Site, load_model, load_site
 
 
@@ -32,6 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
     parser.add_argument(
         "--dimensions", type=int, metavar="N", help="2, or 3 to check heights too; else the site's"
+    )
+    parser.add_argument(
+        "--kind", help="what planned sensors will read, if not ranges; join several with +"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument(
@@ -52,10 +57,20 @@ def run(options: argparse.Namespace) -> int:
     """Print the findings. The status is 0 if there are none, and 1 if there are."""
     if options.out:
         check_output(options.out, overwrite=options.force)
-    subject, model = _subject(options), load_model(options.model) if options.model else None
-    findings = check(subject, model=model, dimensions=options.dimensions)
-    if options.out:
-        note(plot_expected_error(subject, options.out, model=model))
+    model = load_model(options.model) if options.model else None
+    try:
+        subject = _subject(options)
+    except UnitError as error:
+        findings = [Finding("units", f"{error}.", is_fatal=True)]
+    else:
+        model = _with_kinds(model, subject, options.kind) if options.kind else model
+        findings = check(subject, model=model, dimensions=options.dimensions)
+        if options.out:
+            note(
+                plot_expected_error(
+                    subject, options.out, model=model, dimensions=options.dimensions
+                )
+            )
     if options.json:
         print(json.dumps({"findings": list(map(_facts, findings))}, indent=2))
     else:
@@ -79,6 +94,17 @@ def _subject(options: argparse.Namespace) -> Recording | Network | Site:
         table = table_path(path, "sensors") if path.is_dir() else path
         return Site(sensors=read_sensors(table, Importer(columns)))
     return load_site(path)
+
+
+def _with_kinds(model: Model | None, subject: Recording | Network | Site, kinds: str) -> Model:
+    """Return a model of just these kinds, which is how a bare site says what its sensors read."""
+    if not isinstance(subject, Site) or subject.inputs or subject.simulation.targets:
+        raise InputError("--kind is for planned sensors, and this input says what its own read")
+    model = model or subject.model
+    known = model.for_sensor(subject.sensors[0]).measurements
+    for kind in {*kinds.split("+")} - known.keys():
+        raise InputError(f"--kind: unknown kind of reading {kind!r}; {suggest(kind, known)}")
+    return model.replace(measurements={kind: known[kind] for kind in kinds.split("+")})
 
 
 def _facts(finding: Finding) -> dict[str, object]:

@@ -18,7 +18,9 @@ def draw_expected_error(site: Site, errors: ErrorMap, path: Path) -> None:
         axes = figure.subplots()
         shown = np.minimum(errors.errors, 2 * top)
         mesh = axes.pcolormesh(errors.x, errors.y, shown, cmap="YlOrRd", vmin=0, vmax=top, zorder=0)
-        label = f"least error from one round of {errors.kind} readings (m)"
+        label = f"least error from one round of {' and '.join(errors.kinds)} readings (m)"
+        if errors.height is not None:
+            label += f", in 3D at a height of {errors.height:.1f} m"
         figure.colorbar(mesh, label=label, extend="max", location="bottom", shrink=0.6)
         is_mirrored = errors.is_mirrored & ~np.isnan(errors.errors)
         if is_mirrored.any():

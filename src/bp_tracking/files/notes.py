@@ -14,6 +14,7 @@ NoteKind = Literal[
     "columns",  # which columns were used, converted and ignored
     "guessed",  # something that the file does not say was assumed
     "weaker_column",  # a reading was taken from a column that says less than another
+    "wrong_unit",  # a column was not read, since its values do not fit its unit
     "missing",  # cells without a value
     "sentinel",  # readings that their source marks as no reading
     "impossible",  # readings that no position of the target could give

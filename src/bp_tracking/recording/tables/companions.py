@@ -52,7 +52,7 @@ def drop_false_companions(
                 f"ignored the column {header!r}, {doubt}; to read it as the {kind}, give {remedy}"
             )
             table.importer.note(
-                "weaker_column" if "radians" in doubt else "columns", table.path, text
+                "wrong_unit" if "radians" in doubt else "columns", table.path, text
             )
         del kinds[kind]
         table.columns = {ours: each for ours, each in table.columns.items() if each != column}
