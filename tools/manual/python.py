@@ -6,7 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, get_origin
 
 import bp_tracking
 from bp_tracking import consensus, models
@@ -45,7 +45,7 @@ def _members(module: ModuleType) -> Iterator[tuple[str, Any]]:
     """Yield the functions, and then the classes. The module's docstring covers its constants."""
     named = [(name, getattr(module, name)) for name in sorted(module.__all__)]
     yield from (pair for pair in named if inspect.isfunction(pair[1]))
-    yield from (pair for pair in named if type(pair[1]) in (type, type(Schema)))
+    yield from (pair for pair in named if inspect.isclass(pair[1]) and not get_origin(pair[1]))
 
 
 def _summary(member: Any) -> str:

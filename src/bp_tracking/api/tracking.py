@@ -22,7 +22,7 @@ from bp_tracking.tracking import Estimate, Report
 
 @dataclass(frozen=True)
 class Result:
-    """What `track` gives."""
+    """The estimates that `track` found, the settings that it used, and what it dropped."""
 
     site: Site  # as it was run, with every default filled in
     estimates: list[Estimate]  # one for each target and slot
@@ -50,7 +50,12 @@ def track(
     dimensions: int | None = None,
     scope: str | None = None,
 ) -> Result:
-    """Run a recording's sensors. `on_report` is given each sensor's own result of each slot.
+    """Track a recording's targets, by running its sensors on a simulated radio.
+
+    Options that are named like keys of a site's `tracking` replace those keys. `radius` replaces
+    the radio's, and `model` the site's model. Whatever is given nowhere is chosen from the data.
+    `faults` makes the radio and the sensors fail. With `odometry`, a robot's estimates are those
+    of its base. `on_report` is given each sensor's own result of each slot.
 
     With `smooth`, each position comes from the whole recording instead, and a recording that has
     no model is calibrated first. No sensors run then, so there can be no `faults` or reports.

@@ -50,7 +50,10 @@ Rule = Callable[[Peer, Values, int], Steps[Values]]
 def run_together(
     rule: Rule, graph: Graph, values: Mapping[str, Values], iterations: int, seed: int = 0
 ) -> dict[str, Values]:
-    """Run a rule at every node of a graph over perfect links, and return each node's result."""
+    """Run a rule at every node of a graph over perfect links, and return each node's result.
+
+    `graph` has the neighbours of each node, and `values` the array that each starts from.
+    """
     return drive({p.id: rule(p, values[p.id], iterations) for p in peers(Topology.of(graph), seed)})
 
 

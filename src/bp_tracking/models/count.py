@@ -22,7 +22,9 @@ class CountModel(MeasurementModel):
     kind: ClassVar[str] = "count"
     columns: ClassVar[tuple[str, ...]] = ("count", "rounds")
 
-    steepness: float = Field(default=3.059, gt=0, le=1e3, description="Per metre")
+    steepness: float = Field(
+        default=3.059, gt=0, le=1e3, description="How fast the chance falls, per metre"
+    )
     half_distance: float = Field(
         default=0.32, ge=-1e3, le=1e3, description="Metres at which half of the rounds detect"
     )

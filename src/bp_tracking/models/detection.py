@@ -21,7 +21,7 @@ class Detection(Schema):
         default=1.0, gt=0, description="Metres either side of that over which readings fade"
     )
     probability: float = Field(
-        default=0.9, gt=0, le=1, description="That one attempt within range succeeds"
+        default=0.9, gt=0, le=1, description="The chance that one attempt within range succeeds"
     )
     interval: float | None = Field(
         default=None, gt=0, description="Seconds between attempts; if absent, one a slot"

@@ -20,9 +20,14 @@ class LinearMotion(MotionModel):
     position_noise: float = Field(
         default=0.0, ge=0, le=1e4, description="Deviation that a second adds to x and to y"
     )
-    velocity_noise: float = Field(default=0.0, ge=0, le=1e4, description="And to vx and vy alone")
+    velocity_noise: float = Field(
+        default=0.0, ge=0, le=1e4, description="Deviation that a second adds to vx and to vy"
+    )
     acceleration: float = Field(
-        default=0.5, ge=0, le=1e3, description="Deviation of one that is constant over a slot"
+        default=0.5,
+        ge=0,
+        le=1e3,
+        description="Deviation of an acceleration that is constant over a slot",
     )
     speed: float = Field(
         default=2.0, gt=0, le=1e3, description="Deviation of a new target's vx and vy, m/s"

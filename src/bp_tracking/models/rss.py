@@ -28,8 +28,8 @@ class RssModel(MeasurementModel):
     learnable: ClassVar[Mapping[str, float]] = {"exponent": 0.7, "power": 8.0}
 
     power: float = Field(default=-59.0, ge=-200, le=100, description="dBm at one metre")
-    exponent: float = Field(default=2.0, ge=0.1, le=10, description="Of the path loss")
-    noise: Noise = Field(default=_UNCALIBRATED, description="dB")
+    exponent: float = Field(default=2.0, ge=0.1, le=10, description="The exponent of the path loss")
+    noise: Noise = Field(default=_UNCALIBRATED, description="The error of a reading, in dB")
 
     def log_likelihood(self, values: tuple[float, ...], view: View) -> Floats:
         distance = np.maximum(view.distance, NEAR_FIELD)

@@ -32,11 +32,13 @@ class EpcLayout(Schema):
     """The widths of the fields in a sensatag's EPC."""
 
     prefix: str = Field(default="5E7A", description="Hexadecimal digits that mark a sensatag")
-    number_bits: int = Field(default=8, ge=0, le=64, description="For the sensatag's own number")
-    counter_bits: int = Field(default=4, ge=0, le=16, description="For the round counter")
-    heard_bits: int = Field(default=4, ge=1, le=8, description="For how many tags it heard")
+    number_bits: int = Field(
+        default=8, ge=0, le=64, description="Bits for the sensatag's own number"
+    )
+    counter_bits: int = Field(default=4, ge=0, le=16, description="Bits for the counter of rounds")
+    heard_bits: int = Field(default=4, ge=1, le=8, description="Bits for how many tags it heard")
     slots: int = Field(default=8, ge=1, le=64, description="Partial ids in one EPC")
-    id_bits: int = Field(default=8, ge=1, le=96, description="Of a partial id")
+    id_bits: int = Field(default=8, ge=1, le=96, description="Bits of a partial id")
     id_shift: int = Field(default=0, ge=0, le=495, description="Bits of a tag's EPC after that id")
 
     _check_prefix = validator("prefix", allow_reuse=True)(hexadecimal)

@@ -37,7 +37,9 @@ class Rfid(Schema):
     """A reader, how it is to query, and the tags that it should find."""
 
     reader: str | None = Field(default=None, description="HOST or HOST:PORT; there is no default")
-    mode: Literal["sensatag", "plain"] = Field(default="sensatag", description="sensatag or plain")
+    mode: Literal["sensatag", "plain"] = Field(
+        default="sensatag", description="`plain` queries only tags, and needs no sensatags"
+    )
     rounds: int = Field(
         default=10, ge=1, le=1000, description="Pairs of queries in a slot, at most"
     )
@@ -47,11 +49,13 @@ class Rfid(Schema):
     tags: dict[Identifier, str] = Field(
         default={}, description="EPCs by id: of the reference tags, or in plain mode of the targets"
     )
-    sensatags: dict[Identifier, int] = Field(default={}, description="Their numbers, by target id")
+    sensatags: dict[Identifier, int] = Field(
+        default={}, description="The sensatags' numbers, by target id"
+    )
     masks: tuple[str, ...] = Field(
         default=(), description="Only tags whose EPC starts with one of these need answer"
     )
-    layout: EpcLayout = Field(default=EpcLayout(), description="Of a sensatag's EPC")
+    layout: EpcLayout = Field(default=EpcLayout(), description="The fields of a sensatag's EPC")
 
     def target_ids(self) -> list[str]:
         """Return the ids of the targets: the sensatags or, in plain mode, the listed tags."""

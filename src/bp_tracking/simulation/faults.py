@@ -9,8 +9,8 @@ READER = "simulated_reader"  # a process that can be killed like a sensor
 
 
 class _Spell(Schema):
-    start: float = Field(ge=0)
-    stop: float | None = None
+    start: float = Field(ge=0, description="Seconds from the recording's start until it begins")
+    stop: float | None = Field(default=None, description="And until it ends; if absent, never")
 
     @validator("stop")
     def _after_start(cls, stop: float | None, values: dict[str, float]) -> float | None:
@@ -22,13 +22,13 @@ class _Spell(Schema):
 class Outage(_Spell):
     """A sensor crashes, and may start again knowing nothing."""
 
-    sensor: Identifier
+    sensor: Identifier = Field(description="The sensor that crashes")
 
 
 class Partition(_Spell):
     """For a while, no message passes between these sensors and the rest."""
 
-    sensors: frozenset[Identifier]
+    sensors: frozenset[Identifier] = Field(description="The sensors on one side of the split")
 
     def separates(self, sender: str, receiver: str, time: float) -> bool:
         """Say whether a message between two sensors is cut off at this time."""
@@ -52,9 +52,9 @@ class Faults(Schema):
     clock_offsets: dict[Identifier, float] = Field(
         default={}, description="Seconds by which a sensor's clock and stamps are ahead"
     )
-    outages: tuple[Outage, ...] = ()
-    partitions: tuple[Partition, ...] = ()
-    seed: int = Field(default=0, ge=0)
+    outages: tuple[Outage, ...] = Field(default=(), description="Sensors that crash")
+    partitions: tuple[Partition, ...] = Field(default=(), description="Splits of the network")
+    seed: int = Field(default=0, ge=0, description="The seed of the radio's random numbers")
 
     def sensors(self) -> set[str]:
         """Return every sensor that a fault names."""

@@ -40,7 +40,7 @@ class Zone(Place):
 
     id: Identifier = Field(description="Such as a shelf's name")
     box: tuple[float, float, float, float] | None = Field(
-        default=None, description="x0, y0, x1, y1"
+        default=None, description="A rectangle, as x0, y0, x1, y1"
     )
     outline: tuple[Point, ...] = Field(default=(), description="Or its corners, in order")
     dwell: float = Field(
@@ -66,8 +66,8 @@ class Doorway(Place):
 
     id: Identifier = Field(description="The doorway's name")
     left: Point = Field(description="The middle of one end of the watched passage")
-    right: Point = Field(description="And of the other")
-    width: float = Field(default=2.0, gt=0, description="Of the passage, in metres")
+    right: Point = Field(description="The middle of its other end")
+    width: float = Field(default=2.0, gt=0, description="The width of the passage, in metres")
     speed: float = Field(default=0.15, gt=0, description="Slower than this, in m/s, is standing")
     window: float = Field(default=2.0, gt=0, description="Seconds over which speed is judged")
 

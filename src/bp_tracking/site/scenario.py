@@ -14,7 +14,9 @@ class SimulatedTarget(Schema):
         description="`[x, y]` or `[x, y, z]` points; the last leads back to the first"
     )
     speed: float = Field(default=1.0, gt=0, le=1e3, description="Metres a second")
-    corner_radius: float = Field(default=1.0, ge=0, le=1e3, description="Of the turns, in metres")
+    corner_radius: float = Field(
+        default=1.0, ge=0, le=1e3, description="The radius of its turns, in metres"
+    )
     start: float = Field(default=0.0, ge=0, description="Seconds until it appears")
     stop: float | None = Field(default=None, gt=0, description="Seconds until it leaves")
 
@@ -31,7 +33,10 @@ class BlockedSight(Schema):
     """How a sensor reads a target that is behind a wall or a rack."""
 
     probability: float = Field(
-        default=0.3, ge=0, le=1, description="That a sensor behind a wall or rack still reads"
+        default=0.3,
+        ge=0,
+        le=1,
+        description="The chance that a sensor behind a wall or rack still reads",
     )
     excess: float = Field(
         default=1.5, ge=0, le=1e3, description="Mean extra path of such a reading, in metres"
@@ -52,7 +57,8 @@ class Scenario(Schema):
         description="All sensors read at the end of a slot, and not early and in turn",
     )
     noise: Noise | None = Field(
-        default=None, description="Of a reading in clear sight; if absent, the model's own"
+        default=None,
+        description="The error of a reading in clear sight; if absent, the model's own",
     )
     blocked: BlockedSight = Field(default=BlockedSight(), description="Readings without sight")
     link_error: float = Field(

@@ -12,14 +12,18 @@ class Survey(Assumptions):
     anchors: tuple[Identifier, ...] | None = Field(
         default=None, description="Sensors that may use their position; if absent, all with one"
     )
-    kind: Literal["range", "rss"] = Field(default="range", description="Of the links' readings")
+    kind: Literal["range", "rss"] = Field(
+        default="range", description="The kind of the links' readings"
+    )
     listen: float = Field(
         default=2.0, gt=0, le=3600, description="Seconds of readings that a survey starts from"
     )
     robots: tuple[Identifier, ...] = Field(
         default=(), description="Moving radios that locate themselves, which makes the site a fleet"
     )
-    top_speed: float = Field(default=5.0, gt=0, le=1e3, description="Of those robots, m/s")
+    top_speed: float = Field(
+        default=5.0, gt=0, le=1e3, description="The top speed of those robots, in m/s"
+    )
 
     def assumptions(self, radius: float | None) -> Assumptions:
         """Return the assumptions alone, with the radio's `radius` unless they have their own."""

@@ -30,7 +30,7 @@ _MAX_BASIS = 25_000_000  # numbers
 
 
 class Settings(Schema):
-    """The `tracking` section of a site file."""
+    """How often, by which method and within which limits a site's sensors track."""
 
     period: float = Field(default=0.2, ge=0.001, le=3600, description="Seconds in a slot")
     dimensions: int = Field(default=2, ge=2, le=3, description="2 for the plane, 3 with heights")
@@ -56,9 +56,11 @@ class Settings(Schema):
         default=None,
         ge=1,
         le=1000,
-        description="Of a consensus rule other than bp-tree; if absent, set from the diameter",
+        description="Rounds of a consensus rule other than bp-tree; if absent, from the diameter",
     )
-    particles: int = Field(default=2000, ge=10, le=1_000_000, description="For each target")
+    particles: int = Field(
+        default=2000, ge=10, le=1_000_000, description="Particles for each target"
+    )
     compression: str = Field(
         default="none",
         description="For dpf: none, laplacian, polynomial, gaussian, top-m or set-membership",
@@ -66,7 +68,9 @@ class Settings(Schema):
     coefficients: int | None = Field(
         default=None, ge=1, le=10_000, description="Numbers that a compression keeps of a target"
     )
-    seed: int = Field(default=0, ge=0, le=2**63 - 1, description="Of the common random numbers")
+    seed: int = Field(
+        default=0, ge=0, le=2**63 - 1, description="The seed of the common random numbers"
+    )
     max_targets: int = Field(default=32, ge=1, le=1024, description="That one sensor tracks")
     forget_after: float = Field(
         default=5.0, gt=0, le=3600, description="Seconds unseen that end a track; at least 5 slots"

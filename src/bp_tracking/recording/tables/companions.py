@@ -51,9 +51,7 @@ def drop_false_companions(
             text = (
                 f"ignored the column {header!r}, {doubt}; to read it as the {kind}, give {remedy}"
             )
-            table.importer.note(
-                "wrong_unit" if "radians" in doubt else "columns", table.path, text
-            )
+            table.importer.note("wrong_unit" if "radians" in doubt else "columns", table.path, text)
         del kinds[kind]
         table.columns = {ours: each for ours, each in table.columns.items() if each != column}
 

@@ -28,7 +28,7 @@ def estimate_row(estimate: Estimate, *extra: Cell, dimensions: int = 2) -> list[
 
 
 def load_estimates(path: str | Path) -> list[Estimate]:
-    """Read either file.
+    """Read a table of estimates, of the whole network or of each sensor.
 
     Velocity and covariance are NaN where another tracker left them out. An estimate with no
     status, or with a word of another tracker's in that column, is taken as confirmed.
