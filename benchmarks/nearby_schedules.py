@@ -173,6 +173,9 @@ def measure() -> Iterator[Row]:
         f"{counts['hand_overs']:,} hand-overs and {counts['take_overs']:,} take-overs; the longest "
         f"gap is {max(o.longest_gap for o in outcomes)} slots; at most "
         f"{max(o.largest_sensor for o in outcomes) / 1e3:.0f} kB a sensor; "
-        f"{counts['single']:,} of {counts['tracks']:,} targets on a connected network end with one holder"
+        f"{counts['single']:,} of {counts['tracks']:,} targets on a connected network end with "
+        "one holder"
     )
-    yield Row(f"{SCHEDULES:,} schedules", "; ".join([result, *breaches[:3]]), "no breach", not breaches)
+    yield Row(
+        f"{SCHEDULES:,} schedules", "; ".join([result, *breaches[:3]]), "no breach", not breaches
+    )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bp_tracking.api.configure import with_settings
+from bp_tracking.api.configure import target_limit, with_settings
 from bp_tracking.consensus import RULES
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import evaluate
@@ -15,7 +15,9 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording import Recording
 from bp_tracking.simulation import SimulatedNetwork
 from bp_tracking.site import Site
-from bp_tracking.tracking import Message, Settings
+from bp_tracking.site.target_limit import USUAL_TARGETS
+from bp_tracking.tracking import Settings
+from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.tracking.settings import PROXIMITY, TREE
 from bp_tracking.wire.cdr import size_of
 
@@ -23,6 +25,7 @@ _WARM_UP = 0.2  # the share of the slots in which the network settles and tracks
 _NEARLY_AS_GOOD = 1.1
 _WORTH_LEAVING_THE_DEFAULT = 1.5  # times fewer bytes
 _CAVEATS = {
+    "nearby": "Each sensor then reports only the targets near it, however large the site is",
     "flooding": "Every sensor then needs the whole site file, and traffic grows with the readings",
     "icf": "It keeps one Gaussian, so check it where readings are blocked or few sensors see",
     "laplacian": "Each process then solves an eigenproblem for every target and slot",
@@ -44,9 +47,16 @@ class Outcome(NamedTuple):
     cpu_ms: float
 
 
+def is_crowded(site: Site, recording: Recording) -> bool:
+    """Say whether there are too many targets for every sensor to hold them all, and a choice."""
+    return len(recording.observations.targets) > USUAL_TARGETS and not site.model.motion.coupled
+
+
 def candidates(site: Site, recording: Recording) -> Iterator[Settings]:
     """Yield the settings of every method that can track these kinds of reading."""
     choices: list[dict[str, Any]] = [{"method": "central"}, {}, {"method": "flooding"}]
+    if site.tracking.is_nearby or is_crowded(site, recording):
+        choices.append({"scope": "nearby", "max_targets": site.tracking.max_targets})
     choices += [{"compression": name} for name in ("laplacian", "polynomial", "gaussian")]
     choices += [{"consensus": rule} for rule in RULES]
     choices += [
@@ -60,8 +70,14 @@ def candidates(site: Site, recording: Recording) -> Iterator[Settings]:
         choices += [{"method": name} for name in PROXIMITY]
     for choice in choices:
         with suppress(ValueError):  # such as too many particles for a basis
-            plain = {"method": "dpf", "consensus": TREE, "compression": "none"}
-            yield site.tracking.replace(**plain | choice)
+            plain = {"scope": "site", "method": "dpf", "consensus": TREE, "compression": "none"}
+            yield site.tracking.replace(**plain | _room_for_all(site, recording) | choice)
+
+
+def _room_for_all(site: Site, recording: Recording) -> dict[str, Any]:
+    """A limit that was meant for one sensor is too low for a whole site."""
+    unlimited = Recording(site.sensors, recording.observations)
+    return {"max_targets": target_limit(unlimited)} if site.tracking.is_nearby else {}
 
 
 def reference(site: Site, recording: Recording) -> Sequence[TruePosition]:
@@ -70,6 +86,7 @@ def reference(site: Site, recording: Recording) -> Sequence[TruePosition]:
         return recording.truth
     settings = site.tracking
     more = {"particles": min(4 * settings.particles, 10**6), "seed": settings.seed ^ 1}
+    more |= _room_for_all(site, recording)
     network = SimulatedNetwork(with_settings(site, method="central", compression="none", **more))
     reports = network.run(recording.observations, recording.start, recording.end)
     return [TruePosition(*e[:4], e.z) for report in reports for e in report.estimates]
@@ -81,7 +98,7 @@ def measure(site: Site, settings: Settings, recording: Recording) -> Outcome:
     settled = first + int(_WARM_UP * (last - first))
     sizes, counting = [], 0.0
 
-    def count(message: Message) -> None:
+    def count(message: SensorMessage) -> None:
         nonlocal counting
         began = time.process_time()
         if settled <= message.slot <= last:
@@ -108,7 +125,11 @@ def measure(site: Site, settings: Settings, recording: Recording) -> Outcome:
 
 def recommend(outcomes: Sequence[Outcome]) -> tuple[Outcome, str] | None:
     """Of the methods with one answer everywhere, pick the thriftiest that is nearly the best."""
-    agreeing = [o for o in outcomes if not o.settings.is_central and o.disagreement <= 1e-6]
+    agreeing = [
+        o
+        for o in outcomes
+        if o.settings.is_nearby or (not o.settings.is_central and o.disagreement <= 1e-6)
+    ]
     if not agreeing:
         return None
     # Where the central filter ran, doing better than it is luck.
@@ -120,5 +141,6 @@ def recommend(outcomes: Sequence[Outcome]) -> tuple[Outcome, str] | None:
     if default and default.bytes < _WORTH_LEAVING_THE_DEFAULT * best.bytes:
         return default, "It is exact, and nothing as accurate sends much less"
     reason = "It sends the least of those within 10% of the best error whose sensors all agree"
-    caveat = _CAVEATS.get(best.settings.compression) or _CAVEATS.get(best.settings.method)
+    keys = best.settings.scope, best.settings.compression, best.settings.method
+    caveat = next((_CAVEATS[key] for key in keys if key in _CAVEATS), None)
     return best, f"{reason}. {caveat}" if caveat else reason

@@ -14,11 +14,11 @@ from bp_tracking.recording.recording import ObservationLog
 from bp_tracking.schema import LocatedError, explain
 from bp_tracking.site import Radio, Site
 from bp_tracking.site.schema import check_heights, check_scope
+from bp_tracking.site.target_limit import USUAL_TARGETS
 from bp_tracking.site.topology import connecting_radius
 from bp_tracking.tracking import Settings
 
 _MIN_PERIOD = 0.02
-_USUAL_TARGETS = Settings().max_targets
 _MAX_TARGETS = int(Settings.__fields__["max_targets"].field_info.le or 0)
 
 
@@ -68,8 +68,8 @@ def configure(
 def _limits(recording: Recording, site: Site) -> dict[str, int]:
     """Return the settings that follow the size of the data."""
     limits, log = {"max_targets": target_limit(recording)}, recording.observations
-    if site.tracking.is_nearby and site.tracking.max_targets == _USUAL_TARGETS:
-        crowd = max(most_targets_of_a_sensor(log, site), _USUAL_TARGETS)
+    if site.tracking.is_nearby and site.tracking.max_targets == USUAL_TARGETS:
+        crowd = max(most_targets_of_a_sensor(log, site), USUAL_TARGETS)
         limits["max_targets"] = min(limits["max_targets"], crowd)
     if site.tracking.is_nearby and not (site.tracking.hops or site.model.detection):
         limits["hops"] = hops_between_readers(log, site)
@@ -91,9 +91,9 @@ def target_limit(recording: Recording) -> int:
 
     A saved site spells out every default, so only another value shows that it was chosen.
     """
-    if recording.site and recording.site.tracking.max_targets != _USUAL_TARGETS:
+    if recording.site and recording.site.tracking.max_targets != USUAL_TARGETS:
         return recording.site.tracking.max_targets
-    return min(max(len(recording.observations.targets), _USUAL_TARGETS), _MAX_TARGETS)
+    return min(max(len(recording.observations.targets), USUAL_TARGETS), _MAX_TARGETS)
 
 
 def with_settings(site: Site, **settings: Any) -> Site:

@@ -1,5 +1,6 @@
 """Tracking a recording on the simulated radio."""
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from bp_tracking.api.checking import checked
 from bp_tracking.api.configure import configure
 from bp_tracking.api.odometry import OdometryFusion
 from bp_tracking.api.smoothing import has_model, model_for_smoothing, smoothed
-from bp_tracking.errors import InputError
+from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.collation import Collator
 from bp_tracking.files.importer import Importer
 from bp_tracking.models import Model
@@ -17,6 +18,7 @@ from bp_tracking.recording.odometry import Odometry
 from bp_tracking.recording.spellings import with_read_robots
 from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.site import Site
+from bp_tracking.site.target_limit import left_out_warning
 from bp_tracking.tracking import Estimate, Report
 
 
@@ -110,3 +112,6 @@ def slots_of(network: SimulatedNetwork, recording: Recording) -> Iterator[list[R
     for report in network.run(recording.observations, recording.start, recording.end):
         yield from collator.add(report)
     yield from collator.release()
+    if untracked := set[str]().union(*(each.untracked() for each in network.trackers.values())):
+        text = left_out_warning(untracked, network.site.tracking)
+        warnings.warn(text, InputWarning, stacklevel=1)

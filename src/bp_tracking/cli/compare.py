@@ -56,6 +56,12 @@ def run(options: argparse.Namespace) -> None:
     titles, words = [settings.title for settings in methods], (options.only or "").split(",")
     if not (methods := [m for m in methods if any(word in m.title for word in words)]):
         raise InputError(f"--only: no method is named so; there are {', '.join(titles)}")
+    if comparison.is_crowded(site, part) and not (options.only or options.scope == "site"):
+        methods = [each for each in methods if each.is_central or each.is_nearby]
+        note(
+            f"With {len(part.observations.targets)} tags, it is slow for every sensor to filter "
+            "them all. To compare those methods too, give --scope site or name them with --only."
+        )
     if not part.truth:
         note("There is no truth, so errors are from a central filter with more particles.")
     part = Recording(site.sensors, part.observations, comparison.reference(site, part), site=site)
@@ -113,7 +119,7 @@ def _facts(outcome: "Outcome") -> dict[str, object]:
 
 
 def _flags(settings: Settings) -> str:
-    flags = [f"--method {settings.method}"]
+    flags = [*["--scope nearby"] * settings.is_nearby, f"--method {settings.method}"]
     flags += [f"--consensus {settings.consensus}"] * (settings.consensus in settings.title)
     flags += [f"--compression {settings.compression}"] * (settings.compression != "none")
     return " ".join(flags)

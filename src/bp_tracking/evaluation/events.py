@@ -152,7 +152,7 @@ class Watcher:
 
     def _forget(self, time: float) -> list[Event]:
         """A target whose track has ended leaves its zones."""
-        limit = max(1.0, 3 * self._site.tracking.period)
+        limit = self._site.tracking.overdue_after
         gone = {target for target, seen in self._seen.items() if abs(time - seen) > limit}
         left = [key for key, state in self._states.items() if key[0] in gone and state == "enter"]
         for target in gone:

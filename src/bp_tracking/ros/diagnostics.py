@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 _LASTING = 4.0  # seconds that a transient problem must last before it is logged
 _REPEAT_AFTER = 60.0  # seconds until the same problem is logged again
 _NAMED = 3  # parts that one line names
-_NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.,e+-]*")
+_VARYING = re.compile(r"\[.*\]|(?<![\w.])[-+]?\d[\d.,e+-]*")
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Health:
 class ProblemLog:
     """Chooses the console's lines, so that a problem is said at once but not every second.
 
-    Problems that differ only in their numbers count as the same, and all the parts that have one
-    share a line.
+    Problems that differ only in their numbers, or in a list in square brackets, count as the same.
+    All the parts that have one share a line.
     """
 
     def __init__(self) -> None:
@@ -51,7 +51,7 @@ class ProblemLog:
         for health in healths:
             well += [health.part] * (health.part in self._blamed and not health.problems)
             for problem in health.problems:
-                key = health.part, _NUMBER.sub("", problem)
+                key = health.part, _VARYING.sub("", problem)
                 since[key] = self._since.get(key, now)
                 if problem not in health.transients or now - since[key] >= _LASTING:
                     found[key[1]].append((health, problem))

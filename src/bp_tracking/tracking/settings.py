@@ -221,3 +221,11 @@ class Settings(Schema):
     def patience(self) -> float:
         """The seconds after which a silent neighbour counts as dead."""
         return self.timeout or max(0.4, 2 * self.period)
+
+    @property
+    def overdue_after(self) -> float:
+        """The seconds by which a live sensor's or target's last report can trail the others'.
+
+        With the scope nearby, only the sensors around a dead one wait for it.
+        """
+        return max(1.0, 3 * self.period) + self.patience * self.is_nearby

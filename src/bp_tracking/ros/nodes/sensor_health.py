@@ -6,12 +6,14 @@ from collections.abc import Sequence
 from bp_tracking.ros.diagnostics import Health, clock_problem
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.nodes.sensor import SensorNode
+from bp_tracking.site.target_limit import left_out_warning
 from bp_tracking.tracking import Settings
 from bp_tracking.tracking.protocol.tracker import COUNTERS
 from bp_tracking.tracking.settings import TREE
 
 _REFUSED_IN_A_ROW = 3
 _STAMP_TOLERANCE = 1.0  # seconds
+_LEFT_OUT_WITHIN = 5.0  # seconds, so that a slow beacon stays named between its readings
 _BEHIND = 3  # slots, and at least a second
 
 
@@ -36,6 +38,8 @@ class SensorHealth:
         lateness = self._lateness(recent)
         warnings = lateness if recent["skipped_slots"] else []
         transients = self._stamps(recent) + ([] if warnings else lateness)
+        if report and (untracked := tracker.untracked(report.time - _LEFT_OUT_WITHIN)):
+            transients.append(left_out_warning(untracked, tracker.settings))
         transients += [f"{name} +{n}" for name, n in recent.items() if name.startswith("dropped")]
         if not self._node.is_active:
             transients.append("not active")

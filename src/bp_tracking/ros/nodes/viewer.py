@@ -1,6 +1,7 @@
 """Republishes the result in standard types: poses, transforms and RViz markers."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -42,14 +43,16 @@ class _Outlet:
 
 
 class ViewerNode(Node):
-    """Follows the first well-informed sensor to report a slot, so it outlives any of them."""
+    """Publishes the estimates that the overview chooses, so it outlives any sensor."""
 
     def __init__(self, site: Site, overview: Overview, survey: SurveyView, loop: Loop) -> None:
         super().__init__(**guest_options("viewer"))
         self._site = site
         self._overview = overview
         self._painter = MarkerPainter(site, survey)
-        self._outlets: dict[str, _Outlet] = {}  # by target, the least recently used first
+        self._outlets: dict[str, _Outlet] = {}  # by target
+        self._ended: dict[str, _Outlet] = {}  # those that are kept for a return, oldest first
+        self._inside: dict[str, set[str]] = {}  # the zones, by target
         self._particles: dict[str, ParticleSet] = {}
         self._watched: tuple[str, Subscription] | None = None
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
@@ -61,42 +64,53 @@ class ViewerNode(Node):
         loop.every(0.2, self._paint)
 
     def show(self, report: Report) -> None:
-        """Publish a report's poses, transforms and events, if it is the one to follow."""
-        if report is not self._overview.newest:
+        """Publish the poses, transforms and events that a report has added to the overview."""
+        estimates = self._overview.fresh
+        if report is self._overview.newest:
+            self._end_tracks()
+        elif not estimates:
             return
         if self._watcher:
-            self._announce(report, *self._watcher.watch(report.time, report.estimates))
-        tracked = {estimate.target for estimate in report.estimates}
-        for target, outlet in self._outlets.items():
-            if target not in tracked and outlet.last_status != _ENDED:
-                outlet.last_status = _ENDED
-                outlet.status.publish(String(data=_ENDED))
-        if not report.estimates:
-            return
-        poses = {estimate.target: self._pose(estimate) for estimate in report.estimates}
-        for estimate in report.estimates:
+            self._announce(estimates, *self._watcher.watch(report.time, estimates))
+        poses = {estimate.target: self._pose(estimate) for estimate in estimates}
+        for estimate in estimates:
             outlet = self._outlet(estimate.target)
             if outlet.last_status != estimate.status:
                 outlet.last_status = estimate.status
                 outlet.status.publish(String(data=estimate.status))
             outlet.pose.publish(poses[estimate.target])
-        transforms = [self._transform(target, pose) for target, pose in poses.items()]
-        self._transforms.publish(TFMessage(transforms=transforms))
+        if transforms := [self._transform(target, pose) for target, pose in poses.items()]:
+            self._transforms.publish(TFMessage(transforms=transforms))
 
-    def _announce(self, report: Report, presences: list[Presence], events: list[Event]) -> None:
-        header = CODEC.header(report.time, self._site.frame)
-        self._painter.occupied = {presence.zone for presence in presences if presence.inside}
-        for estimate in report.estimates:
+    def _end_tracks(self) -> None:
+        """Keep only a few ended tracks' topics, so that a stream of new ids cannot exhaust DDS."""
+        for target in [target for target in self._outlets if target not in self._overview.trails]:
+            outlet = self._ended[target] = self._outlets.pop(target)
+            outlet.last_status = _ENDED
+            outlet.status.publish(String(data=_ENDED))
+            self._inside.pop(target, None)
+        while len(self._ended) > self._site.tracking.max_targets:
+            oldest = self._ended.pop(next(iter(self._ended)))
+            self.destroy_publisher(oldest.pose)
+            self.destroy_publisher(oldest.status)
+
+    def _announce(
+        self, estimates: Sequence[Estimate], presences: list[Presence], events: list[Event]
+    ) -> None:
+        for estimate in estimates:
             own = [presence for presence in presences if presence.target == estimate.target]
             message = msg.Zones(
-                header=header,
+                header=CODEC.header(estimate.time, self._site.frame),
                 target=estimate.target,
                 zones=[presence.zone for presence in own],
                 probabilities=[presence.probability for presence in own],
                 inside=[presence.zone for presence in own if presence.inside],
             )
             self._zones.publish(message)
-        for _, target, place, event, probability in events:
+            self._inside[estimate.target] = set(message.inside)
+        self._painter.occupied = set().union(*self._inside.values())
+        for time, target, place, event, probability in events:
+            header = CODEC.header(time, self._site.frame)
             self._events.publish(
                 msg.Event(
                     header=header, target=target, place=place, event=event, probability=probability
@@ -104,16 +118,14 @@ class ViewerNode(Node):
             )
 
     def _outlet(self, target: str) -> _Outlet:
-        """Keep the most recently used, so that a stream of new ids cannot exhaust DDS."""
-        self._outlets[target] = outlet = self._outlets.pop(target, None) or _Outlet(
-            self.create_publisher(PoseWithCovarianceStamped, topics.pose(target), 10),
-            self.create_publisher(String, f"targets/{topics.token(target)}/status", LATCHED_QOS),
-        )
-        if len(self._outlets) > 2 * self._site.tracking.max_targets:
-            oldest = self._outlets.pop(next(iter(self._outlets)))
-            self.destroy_publisher(oldest.pose)
-            self.destroy_publisher(oldest.status)
-        return outlet
+        if target not in self._outlets:
+            self._outlets[target] = self._ended.pop(target, None) or _Outlet(
+                self.create_publisher(PoseWithCovarianceStamped, topics.pose(target), 10),
+                self.create_publisher(
+                    String, f"targets/{topics.token(target)}/status", LATCHED_QOS
+                ),
+            )
+        return self._outlets[target]
 
     def _pose(self, estimate: Estimate) -> PoseWithCovarianceStamped:
         message = PoseWithCovarianceStamped(header=CODEC.header(estimate.time, self._site.frame))
