@@ -25,7 +25,10 @@ def simulate(
     seed: int | None = None,
     dimensions: int | None = None,
 ) -> Recording:
-    """Simulate a site's targets and readings. The seed defaults to the site's own.
+    """Simulate `duration` seconds of a site, and return its readings with their truth.
+
+    `site` may be a site, the path of a site file, or the name of a shipped site such as "tunnel".
+    The seed defaults to the site's own.
 
     Routes with heights are followed in any case. `dimensions` is stored for tracking them.
     """

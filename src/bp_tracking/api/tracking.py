@@ -55,7 +55,7 @@ def track(
     """Track a recording's targets, by running its sensors on a simulated radio.
 
     Options that are named like keys of a site's `tracking` replace those keys. `radius` replaces
-    the radio's, and `model` the site's model. Whatever is given nowhere is chosen from the data.
+    the radio's, and `model` the site's model. With no site, the data gives period and radius.
     `faults` makes the radio and the sensors fail. With `odometry`, a robot's estimates are those
     of its base. `on_report` is given each sensor's own result of each slot.
 
