@@ -1,0 +1,67 @@
+"""A recording as one HTML file, which plays with no server and no network."""
+
+import html
+
+import numpy as np
+
+from bp_tracking.browser import panel
+from bp_tracking.browser.address import THIS_COMPUTER, listen
+from bp_tracking.browser.canvas import Canvas
+from bp_tracking.browser.page import aim, crowded_names
+from bp_tracking.browser.playback import Playback
+from bp_tracking.browser.player import FINDINGS, FRAME_TIME, NOTHING_FOUND
+from bp_tracking.browser.server import CONTENT_POLICY, GuardedServer
+from bp_tracking.scene.painter import Painter
+
+_MOST_FRAMES = 1500
+_MOST_POINTS = 2_000_000  # in all frames, which the browser holds at once
+_MOVING = ("trail", "truth", "ellipse")
+_LAYOUT = """<style>
+#root {width: calc(100% - 300px) !important}
+aside {position: fixed; top: 0; right: 0; bottom: 0; width: 300px; padding-top: 12px;
+  box-sizing: border-box; overflow-y: auto; border-left: 1px solid #e9ecef}
+</style>"""
+
+
+def page_html(playback: Playback) -> str:
+    """Return the page. A long or crowded recording gets fewer frames, and the page says so."""
+    stage, painter = playback.stage, Painter(playback.stage)
+    times = _frame_times(playback, painter)
+    server = GuardedServer(listen(THIS_COMPUTER, 0), THIS_COMPUTER, "")
+    try:
+        canvas = Canvas(server, stage)
+        is_planar = stage.site.tracking.dimensions == 2
+        aim(server.initial_camera, canvas, from_above=is_planar, aspect=1.2)
+        film = server.get_scene_serializer()
+        for time in times:
+            layers = painter.paint(playback.snapshot(time))
+            canvas.draw(layers, crowded_names(layers))
+            film.insert_sleep(times[1])
+        page = film.as_html()
+    finally:
+        server.stop()
+    facts = {
+        "Sensors": str(len(stage.site.sensors)),
+        "Length": f"{playback.duration:.1f} s",
+        "First stamp": f"{playback.start:.2f}",
+        "A frame every": f"{times[1]:.2g} s",
+    }
+    words = [
+        panel.heading_html(stage.site.name),
+        panel.facts_html(facts),
+        panel.heading_html(FINDINGS),
+        panel.notices_html(playback.notices, NOTHING_FOUND, most=len(playback.notices)),
+        panel.legend_html(canvas.grid_step, has_tree=False),
+    ]
+    policy = f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_POLICY}">'
+    title = f"<title>{html.escape(stage.site.name)}</title>"
+    start, _, end = page.replace("<title>Viser</title>", policy + title, 1).rpartition("</body>")
+    return f"{start}{panel.STYLE}{_LAYOUT}<aside>{''.join(words)}</aside></body>{end}"
+
+
+def _frame_times(playback: Playback, painter: Painter) -> list[float]:
+    samples = (painter.paint(playback.snapshot(t)) for t in np.linspace(0, playback.duration, 9))
+    points = max(sum(2 * len(layers[name].points) for name in _MOVING) for layers in samples)
+    most = min(_MOST_FRAMES, _MOST_POINTS // max(points, 1))
+    step = max(playback.site.tracking.period, FRAME_TIME, playback.duration / most)
+    return np.arange(0, playback.duration + step, step).tolist()
