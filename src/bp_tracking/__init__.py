@@ -10,6 +10,7 @@ from bp_tracking.api.localization import cramer_rao_bound, evaluate_positions, l
 from bp_tracking.api.recordings import plot, simulate, watch
 from bp_tracking.api.survey import localize_walk
 from bp_tracking.api.tracking import Result, track
+from bp_tracking.api.viewing import view
 from bp_tracking.checking.findings import Finding
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.events import Event, Presence
@@ -83,5 +84,6 @@ __all__ = [
     "save_recording",
     "simulate",
     "track",
+    "view",
     "watch",
 ]

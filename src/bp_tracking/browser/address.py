@@ -44,7 +44,11 @@ def listen(host: str, port: int | None) -> socket.socket:
 def own_names(host: str) -> set[str]:
     """Return the names, beside plain addresses, under which a browser may ask for the page."""
     computer = socket.gethostname().lower()
-    return {"localhost", host.lower(), *(() if _is_loopback(host) else (computer, f"{computer}.local"))}
+    return {
+        "localhost",
+        host.lower(),
+        *(() if _is_loopback(host) else (computer, f"{computer}.local")),
+    }
 
 
 def is_own_page(host: str, origin: str | None, names: set[str]) -> bool:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import trimesh
 import viser
 from numpy.typing import NDArray
 
+from bp_tracking.scene import palette
+from bp_tracking.scene.geometry import at_height
 from bp_tracking.scene.shapes import Array, Dots, Labels, Layers, Lines, Shape, Solids
 from bp_tracking.scene.stage import Stage
 
@@ -16,17 +18,6 @@ _PIXELS_A_UNIT = 10  # when the whole site is in sight
 _BOX = trimesh.creation.box()
 _BALLS = [trimesh.creation.icosphere(detail, radius=0.5) for detail in (2, 1)]
 _MANY_BALLS = 30
-_FROM_ABOVE, _FROM_ASIDE = math.radians(4), math.radians(35)  # a narrow view has no parallax
-
-
-class CameraPose(NamedTuple):
-    """The fields of a viser camera, in an order in which they can be set one by one."""
-
-    fov: float
-    near: float
-    far: float
-    position: Array
-    look_at: Array
 
 
 class Canvas:
@@ -43,7 +34,7 @@ class Canvas:
         self._scene.configure_default_lights(enabled=False, cast_shadow=False)
         self._scene.add_light_ambient("/light/ambient", intensity=2.0)
         self._scene.add_light_directional("/light/sun", intensity=1.6, position=(-1, -2, 4))
-        self.grid_step = 10.0 ** round(math.log10(8 * stage.unit))
+        self.grid_step = 10.0 ** round(math.log10(10 * stage.unit))
         self._draw_grid()
 
     def draw(self, layers: Layers, hidden: Collection[str] = ()) -> None:
@@ -57,20 +48,6 @@ class Canvas:
                 self._update(name, shape)
             if name in self._nodes:
                 self._nodes[name].visible = is_shown
-
-    def camera(self, *, from_above: bool, aspect: float) -> CameraPose:
-        """Return the camera that just takes in the whole site, in a window of this shape."""
-        low, high = self._stage.low - self.origin, self._stage.high - self.origin
-        margin = 5 * self._stage.unit * np.array([1, 1, 0])
-        middle, half = (low + high) / 2, np.maximum((high - low) / 2, 6 * margin) + margin
-        back = np.array([0, -1e-3, 1] if from_above else [-0.3, -0.8, 0.55])
-        back /= np.linalg.norm(back)
-        right = np.cross([0, 0, 1], back) / np.hypot(*back[:2])
-        corners = half * (2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1)
-        fov = _FROM_ABOVE if from_above else _FROM_ASIDE
-        reach = np.maximum(abs(corners @ right) / aspect, abs(corners @ np.cross(back, right)))
-        distance = float((reach / math.tan(fov / 2) + corners @ back).max())
-        return CameraPose(fov, distance / 60, distance * 20, middle + distance * back, middle)
 
     def _update(self, name: str, shape: Lines | Dots | Solids) -> None:
         """Change a node's arrays if their length stays, which is cheaper for the browser."""
@@ -110,7 +87,7 @@ class Canvas:
     def _write(self, name: str, labels: Labels) -> None:
         """Labels are used again and again, so that a stream of new ids leaves nothing behind."""
         pool = self._labels.setdefault(name, [])
-        points = labels.points - self.origin + self._stage.unit * np.array([0, 0.9, 0.9])
+        points = labels.points - self.origin + self._stage.unit * np.array([0, 1.2, 1.2])
         for text, point in zip(labels.texts[len(pool) :], points[len(pool) :], strict=True):
             node = f"/{name}/{len(pool)}"
             style: dict[str, Any] = {"anchor": "bottom-center", "font_screen_scale": 0.8}
@@ -121,16 +98,15 @@ class Canvas:
             label.visible = False
 
     def _draw_grid(self) -> None:
-        """Rule the floor at round coordinates of the site."""
+        """Mark the floor at round coordinates, with crosses, since lines would look like links."""
         stage, step = self._stage, self.grid_step
-        low, high = stage.low[:2] - 3 * stage.unit, stage.high[:2] + 3 * stage.unit
-        xs, ys = (np.arange(math.ceil(a / step), b / step) * step for a, b in zip(low, high, strict=True))
-        z = stage.floor - 0.1 * stage.unit
-        ends = [((x, low[1], z), (x, high[1], z)) for x in xs]
-        ends += [((low[0], y, z), (high[0], y, z)) for y in ys]
-        self.draw({"grid": Lines.between(ends, (0.55, 0.59, 0.63, 0.16), 0.1)})
+        low, high = (stage.low - 3 * stage.unit) / step, (stage.high + 3 * stage.unit) / step
+        marks = np.mgrid[math.ceil(low[0]) : high[0], math.ceil(low[1]) : high[1]] * step
+        centres = at_height(marks.reshape(2, -1).T, stage.floor - 0.1 * stage.unit)
+        arms = 0.4 * stage.unit * np.array([(-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0)])
+        self.draw({"grid": Lines.between(centres[:, None] + arms, palette.LINK, 0.1)})
 
 
 def _on_white(colours: Array) -> NDArray[np.uint8]:
-    """viser's lines and points are opaque, so a faint colour is mixed with the page's white."""
-    return np.rint(255 * (1 - colours[:, 3:] * (1 - colours[:, :3]))).astype(np.uint8)
+    """Mix faint colours with the page's white, as viser's lines are opaque, and undo the gamma."""
+    return np.rint(255 * (1 - colours[:, 3:] * (1 - colours[:, :3])) ** 2.2).astype(np.uint8)

@@ -6,12 +6,12 @@ page finds it there, so the picture is drawn by one thread.
 
 import socket
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import viser
 
 from bp_tracking.browser import panel
+from bp_tracking.browser.cameras import Cameras
 from bp_tracking.browser.canvas import Canvas
 from bp_tracking.browser.server import GuardedServer
 from bp_tracking.scene import palette
@@ -20,7 +20,6 @@ from bp_tracking.scene.shapes import Array, Labels, Layers, Lines
 from bp_tracking.scene.snapshot import Snapshot
 from bp_tracking.scene.stage import Stage
 
-_ABOVE, _ASIDE = "From above", "In 3D"
 _PANEL_WIDTH = 340  # pixels
 _CLICK_RADIUS = 0.025  # of the window's height
 _MOST_NAMED = 40  # sensors or tags, beyond which their names would hide the picture
@@ -46,7 +45,6 @@ class Page:
         self.painter, self.canvas = Painter(stage), Canvas(self.server, stage)
         self.chosen_tag: str | None = None
         self.changes = 0  # counts what the user does, so that a still picture is drawn again
-        self._from_above = site.tracking.dimensions == 2
         self._nobody = "click one"
         while any(sensor.id == self._nobody for sensor in site.sensors):
             self._nobody += "…"
@@ -56,7 +54,7 @@ class Page:
         gui.main_panel.dock_right()
         gui.main_panel.set_width(_PANEL_WIDTH)
         gui.add_html(panel.STYLE)
-        cameras = gui.add_button_group("Look", (_ABOVE, _ASIDE))
+        Cameras(self.server, stage, self.canvas.origin)
         self._facts, self._tags = gui.add_html(""), gui.add_html("")
         self.controls = gui.add_folder(None)
         with gui.add_folder("Sensor"):
@@ -73,10 +71,7 @@ class Page:
 
         for handle in (self._sensor, self._all_names, *self._switches.values()):
             handle.on_update(self.note_change)
-        cameras.on_click(lambda event: self._look(event.client, cameras.value == _ABOVE))
-        self.server.on_client_connect(lambda client: self._look(client, self._from_above))
         self.server.scene.on_click()(self._choose)
-        aim(self.server.initial_camera, self.canvas, from_above=self._from_above, aspect=1.3)
 
     @property
     def is_watched(self) -> bool:
@@ -112,13 +107,18 @@ class Page:
         self._notices.content = panel.notices_html(commentary.notices, all_well)
         condition = snapshot.conditions.get(self.chosen_sensor or "")
         self._details.content = panel.sensor_html(condition, commentary) if condition else ""
-        self._legend.content = panel.legend_html(self.canvas.grid_step, has_tree=bool(snapshot.tree))
+        self._legend.content = panel.legend_html(
+            self.canvas.grid_step, has_tree=bool(snapshot.tree)
+        )
 
     def _highlights(self, snapshot: Snapshot, hidden: set[str]) -> Layers:
         """Ring and name what was chosen, and join it to its tags or to its holders."""
         sensors, tags = self.painter.sensor_points, self.painter.target_points
         rings, named = [], {}
-        for name, points, layer in ((self.chosen_sensor, sensors, "names"), (self.chosen_tag, tags, "targets")):
+        for name, points, layer in (
+            (self.chosen_sensor, sensors, "names"),
+            (self.chosen_tag, tags, "targets"),
+        ):
             if name in points:
                 rings.append((points[name] + 1.9 * self.painter.stage.unit * _RING, palette.CHOSEN))
                 named |= {name: points[name]} if layer in hidden else {}
@@ -149,20 +149,6 @@ class Page:
         else:
             self.chosen_tag = tag
         self.note_change()
-
-    def _look(self, client: viser.ClientHandle | None, from_above: bool) -> None:
-        if client:
-            camera = client.camera
-            with client.atomic():
-                aim(camera, self.canvas, from_above=from_above, aspect=camera.aspect)
-                camera.up_direction = (0, 0, 1)
-        self.note_change()
-
-
-def aim(camera: Any, canvas: Canvas, *, from_above: bool, aspect: float) -> None:
-    """Make a browser's camera, or the one that browsers start with, take in the whole site."""
-    for name, value in canvas.camera(from_above=from_above, aspect=aspect)._asdict().items():
-        setattr(camera, name, value)
 
 
 def crowded_names(layers: Layers) -> set[str]:

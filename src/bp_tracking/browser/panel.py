@@ -62,7 +62,9 @@ def facts_html(facts: Mapping[str, str]) -> str:
 def notices_html(notices: Sequence[Notice], otherwise: str, most: int = _LISTED_NOTICES) -> str:
     """Return the first few notices, errors first."""
     ordered = sorted(notices, key=lambda notice: not notice.is_error)
-    lines = [_element("p", n.text, kind="error" if n.is_error else "warning") for n in ordered[:most]]
+    lines = [
+        _element("p", n.text, kind="error" if n.is_error else "warning") for n in ordered[:most]
+    ]
     return _block(*lines, _more(len(notices) - most) if notices else _quiet(otherwise))
 
 
@@ -76,7 +78,9 @@ def tags_html(snapshot: Snapshot, painter: Painter, chosen: str | None) -> str:
     rows = []
     for estimate in latest[:_LISTED_TAGS]:
         status = f" ({estimate.status})" * (estimate.status != CONFIRMED)
-        name = _element("span", _mark("●", painter.colour_of(estimate.target)), estimate.target, status)
+        name = _element(
+            "span", _mark("●", painter.colour_of(estimate.target)), estimate.target, status
+        )
         spread = math.sqrt(max(estimate.covariance.trace(), 0))
         row = [name, ", ".join(f"{value:.1f}" for value in estimate.position), _metres(spread)]
         rows.append(row + [_metres(_error(estimate, snapshot))] * bool(snapshot.truth))
@@ -122,7 +126,9 @@ def _reading_row(summary: ReadingSummary) -> list[str]:
     kind = name.replace("_", " ") + (f" to {reference}" if reference else "")
     unit = _UNITS.get(name, "")
     residual = "" if summary.residual is None else f"{summary.residual:+.2f} {unit}"
-    latest = ", ".join(f"{value:.6g}" if abs(value) > 1e7 else f"{value:.2f}" for value in summary.latest[:3])
+    latest = ", ".join(
+        f"{value:.6g}" if abs(value) > 1e7 else f"{value:.2f}" for value in summary.latest[:3]
+    )
     return [summary.target[:64], kind[:80], latest, residual]
 
 
@@ -162,8 +168,8 @@ def _mark(sign: str, colour: Colour) -> _Markup:
     return _Markup(f'<span style="color:#{code}">{sign}</span>&nbsp;')
 
 
-def _block(*parts: str) -> _Markup:
-    return _element("div", *parts, kind="bp")
+def _block(*parts: str) -> str:
+    return str(_element("div", *parts, kind="bp"))  # viser sends only a plain str
 
 
 def _element(tag: str, *parts: str, kind: str = "") -> _Markup:

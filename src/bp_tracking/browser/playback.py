@@ -73,7 +73,9 @@ class Playback:
                 here = TruePosition(end, target, x, y, z if math.isfinite(z) else None)
                 truth[target] = [*_recent(track, end - 2 * _SAME_TIME), here]
         occupied = {zone for zone, enter, leave in self._stays if enter <= now < leave}
-        return Snapshot(self._conditions, self._links, trails=trails, truth=truth, occupied=occupied)
+        return Snapshot(
+            self._conditions, self._links, trails=trails, truth=truth, occupied=occupied
+        )
 
     def commentary(self, elapsed: float, snapshot: Snapshot, sensor: str | None) -> Commentary:
         """Return the panel's words, with a sensor's readings of the last few seconds."""
@@ -119,7 +121,9 @@ def _by_target(entries: Iterable[Timed]) -> dict[str, list[Timed]]:
 
 
 def _recent(track: list[Timed], now: float) -> list[Timed]:
-    first, last = (bisect_right(track, time + _SAME_TIME, key=_TIME) for time in (now - _TRAIL, now))
+    first, last = (
+        bisect_right(track, time + _SAME_TIME, key=_TIME) for time in (now - _TRAIL, now)
+    )
     return track[min(first, max(last - 1, 0)) : last]
 
 

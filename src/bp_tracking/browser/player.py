@@ -3,6 +3,8 @@
 import socket
 import time
 
+import viser
+
 from bp_tracking.browser.page import Page
 from bp_tracking.browser.playback import Playback
 
@@ -26,11 +28,7 @@ class Player:
             self._playing = gui.add_checkbox("Play", True)
             self._speed = gui.add_dropdown("Speed", sorted(_SPEEDS, key=_SPEEDS.__getitem__))
         self._speed.value = next(iter(_SPEEDS))
-
-        @self._slider.on_update
-        async def seek(event) -> None:  # type: ignore[no-untyped-def]
-            if event.client:  # and not this player itself
-                self._sought, self._playing.value = self._slider.value, False
+        self._slider.on_update(self._seek)
 
     def step(self) -> None:
         """Move on by the time that has passed, and show that moment if it is a new one."""
@@ -39,8 +37,12 @@ class Player:
         sought, self._sought = self._sought, None
         if sought is not None:
             self._elapsed = sought
+            if self._playing.value:  # a step may have moved the slider while the user did
+                self._playing.value, self._slider.value = False, sought
         elif self._playing.value and page.is_watched:
-            self._elapsed = (self._elapsed + passed * _SPEEDS[self._speed.value]) % playback.duration
+            self._elapsed = (
+                self._elapsed + passed * _SPEEDS[self._speed.value]
+            ) % playback.duration
             self._slider.value = round(self._elapsed, 2)
         if self._shown != (self._elapsed, page.changes):
             self._shown = self._elapsed, page.changes
@@ -48,3 +50,8 @@ class Player:
             commentary = playback.commentary(self._elapsed, snapshot, page.chosen_sensor)
             page.draw(snapshot)
             page.tell(snapshot, commentary, NOTHING_FOUND)
+
+    async def _seek(self, event: viser.GuiEvent[viser.GuiSliderHandle[float]]) -> None:
+        """As a coroutine, this is called in the order of the user's moves."""
+        if event.client:  # and not this player itself
+            self._sought = self._slider.value

@@ -6,8 +6,9 @@ import numpy as np
 
 from bp_tracking.browser import panel
 from bp_tracking.browser.address import THIS_COMPUTER, listen
+from bp_tracking.browser.cameras import Cameras
 from bp_tracking.browser.canvas import Canvas
-from bp_tracking.browser.page import aim, crowded_names
+from bp_tracking.browser.page import crowded_names
 from bp_tracking.browser.playback import Playback
 from bp_tracking.browser.player import FINDINGS, FRAME_TIME, NOTHING_FOUND
 from bp_tracking.browser.server import CONTENT_POLICY, GuardedServer
@@ -30,8 +31,7 @@ def page_html(playback: Playback) -> str:
     server = GuardedServer(listen(THIS_COMPUTER, 0), THIS_COMPUTER, "")
     try:
         canvas = Canvas(server, stage)
-        is_planar = stage.site.tracking.dimensions == 2
-        aim(server.initial_camera, canvas, from_above=is_planar, aspect=1.2)
+        Cameras(server, stage, canvas.origin)
         film = server.get_scene_serializer()
         for time in times:
             layers = painter.paint(playback.snapshot(time))

@@ -22,7 +22,7 @@ from bp_tracking.errors import InputError
 
 # The page unpacks its own script and workers. It may load nothing else, from anywhere.
 CONTENT_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'wasm-unsafe-eval' blob:; "
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval' blob:; "
     "style-src 'unsafe-inline'; img-src data: blob:; font-src data:; worker-src blob: data:; "
     "form-action 'none'; base-uri 'none'; connect-src data: blob:"
 )
@@ -72,7 +72,9 @@ def _answer(
         return connection.respond(HTTPStatus.FORBIDDEN, text)
     # A query can make viser's page take its scene, and with that a script, from another server.
     if request.path != "/":
-        return connection.respond(HTTPStatus.NOT_FOUND, "The view is at /, with nothing after it.\n")
+        return connection.respond(
+            HTTPStatus.NOT_FOUND, "The view is at /, with nothing after it.\n"
+        )
     if response := serve_file(connection, request):
         policy = f"{CONTENT_POLICY} 'self' ws://{hosts[0]}; frame-ancestors 'none'"
         response.headers["Content-Security-Policy"] = policy

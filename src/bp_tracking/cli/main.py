@@ -25,6 +25,7 @@ from bp_tracking.cli import (
     run,
     simulate,
     track,
+    view,
 )
 from bp_tracking.cli.options import note, showing_import_notes
 from bp_tracking.errors import InputError, InputWarning
@@ -42,6 +43,7 @@ COMMANDS = (
     events,
     evaluate,
     plot,
+    view,
     export,
     compare,
     reproduce,

@@ -90,7 +90,9 @@ class Painter:
         return {
             "names": Labels.at(list(points.values()), palette.GREY, points),
             "directions": Lines.along(gazes, 0.1),
-            "sensor heights": self._plumb_lines(list(points.values()), [palette.LINK] * len(points)),
+            "sensor heights": self._plumb_lines(
+                list(points.values()), [palette.LINK] * len(points)
+            ),
         }
 
     def _network(self, snapshot: Snapshot) -> Layers:
@@ -155,7 +157,9 @@ class Painter:
             (self._path(trail, len(snapshot.trails)), palette.faded(self.colour_of(target), 0.7))
             for target, trail in snapshot.trails.items()
         ]
-        truth = [(self._path(t, len(snapshot.truth)), palette.TRUTH) for t in snapshot.truth.values()]
+        truth = [
+            (self._path(t, len(snapshot.truth)), palette.TRUTH) for t in snapshot.truth.values()
+        ]
         width = 0.3 if len(trails) <= _CROWD else 0.15
         return {"trail": Lines.along(trails, width), "truth": Lines.along(truth, 0.1)}
 

@@ -69,5 +69,7 @@ def _residuals(
             values.append(reading.values)
     if len({len(point) for point in points}) != 1:
         return []
-    errors = measurement.residuals(np.transpose(values), model.view(kind, target, *np.transpose(points)))
+    errors = measurement.residuals(
+        np.transpose(values), model.view(kind, target, *np.transpose(points))
+    )
     return (errors[0] if len(errors) == 1 else np.linalg.norm(errors, axis=0)).tolist()

@@ -44,7 +44,9 @@ class Stage:
         rack_sizes = at_height(np.ptp(racks, axis=1), slab)
         self.floor_plan: Layers = {
             "racks": Solids.at(at_height(racks.mean(axis=1), self.floor), palette.RACK, rack_sizes),
-            "walls": Lines.between(at_height(plan.segments(), self.floor + slab), palette.WALL, 0.2),
+            "walls": Lines.between(
+                at_height(plan.segments(), self.floor + slab), palette.WALL, 0.2
+            ),
             "map": Solids.at(at_height(squares, self.floor), palette.WALL, (side, side, slab)),
         }
 
