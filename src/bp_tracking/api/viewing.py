@@ -9,8 +9,8 @@ from pathlib import Path
 from bp_tracking.api.checking import check
 from bp_tracking.api.configure import configure
 from bp_tracking.api.tracking import track
-from bp_tracking.browser.address import THIS_COMPUTER, announce, check_viser, listen
-from bp_tracking.browser.playback import Playback
+from bp_tracking.browser.address import THIS_COMPUTER, check_viser, listen, show_address
+from bp_tracking.browser.timeline import Timeline
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.files.text import replacing
 from bp_tracking.models import Model
@@ -39,16 +39,16 @@ def view(
     from bp_tracking.browser.saved_page import page_html
 
     if out is not None:
-        page = page_html(prepare_playback(recording, estimates, model, dimensions))
+        page = page_html(prepare_timeline(recording, estimates, model, dimensions))
         with replacing(Path(out)) as partial:
             partial.write_text(page, encoding="utf-8")
         return
     with listen(host, port) as listener:  # first, so that a taken port wastes no work
-        playback = prepare_playback(recording, estimates, model, dimensions)
-        player = Player(playback, listener, host)
+        timeline = prepare_timeline(recording, estimates, model, dimensions)
+        player = Player(timeline, listener, host)
         try:
             with suppress(KeyboardInterrupt):
-                announce(listener)
+                show_address(listener)
                 while True:
                     began = time.monotonic()
                     player.step()
@@ -57,12 +57,12 @@ def view(
             player.page.server.stop()
 
 
-def prepare_playback(
+def prepare_timeline(
     recording: Recording,
     estimates: Iterable[Estimate] | None = None,
     model: Model | None = None,
     dimensions: int | None = None,
-) -> Playback:
+) -> Timeline:
     """Check the recording and, unless it has estimates, track it, even if that gives nonsense."""
     if estimates is None:
         estimates = track(recording, model=model, dimensions=dimensions, check=False).estimates
@@ -79,4 +79,4 @@ def prepare_playback(
         )
     if not estimates:
         warnings.warn(f"{recording.source}: there are no estimates to show", InputWarning, 1)
-    return Playback(site, recording, estimates, check(recording, model=model))
+    return Timeline(site, recording, estimates, check(recording, model=model))

@@ -67,7 +67,7 @@ def is_own_page(host: str, origin: str | None, names: set[str]) -> bool:
     return origin in (None, f"http://{host}")
 
 
-def announce(listener: socket.socket) -> None:
+def show_address(listener: socket.socket) -> None:
     """Print the page's address and, for somebody at a terminal with a screen, open it."""
     url, host = url_of(listener), listener.getsockname()[0]
     text = f"The view is at {url}"

@@ -6,6 +6,7 @@ page finds it there, so the picture is drawn by one thread.
 
 import socket
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import viser
@@ -59,7 +60,7 @@ class Page:
         self.controls = gui.add_folder(None)
         with gui.add_folder("Sensor"):
             names = [self._nobody, *(sensor.id for sensor in site.sensors)]
-            self._sensor = gui.add_dropdown("Id", names)
+            self._sensor: Any = gui.add_dropdown("Id", names)
             self.sensor_controls = gui.add_folder(None)
             self._details = gui.add_html("")
         with gui.add_folder(warnings):
@@ -114,7 +115,7 @@ class Page:
     def _highlights(self, snapshot: Snapshot, hidden: set[str]) -> Layers:
         """Ring and name what was chosen, and join it to its tags or to its holders."""
         sensors, tags = self.painter.sensor_points, self.painter.target_points
-        rings, named = [], {}
+        rings, named = [], dict[str, Array]()
         for name, points, layer in (
             (self.chosen_sensor, sensors, "names"),
             (self.chosen_tag, tags, "targets"),

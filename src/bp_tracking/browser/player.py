@@ -2,11 +2,12 @@
 
 import socket
 import time
+from typing import Any
 
 import viser
 
 from bp_tracking.browser.page import Page
-from bp_tracking.browser.playback import Playback
+from bp_tracking.browser.timeline import Timeline
 
 NOTHING_FOUND = "Nothing was found that does not fit."
 FINDINGS = "What check found"
@@ -17,22 +18,24 @@ _SPEEDS = {f"{speed:g} \N{MULTIPLICATION SIGN}": speed for speed in (1, 0.25, 4,
 class Player:
     """Call `step` again and again. The recording starts when a browser comes, and loops."""
 
-    def __init__(self, playback: Playback, listener: socket.socket, host: str) -> None:
-        self._playback, self._elapsed, self._stepped_at = playback, 0.0, time.monotonic()
+    def __init__(self, timeline: Timeline, listener: socket.socket, host: str) -> None:
+        self._timeline, self._elapsed, self._stepped_at = timeline, 0.0, time.monotonic()
         self._sought: float | None = None
         self._shown: tuple[float, int] | None = None
-        self.page = Page(playback.stage, listener, host, FINDINGS)
+        self.page = Page(timeline.stage, listener, host, FINDINGS)
         gui = self.page.server.gui
         with self.page.controls:
-            self._slider = gui.add_slider("Time (s)", 0.0, round(playback.duration, 2), 0.01, 0.0)
-            self._playing = gui.add_checkbox("Play", True)
-            self._speed = gui.add_dropdown("Speed", sorted(_SPEEDS, key=_SPEEDS.__getitem__))
+            self._slider: Any = gui.add_slider(
+                "Time (s)", 0.0, round(timeline.duration, 2), 0.01, 0.0
+            )
+            self._playing: Any = gui.add_checkbox("Play", True)
+            self._speed: Any = gui.add_dropdown("Speed", sorted(_SPEEDS, key=_SPEEDS.__getitem__))
         self._speed.value = next(iter(_SPEEDS))
         self._slider.on_update(self._seek)
 
     def step(self) -> None:
         """Move on by the time that has passed, and show that moment if it is a new one."""
-        page, playback, now = self.page, self._playback, time.monotonic()
+        page, timeline, now = self.page, self._timeline, time.monotonic()
         passed, self._stepped_at = now - self._stepped_at, now
         sought, self._sought = self._sought, None
         if sought is not None:
@@ -42,12 +45,12 @@ class Player:
         elif self._playing.value and page.is_watched:
             self._elapsed = (
                 self._elapsed + passed * _SPEEDS[self._speed.value]
-            ) % playback.duration
+            ) % timeline.duration
             self._slider.value = round(self._elapsed, 2)
         if self._shown != (self._elapsed, page.changes):
             self._shown = self._elapsed, page.changes
-            snapshot = playback.snapshot(self._elapsed)
-            commentary = playback.commentary(self._elapsed, snapshot, page.chosen_sensor)
+            snapshot = timeline.snapshot(self._elapsed)
+            commentary = timeline.commentary(self._elapsed, snapshot, page.chosen_sensor)
             page.draw(snapshot)
             page.tell(snapshot, commentary, NOTHING_FOUND)
 

@@ -9,9 +9,9 @@ from bp_tracking.browser.address import THIS_COMPUTER, listen
 from bp_tracking.browser.cameras import Cameras
 from bp_tracking.browser.canvas import Canvas
 from bp_tracking.browser.page import crowded_names
-from bp_tracking.browser.playback import Playback
 from bp_tracking.browser.player import FINDINGS, FRAME_TIME, NOTHING_FOUND
 from bp_tracking.browser.server import CONTENT_POLICY, GuardedServer
+from bp_tracking.browser.timeline import Timeline
 from bp_tracking.scene.painter import Painter
 
 _MOST_FRAMES = 1500
@@ -24,17 +24,17 @@ aside {position: fixed; top: 0; right: 0; bottom: 0; width: 300px; padding-top: 
 </style>"""
 
 
-def page_html(playback: Playback) -> str:
+def page_html(timeline: Timeline) -> str:
     """Return the page. A long or crowded recording gets fewer frames, and the page says so."""
-    stage, painter = playback.stage, Painter(playback.stage)
-    times = _frame_times(playback, painter)
+    stage, painter = timeline.stage, Painter(timeline.stage)
+    times = _frame_times(timeline, painter)
     server = GuardedServer(listen(THIS_COMPUTER, 0), THIS_COMPUTER, "")
     try:
         canvas = Canvas(server, stage)
         Cameras(server, stage, canvas.origin)
         film = server.get_scene_serializer()
         for time in times:
-            layers = painter.paint(playback.snapshot(time))
+            layers = painter.paint(timeline.snapshot(time))
             canvas.draw(layers, crowded_names(layers))
             film.insert_sleep(times[1])
         page = film.as_html()
@@ -42,15 +42,15 @@ def page_html(playback: Playback) -> str:
         server.stop()
     facts = {
         "Sensors": str(len(stage.site.sensors)),
-        "Length": f"{playback.duration:.1f} s",
-        "First stamp": f"{playback.start:.2f}",
+        "Length": f"{timeline.duration:.1f} s",
+        "First stamp": f"{timeline.start:.2f}",
         "A frame every": f"{times[1]:.2g} s",
     }
     words = [
         panel.heading_html(stage.site.name),
         panel.facts_html(facts),
         panel.heading_html(FINDINGS),
-        panel.notices_html(playback.notices, NOTHING_FOUND, most=len(playback.notices)),
+        panel.notices_html(timeline.notices, NOTHING_FOUND, most=len(timeline.notices)),
         panel.legend_html(canvas.grid_step, has_tree=False),
     ]
     policy = f'<meta http-equiv="Content-Security-Policy" content="{CONTENT_POLICY}">'
@@ -59,9 +59,9 @@ def page_html(playback: Playback) -> str:
     return f"{start}{panel.STYLE}{_LAYOUT}<aside>{''.join(words)}</aside></body>{end}"
 
 
-def _frame_times(playback: Playback, painter: Painter) -> list[float]:
-    samples = (painter.paint(playback.snapshot(t)) for t in np.linspace(0, playback.duration, 9))
+def _frame_times(timeline: Timeline, painter: Painter) -> list[float]:
+    samples = (painter.paint(timeline.snapshot(t)) for t in np.linspace(0, timeline.duration, 9))
     points = max(sum(2 * len(layers[name].points) for name in _MOVING) for layers in samples)
     most = min(_MOST_FRAMES, _MOST_POINTS // max(points, 1))
-    step = max(playback.site.tracking.period, FRAME_TIME, playback.duration / most)
-    return np.arange(0, playback.duration + step, step).tolist()
+    step = max(timeline.site.tracking.period, FRAME_TIME, timeline.duration / most)
+    return np.arange(0, timeline.duration + step, step).tolist()

@@ -66,8 +66,10 @@ def _answer(
     request: Request,
 ) -> Response | None:
     """Return the response to a request, or None to let it become a websocket."""
-    hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin") or [None]
-    if len(hosts) != 1 or not all(is_own_page(hosts[0], origin, names) for origin in origins):
+    hosts, origins = request.headers.get_all("Host"), request.headers.get_all("Origin")
+    if len(hosts) != 1 or not all(
+        is_own_page(hosts[0], origin, names) for origin in [None, *origins]
+    ):
         text = "This view answers only its own page. Use the address that it printed.\n"
         return connection.respond(HTTPStatus.FORBIDDEN, text)
     # A query can make viser's page take its scene, and with that a script, from another server.

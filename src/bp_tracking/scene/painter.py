@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from bp_tracking.localization.network import Position
 from bp_tracking.models import Placement
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.scene import palette
@@ -106,14 +107,14 @@ class Painter:
     def _survey(self, snapshot: Snapshot) -> Layers:
         """A fleet's robots are drawn as targets, so only sensors get an outline here."""
         placed = {name: found for name, found in snapshot.surveyed.items() if found.std >= 0}
-        points = {n: np.array([p.x, p.y, self.stage.height_of(n)]) for n, p in placed.items()}
+        points = {n: np.array([*p.point, self.stage.height_of(n)][:3]) for n, p in placed.items()}
         points |= self.sensor_points
         unsure = [p for name, p in placed.items() if p.std and name in self.sensor_points]
         centres = np.reshape([points[p.id] for p in unsure], (-1, 3))
-        spreads = np.reshape([(p.var_x, p.cov_xy, p.cov_xy, p.var_y) for p in unsure], (-1, 2, 2))
-        outlines = ((outline, palette.AMBER) for outline in ellipses(centres, spreads, 24))
+        outlines, volumes = self._regions(unsure, centres, [palette.AMBER] * len(unsure))
         return {
-            "beliefs": Lines.along(outlines, 0.15),
+            "beliefs": outlines,
+            "belief ellipsoids": volumes,
             "ranging": _joining(points, snapshot.ranging, palette.LINK, 0.1),
         }
 
@@ -127,30 +128,32 @@ class Painter:
         ]
         texts = (e.target + f" ({e.status})" * (e.status != CONFIRMED) for e in latest)
         aloft = [index for index, estimate in enumerate(latest) if estimate.vertical]
+        outlines, volumes = self._regions(latest, points, colours)
         return {
             "estimate": Solids.at(points, colours, 0.7 * self._unit, is_round=True),
             "targets": Labels.at(points, colours, texts),
             "heights": self._plumb_lines(points[aloft], [colours[index] for index in aloft]),
-            **self._regions(latest, points, np.reshape(colours, (-1, 4))),
+            "ellipse": outlines,
+            "ellipsoid": volumes,
         }
 
-    def _regions(self, latest: Sequence[Estimate], points: Array, colours: Array) -> Layers:
-        """Draw each 95% region. An ellipsoid has the ellipse of its x and y below it."""
-        spreads = np.full((len(latest), 3, 3), np.nan)  # another tracker's file may have none
-        for spread, estimate in zip(spreads, latest, strict=True):
-            axes = len(estimate.position)
-            spread[:axes, :axes] = estimate.covariance
+    def _regions(
+        self, beliefs: Sequence[Estimate | Position], points: Array, colours: Sequence[Colour]
+    ) -> tuple[Lines, Solids]:
+        """Draw each 95% region. An ellipsoid has the ellipse of its x and y on the floor below."""
+        spreads = np.full((len(beliefs), 3, 3), np.nan)  # another tracker's file may have none
+        for spread, belief in zip(spreads, beliefs, strict=True):
+            axes = 3 if belief.vertical else 2
+            spread[:axes, :axes] = belief.covariance
         flat, solid = (np.isfinite(spreads[:, :n, :n]).all(axis=(1, 2)) for n in (2, 3))
-        centres = points.copy()
+        centres, paints = points.copy(), np.reshape(colours, (-1, 4))
         centres[solid, 2] = self.stage.floor + 0.2 * self._unit
-        sides = int(np.clip(_ELLIPSE_SEGMENTS // max(len(latest), 1), 12, 36))
-        outlines = ellipses(centres[flat], spreads[flat], sides)
+        sides = int(np.clip(_ELLIPSE_SEGMENTS // max(len(beliefs), 1), 12, 36))
+        outlines = zip(ellipses(centres[flat], spreads[flat], sides), paints[flat], strict=True)
         radii, rotations = principal_axes(spreads[solid])
-        glass, turns = colours[solid] * (1, 1, 1, 0.3), quaternions(rotations)
-        return {
-            "ellipse": Lines.along(zip(outlines, colours[flat].tolist(), strict=True), 0.15),
-            "ellipsoid": Solids.at(points[solid], glass, 2 * radii, turns, is_round=True),
-        }
+        glass, turns = paints[solid] * (1, 1, 1, 0.3), quaternions(rotations)
+        volumes = Solids.at(points[solid], glass, 2 * radii, turns, is_round=True)
+        return Lines.along(outlines, 0.15), volumes
 
     def _trails(self, snapshot: Snapshot) -> Layers:
         trails = [
@@ -192,7 +195,7 @@ class Painter:
         return entry.x, entry.y, self.stage.height_of(entry.target) if height is None else height
 
     def _plumb_lines(self, points: Sequence[Array] | Array, colours: Sequence[Colour]) -> Lines:
-        ends = [(point, (point[0], point[1], self.stage.floor)) for point in points]
+        ends = [np.array([point, (*point[:2], self.stage.floor)]) for point in points]
         return Lines.between(ends, [palette.faded(colour, 0.6) for colour in colours], 0.1)
 
 

@@ -42,7 +42,7 @@ class Snapshot:
     def placements(self, site: Site) -> list[Placement]:
         """Return the sensors, with those that locate themselves where they believe they are."""
         return [
-            sensor.moved(found.x, found.y, found.std)
+            sensor.moved(found.x, found.y, found.std, found.z)
             if (found := self.surveyed.get(sensor.id))
             else sensor
             for sensor in site.sensors

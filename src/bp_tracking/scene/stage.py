@@ -1,6 +1,7 @@
 """The part of the picture that stands still: the site's size, its floor plan and its zones."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +26,12 @@ class Stage:
         self.site = site
         plan, placed = site.floor_plan, [sensor for sensor in site.sensors if sensor.is_known]
         squares, side = plan.grid.squares(_MAP_SQUARES) if plan.grid else (np.empty((0, 2)), 0.0)
-        parts = [[(s.x, s.y) for s in placed or site.sensors], plan.segments(), squares, including]
+        parts: list[Any] = [
+            [(s.x, s.y) for s in placed or site.sensors],
+            plan.segments(),
+            squares,
+            including,
+        ]
         parts += [place.corners() for place in site.places()]
         parts += [target.route for target in site.simulation.targets]
         points = np.vstack([_in_the_plane(part) for part in parts])
@@ -40,7 +46,7 @@ class Stage:
         self.high = np.array([*points.max(axis=0), max(heights)])
         self.unit = max(float((self.high - self.low).max()), _SMALLEST) / 100
 
-        slab, racks = 0.1 * self.unit, np.reshape(plan.racks, (-1, 2, 2))
+        slab, racks = 0.1 * self.unit, np.array(plan.racks, float).reshape(-1, 2, 2)
         rack_sizes = at_height(np.ptp(racks, axis=1), slab)
         self.floor_plan: Layers = {
             "racks": Solids.at(at_height(racks.mean(axis=1), self.floor), palette.RACK, rack_sizes),

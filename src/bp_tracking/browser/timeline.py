@@ -27,7 +27,7 @@ _TIME = attrgetter("time")
 Timed = TypeVar("Timed", Estimate, TruePosition)
 
 
-class Playback:
+class Timeline:
     """Times are seconds since `start`. Nothing is shown before the time at which it was known."""
 
     def __init__(
@@ -52,7 +52,7 @@ class Playback:
         self._links, self._models = site.links(), site.model.for_sensors(site.sensors)
         self._readers = np.array([key.sensor for key in self._log.keys])
         self._stays = self._find_stays()
-        tracks = [*self._truth.values()] or [*self._estimates.values()]
+        tracks = (self._truth or self._estimates).values()
         points = [(each.x, each.y) for track in tracks for each in track[:: len(track) // 500 + 1]]
         self.stage = Stage(site, np.percentile(points, _FRAMED, axis=0) if points else ())
 
