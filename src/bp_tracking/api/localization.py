@@ -7,8 +7,8 @@ from bp_tracking.api.checking import check_first
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.metrics import Score, evaluate
 from bp_tracking.localization.assumptions import Assumptions
-from bp_tracking.localization.network import Network, Point, Position
-from bp_tracking.localization.plan import fixed_model, plan_for
+from bp_tracking.localization.network import Network, Place, Position
+from bp_tracking.localization.plan import SurveyPlan, fixed_model, plan_for
 from bp_tracking.localization.result import Localization
 from bp_tracking.localization.thesis.mobile import MOBILE
 from bp_tracking.localization.thesis.variant import Variant
@@ -29,9 +29,11 @@ def localize(
     top_speed: float = TOP_SPEED,
     seed: int = 0,
     check: bool = True,
+    dimensions: int | None = None,
 ) -> Localization:
     """Locate the nodes that are not anchors. By default they move if the links have times.
 
+    With three `dimensions`, the default method also finds the heights that are not given.
     Unless `check` is off, anchors that contradict the links between them are refused.
     """
     # Imported here to keep SciPy and NetworkX out of the sensors' processes.
@@ -41,9 +43,15 @@ def localize(
     method = method or (MOBILE_METHODS[0] if is_timed else static.DEFAULT_METHOD)
     if method not in (known := (*static.STATIC_METHODS, *MOBILE_METHODS)):
         raise InputError(f"unknown method {method!r}; {suggest(method, known)}")
+    if dimensions == 3 and method != static.DEFAULT_METHOD:
+        reason = "moving nodes are located" if method in MOBILE_METHODS else f"{method} works"
+        raise InputError(
+            f"{network.source}: {reason} only in the plane; for three dimensions choose the method "
+            f"{static.DEFAULT_METHOD}, which takes the nodes to stand still"
+        )
     if check:
         check_first(network, network.source, mends=["offset"])
-    plan, variant = plan_for(network, given or Assumptions(), seed), variant or Variant()
+    plan, variant = _plan(network, given or Assumptions(), seed, dimensions), variant or Variant()
     if method not in MOBILE_METHODS:
         return static.locate(network, plan, method, variant)
     if not is_timed:
@@ -55,20 +63,36 @@ def localize(
 
 
 def cramer_rao_bound(
-    network: Network, places: Mapping[str, Point], given: Assumptions
+    network: Network,
+    places: Mapping[str, Place],
+    given: Assumptions,
+    *,
+    dimensions: int | None = None,
 ) -> dict[str, float]:
-    """The least RMSE that readings with the given noise allow for each node at these places."""
+    """The least RMSE that readings with the given noise allow for each node at these places.
+
+    With three `dimensions` the places have a z, and the heights that are not given count too.
+    """
     from bp_tracking.localization.baselines.bound import least_errors
 
-    return least_errors(network, places, fixed_model(network, plan_for(network, given, 0)))
+    plan = _plan(network, given, 0, dimensions)
+    for name in (name for name, place in places.items() if len(place) < plan.dimensions):
+        raise InputError(f"the place of {name!r} has no z, which three dimensions need")
+    return least_errors(network, places, fixed_model(network, plan), plan.dimensions)
+
+
+def _plan(network: Network, given: Assumptions, seed: int, dimensions: int | None) -> SurveyPlan:
+    if dimensions not in (None, 2, 3):
+        raise InputError(f"dimensions: must be 2 or 3, and is {dimensions!r}")
+    return plan_for(network, given, seed, dimensions=dimensions or 2)
 
 
 def evaluate_positions(
-    positions: Iterable[Position], truth: Iterable[TruePosition] | Mapping[str, Point]
+    positions: Iterable[Position], truth: Iterable[TruePosition] | Mapping[str, Place]
 ) -> Score:
     """Score all but the anchors and the unlocated."""
     if isinstance(truth, Mapping):
-        truth = [TruePosition(0.0, name, *point) for name, point in truth.items()]
+        truth = [TruePosition(0.0, name, x, y, *z[:1]) for name, (x, y, *z) in truth.items()]
     return evaluate(as_estimates(positions), truth)
 
 

@@ -4,20 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bp_tracking.localization import box, mixture
+from bp_tracking.localization import box, mixture, symmetric
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
 from bp_tracking.localization.neighbourhood import Neighbourhood
-from bp_tracking.localization.network import Node, Position
+from bp_tracking.localization.network import Height, Node, Position
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
+from bp_tracking.localization.plane import Plane
 from bp_tracking.localization.search import ModeSearch
-from bp_tracking.localization.support import Support, support_of
+from bp_tracking.localization.support import FLOOR, Hinge, Support, support_of
 
 MIN_MODE_PROBABILITY = 0.03  # the probability from which a second solution is reported
 _SECOND_MODE_PARTICLES = 192
-
-Hinge = frozenset[str]
 
 
 def check_ambiguity(
@@ -32,8 +31,8 @@ def check_ambiguity(
     A second solution is either another place for this node alone, or its image when a whole group
     of nodes is reflected.
     """
-    support = yield from _find_support(node, neighbourhood, 2 * plan.depth + 2)
-    if support is None or len(support.pivots) > 1:
+    support = yield from _find_support(node, neighbourhood, plan)
+    if support is None or support.can_swing(plan.dimensions):
         belief = None
     for _ in range(2):  # for the places to travel two hops
         packets = neighbourhood.packets((yield neighbourhood.belief_packet(belief)))
@@ -43,10 +42,12 @@ def check_ambiguity(
     if belief is not None and not node.point:
         bounds = box.first_bounds(node, plan.room)
         second_mode = find_second_mode(
-            belief, neighbourhood, beliefs, model, bounds, plan, plan.generator(node.id)
+            node, belief, neighbourhood, beliefs, model, bounds, plan, plan.generator(node.id)
         )
     hinges = support.hinges if support and belief is not None else frozenset()
-    flipped = yield from _flip(node.id, belief, hinges, neighbourhood, model, plan)
+    if plan.dimensions == 3:
+        hinges -= {frozenset(plan.anchors)}  # which `reflection` has weighed
+    flipped = yield from _flip(node, belief, hinges, neighbourhood, model, plan)
     is_plausible = second_mode is not None and second_mode[0, 0] > MIN_MODE_PROBABILITY
     return belief, second_mode if flipped is None and is_plausible else flipped
 
@@ -57,18 +58,44 @@ def position_of(node: Node, belief: Mixture | None, second_mode: Mixture | None 
     Between two solutions, the result is their weighted mean, with an ellipse that reaches both.
     """
     if node.point:
-        return Position.of_anchor(node)
+        return Position.of_anchor(node, 2 if belief is None else mixture.means(belief).shape[1])
     if belief is None:
         return Position(node.id)
     if second_mode is None:
-        return Position._make([node.id, *belief[0, 1:].tolist(), "located", (), None])
+        return _as_position(node, belief, ())
     both = np.vstack([belief, second_mode])
     both[0, 0] = 1 - second_mode[0, 0]
-    whole = mixture.collapsed(both)[0]
-    dx, dy = both[both[:, 0].argmin(), 1:3] - whole[1:3]
-    whole[3:] += np.array([dx * dx, dx * dy, dy * dy]) / 4
-    candidates = tuple((x, y) for _, x, y in sorted(both[:, :3].tolist(), reverse=True))
-    return Position._make([node.id, *whole[1:].tolist(), "mirror", candidates, None])
+    whole = mixture.collapsed(both)
+    to_lighter = mixture.means(both)[both[:, 0].argmin()] - mixture.means(whole)[0]
+    mixture.triangles(whole)[0] += symmetric.products(to_lighter) / 4
+    places = sorted(zip(both[:, 0], mixture.means(both).tolist(), strict=True), reverse=True)
+    return _as_position(node, whole, [place for _, place in places])
+
+
+def with_image(node: Node, found: Position, image: Array | None) -> Position:
+    """Widen a position to cover the `image` too, where the node is if the network is reflected."""
+    if image is None or found.status not in ("located", "mirror"):
+        return found
+    own = mixture.widened(mixture.single(found.point, found.covariance), 1e-12)
+    other = np.array([[0.5, *image, *mixture.triangles(own)[0]]])
+    apart = mixture.mahalanobis(own, other)[0]
+    if found.status == "mirror" and apart < 2:  # it has found that image by itself
+        return found
+    if found.status == "located" and apart < 3:
+        own[0, 0] = 0.5
+        return position_of(node, mixture.collapsed(np.vstack([own, other])))
+    places = found.candidates[0] if found.candidates else found.point, tuple(image.tolist())
+    return position_of(node, own, other)._replace(candidates=places)
+
+
+def _as_position(node: Node, whole: Mixture, candidates: Sequence[Sequence[float]]) -> Position:
+    mean, covariance = mixture.means(whole)[0], symmetric.matrix_of(mixture.triangles(whole)[0])
+    found = Position.of(
+        node.id, mean, covariance, "mirror" if candidates else "located", candidates
+    )
+    if found.vertical and node.z is not None:
+        return found._replace(vertical=Height(node.z, 0.0, 0.0, 0.0))
+    return found
 
 
 def split_modes(points: Points, weights: Array) -> tuple[Mixture, Mixture | None]:
@@ -83,6 +110,7 @@ def split_modes(points: Points, weights: Array) -> tuple[Mixture, Mixture | None
 
 
 def find_second_mode(
+    node: Node,
     own: Mixture,
     neighbourhood: Neighbourhood,
     beliefs: Sequence[Mixture | None],
@@ -95,7 +123,7 @@ def find_second_mode(
 
     The neighbours stay where they believe they are, and the search is annealed in three steps.
     """
-    search = ModeSearch(neighbourhood, beliefs, model, bounds)
+    search = ModeSearch(neighbourhood, beliefs, model, bounds, height=node.z)
     if not search.informative_links:
         return None
     found = own
@@ -111,21 +139,23 @@ def find_second_mode(
     return second_mode
 
 
-def _find_support(node: Node, neighbourhood: Neighbourhood, rounds: int) -> Program[Support | None]:
+def _find_support(
+    node: Node, neighbourhood: Neighbourhood, plan: SurveyPlan
+) -> Program[Support | None]:
     """Exchange pivots and hinges with the neighbours until they have spread through the network."""
     firm = Support(frozenset([node.id]))
     support = firm if node.point else None
-    for _ in range(rounds):
+    floor = [Support(frozenset([FLOOR]))] * (node.free_axes(plan.dimensions) < plan.dimensions)
+    for _ in range(2 * plan.depth + 2):
         heard = yield Packet(support=support)
         if support != firm:
-            support = support_of(
-                node.id, (packet.support for packet in neighbourhood.packets(heard))
-            )
+            theirs = [packet.support for packet in neighbourhood.packets(heard)]
+            support = support_of(node.id, theirs + floor, plan.dimensions)
     return support
 
 
 def _flip(
-    name: str,
+    node: Node,
     belief: Mixture | None,
     hinges: frozenset[Hinge],
     neighbourhood: Neighbourhood,
@@ -136,11 +166,11 @@ def _flip(
 
     The nodes on a hinge flip together, so a hinge is dropped as soon as one of them cannot flip.
     """
-    places = {} if belief is None else {name: np.append(belief[0, 1:3], 0)}
+    places = {} if belief is None else {node.id: np.append(mixture.means(belief)[0], 0)}
     images: dict[Hinge, Array] = {}
     shared: dict[str, frozenset[Hinge]] = {}
     for _ in range(plan.depth + 2):
-        table = np.array(list(places.values())).reshape(-1, 3)
+        table = np.array(list(places.values())).reshape(-1, plan.dimensions + 1)
         heard = yield Packet(
             support=Support(frozenset(), hinges), names=tuple(places), places=table
         )
@@ -150,44 +180,36 @@ def _flip(
             told = zip(packet.names, () if packet.places is None else packet.places, strict=False)
             places |= {end: place for end, place in told if any(end in hinge for hinge in hinges)}
         for hinge in hinges.difference(images):
-            if belief is not None and hinge <= places.keys():
-                ends = [places[end][:2] for end in sorted(hinge)]
-                images[hinge] = _reflected(belief[:, 1:3], *ends)[0]
-                if _is_ruled_out(
-                    images[hinge], belief, ends, neighbourhood.unlinked_two_hop, model, plan
-                ):
+            if belief is not None and (names := hinge - {FLOOR}) <= places.keys():
+                ends = np.array([places[end][:-1] for end in sorted(names)])
+                mirror = Plane.nearest_to(ends, is_upright=FLOOR in hinge)
+                images[hinge] = mirror.reflected(mixture.means(belief))[0]
+                if _is_ruled_out(node, belief, mirror, neighbourhood.unlinked_two_hop, model, plan):
                     hinges -= {hinge}
     if belief is None or not (left := [images[hinge] for hinge in hinges if hinge in images]):
         return None
-    image = max(left, key=lambda point: np.hypot(*(point - belief[0, 1:3])))
-    second_mode = np.array([[0.5, *image, *belief[0, 3:]]])
+    image = max(left, key=lambda point: np.hypot.reduce(point - mixture.means(belief)[0]))
+    second_mode = np.array([[0.5, *image, *mixture.triangles(belief)[0]]])
     return second_mode if mixture.mahalanobis(belief, second_mode)[0] > 3 else None
 
 
-def _reflected(points: Array, one: Array, other: Array) -> Array:
-    """Reflect rows of x and y in the line through two points."""
-    normal = (other - one)[::-1] * (1, -1)
-    return points - np.outer((points - one) @ normal, normal) * 2 / max(normal @ normal, 1e-12)
-
-
 def _is_ruled_out(
-    image: Array,
+    node: Node,
     belief: Mixture,
-    ends: list[Array],
+    mirror: Plane,
     unlinked_two_hop: Array,
     model: LinkModel,
     plan: SurveyPlan,
 ) -> bool:
     """Say whether an image lies outside the area, or so near other nodes that they would link."""
-    margin = 3 * float(np.sqrt(belief[0, 3] + belief[0, 5]))
-    if area := plan.given.area:
-        corners = np.reshape(area, (2, 2))
-        if (abs(image - image.clip(*corners)) > margin).any():
-            return True
+    margin, own = 3 * float(np.sqrt(mixture.total_variances(belief)[0])), mixture.means(belief)
+    image = mirror.reflected(own)[0]
+    if plan.walls and (abs(image - image.clip(*box.corners_for(node, plan.walls))) > margin).any():
+        return True
     if not model.radius:
         return False
     # Those on our own side of the hinge may be flipping with us.
-    others = unlinked_two_hop[:, :2]
-    across = (_reflected(others, *ends) - others) @ (belief[0, 1:3] - image) > 0
-    too_near = np.hypot(*(others[across] - image).T) < model.radius - margin
+    others = unlinked_two_hop[:, :-1]
+    across = mirror.heights(others) * mirror.heights(own) < 0
+    too_near = np.hypot.reduce(others[across] - image, axis=1) < model.radius - margin
     return bool((1 - model.detection_probability) ** too_near.sum() < MIN_MODE_PROBABILITY)

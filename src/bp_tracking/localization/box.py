@@ -1,27 +1,46 @@
 """Bounding boxes (thesis 3.3.4): a node lies within a link's length of each neighbour's bounds.
 
-Bounds are the farthest that a node can lie in each of 16 directions. Four of them make the thesis's
-box, and all of them together follow the anchors' discs more closely.
+Bounds are the farthest that a node can lie in each of 16 directions, or of 34 in three dimensions.
+Four of them make the thesis's box, and all of them together follow the anchors' discs more closely.
 """
 
 import numpy as np
 
-from bp_tracking.localization.assumptions import Area
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Points
 from bp_tracking.localization.network import Node
 
+Box = tuple[float, ...]  # the least of each axis, and then the most
+
 SIDES = 16
 _ANGLES = np.arange(SIDES) * 2 * np.pi / SIDES
-_DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)]).T.round(15)
+_LEVEL = np.array([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES]).T.round(15)
+_UPPER = np.vstack([_LEVEL[: SIDES // 2], (0, 0, 1), (_LEVEL[::2] + np.eye(3)[2]) / 2**0.5])
+# By the dimensions. Each direction is half of the list away from its opposite.
+DIRECTIONS = {2: _LEVEL[:, :2].copy(), 3: np.vstack([_UPPER, -_UPPER])}
+_BY_SIDES = {len(directions): directions for directions in DIRECTIONS.values()}
+_OUTERMOST = {
+    sides: np.append(directions.argmin(axis=0), directions.argmax(axis=0))
+    for sides, directions in _BY_SIDES.items()
+}
+_GIVEN_HEIGHT_MARGIN = 1e-3  # so that the bounds are not empty
 
 
-def first_bounds(node: Node, area: Area) -> Array:
-    """Return the bounds before any link is used: an anchor's position, or else the whole area."""
-    if node.point:
-        return _DIRECTIONS @ node.point + 3.5 * node.position_std
-    x0, y0, x1, y1 = area
-    return (_DIRECTIONS @ [[x0, x1, x0, x1], [y0, y0, y1, y1]]).max(axis=1)
+def first_bounds(node: Node, room: Box) -> Array:
+    """Return the bounds before any link is used: an anchor's position, or else the whole room."""
+    directions = DIRECTIONS[len(room) // 2]
+    if place := node.place(len(room) // 2):
+        return directions @ place + 3.5 * node.position_std
+    low, high = corners_for(node, room)
+    return np.maximum(directions * low, directions * high).sum(axis=1)
+
+
+def corners_for(node: Node, room: Box) -> Array:
+    """Return the lowest and the highest corner of a room. A given height overrules its limits."""
+    corners = np.reshape(np.array(room, float), (2, -1))
+    if node.z is not None and len(room) == 6:
+        corners[:, 2] = node.z - _GIVEN_HEIGHT_MARGIN, node.z + _GIVEN_HEIGHT_MARGIN
+    return corners
 
 
 def tightened(own: Array, theirs: Array, farthest: Array) -> Array:
@@ -32,18 +51,19 @@ def tightened(own: Array, theirs: Array, farthest: Array) -> Array:
     """
     offers = theirs + farthest[:, None]
     bounds = np.minimum(own, offers.min(axis=0, initial=np.inf))
-    return own if (bounds + np.roll(bounds, SIDES // 2)).min() <= 0 else bounds
+    return own if (bounds + np.roll(bounds, len(bounds) // 2)).min() <= 0 else bounds
 
 
-def as_area(bounds: Array) -> Area:
-    """Return the rectangle x0, y0, x1, y1 round the bounds."""
-    east, north, west, south = bounds[:: SIDES // 4].tolist()
-    return -west, -south, east, north
+def as_area(bounds: Array) -> Box:
+    """Return the box round the bounds."""
+    outermost = bounds[_OUTERMOST[len(bounds)]].tolist()
+    axes = len(outermost) // 2
+    return *(-bound for bound in outermost[:axes]), *outermost[axes:]
 
 
 def distance_outside(bounds: Array, points: Points) -> Array:
     """Return how far outside the bounds each point is, which is zero for those inside."""
-    return (_DIRECTIONS @ points - bounds[:, None]).max(axis=0, initial=0)
+    return (_BY_SIDES[len(bounds)] @ points - bounds[:, None]).max(axis=0, initial=0)
 
 
 def log_indicator(bounds: Array, points: Points) -> Array:
@@ -51,14 +71,15 @@ def log_indicator(bounds: Array, points: Points) -> Array:
     return (distance_outside(bounds, points) > 0) * -1e3
 
 
-def sample_uniform(area: Area, count: int, generator: np.random.Generator) -> Points:
-    """Draw points uniformly from a rectangle."""
-    x0, y0, x1, y1 = area
-    return generator.random((2, count)) * [[x1 - x0], [y1 - y0]] + [[x0], [y0]]
+def sample_uniform(area: Box, count: int, generator: np.random.Generator) -> Points:
+    """Draw points uniformly from a box."""
+    low, high = np.array(area).reshape(2, -1, 1)
+    return generator.random((len(low), count)) * (high - low) + low
 
 
-def uniform_density(area: Area, points: Points) -> Array:
+def uniform_density(area: Box, points: Points) -> Array:
     """Return the density of `sample_uniform` at each point."""
-    x0, y0, x1, y1 = area
-    x, y = points
-    return ((x >= x0) & (x <= x1) & (y >= y0) & (y <= y1)) / ((x1 - x0) * (y1 - y0))
+    low, high = np.array(area).reshape(2, -1, 1)
+    return np.logical_and.reduce((points >= low) & (points <= high)) / np.multiply.reduce(
+        high - low
+    )

@@ -14,9 +14,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bp_tracking.localization.assumptions import Area
+from bp_tracking.localization.box import Box
 from bp_tracking.localization.chains import UNLINKED, Forces, LangevinChains
 from bp_tracking.localization.link_model import DECIBELS, Array, LinkModel, exp
+from bp_tracking.localization.mixture import squared_lengths
 from bp_tracking.localization.packet import Packet, Program
 
 _STEP = 0.8  # in deviations of a node whose neighbours stand still; unstable from about 1.1
@@ -55,14 +56,14 @@ class Stepper(Protocol):
 class PacketStepper:
     """Steps a node that hears its neighbours only by packets."""
 
-    def __init__(self, model: LinkModel, area: Area | None) -> None:
-        self._model, self._area = model, area
+    def __init__(self, model: LinkModel, walls: Box | None) -> None:
+        self._model, self._walls = model, walls
 
     def __call__(self, member: Member, epoch: Epoch) -> Program[Array | None]:
         """A neighbour that falls silent stays where it was until the epoch ends."""
         _, chains, forces, neighbours, theirs = member
         ends = [1 + np.arange(len(neighbours))]
-        group = _Group([member], ends, epoch, self._model, self._area) if forces else None
+        group = _Group([member], ends, epoch, self._model, self._walls) if forces else None
         for step in range(epoch.steps):
             if step:
                 heard = yield Packet(particles=chains.particles if chains else None)
@@ -78,8 +79,8 @@ class PacketStepper:
 class SharedStepper:
     """Steps all nodes of one process together. `scalars` counts what they would have sent."""
 
-    def __init__(self, model: LinkModel, area: Area | None) -> None:
-        self._model, self._area, self.scalars = model, area, 0
+    def __init__(self, model: LinkModel, walls: Box | None) -> None:
+        self._model, self._walls, self.scalars = model, walls, 0
         self._waiting: list[Member] = []
         self._histories: Mapping[str, Array] = {}
 
@@ -100,7 +101,7 @@ class SharedStepper:
         still = {m.name: m.chains.particles for m in members if m.chains and not m.forces}
         columns = {name: n for n, name in enumerate([*(m.name for m in moving), *still])}
         ends = [np.array([columns[name] for name in member.neighbours]) for member in moving]
-        group = _Group(moving, ends, epoch, self._model, self._area)
+        group = _Group(moving, ends, epoch, self._model, self._walls)
         others = np.reshape(list(still.values()), (-1, *moving[0].theirs.shape[1:]))
         for _ in range(epoch.steps):
             group.step(others.transpose(1, 2, 0))
@@ -147,12 +148,13 @@ class _Group:
         ends: list[Array],
         epoch: Epoch,
         model: LinkModel,
-        area: Area | None,
+        walls: Box | None,
     ) -> None:
         self._chains = [member.chains for member in members if member.chains]
         forces = [member.forces for member in members if member.forces]
         self._model, self._epoch = model, epoch
-        self._walls = None if area is None else np.reshape(area, (2, 2, 1, 1))
+        self._axes = slice(self._chains[0].dimensions)
+        self._walls = None if walls is None else np.reshape(walls, (2, -1, 1, 1))
         self._particles = np.stack([chains.particles for chains in self._chains], axis=-1)
         self._momenta = np.stack([chains.momenta for chains in self._chains], axis=-1)
         shape, shake = (
@@ -163,15 +165,15 @@ class _Group:
             np.stack([c.generator.normal(0, shake, shape) for c in self._chains], -1)
         )
         self._scale = np.stack([own.scale for own in forces], axis=-1)[:, :, None]
-        self._wall_stiffness = 1 / np.maximum((self._scale[:2] ** 2).sum(axis=1), 1e-20)
+        self._wall_stiffness = 1 / np.maximum((self._scale[self._axes] ** 2).sum(axis=1), 1e-20)
         self._antenna_variance = np.array([own.antenna_variance for own in forces])
         self._links = _Edges(ends, [own.links for own in forces])
         # An unlinked node is read from the table's last column, which is zero, plus its place.
         partners = [
             np.append(end, UNLINKED)[own.partners] for end, own in zip(ends, forces, strict=True)
         ]
-        self._pairs = _Edges(partners, [own.pairs[2:] for own in forces])
-        self._unlinked = np.concatenate([own.pairs[:2] for own in forces], axis=1)[:, None]
+        self._pairs = _Edges(partners, [own.pairs[-4:] for own in forces])
+        self._unlinked = np.concatenate([own.pairs[:-4] for own in forces], axis=1)[:, None]
         self._origin = np.zeros_like(self._particles[..., :1])
         self._history: list[Array] = []
 
@@ -183,7 +185,7 @@ class _Group:
         kicked = self._momenta + _STEP * np.minimum(np.maximum(force, -_MAX_FORCE), _MAX_FORCE)
         self._momenta = self._epoch.kept_momentum * kicked + next(self._noise)
         self._particles = self._particles + self._scaled(kicked + self._momenta) * (_STEP / 2)
-        self._history.append(self._particles[:2])
+        self._history.append(self._particles[self._axes])
 
     def store(self) -> None:
         """Hand the particles and momenta back to the nodes."""
@@ -201,31 +203,31 @@ class _Group:
         """Differentiate the log-posterior: the readings, the radius, the walls and the antennas."""
         model, links, gradient = self._model, self._links, np.empty_like(self._particles)
         reading, slope, half_precision, long, short, rise, prior = links.values
-        offsets = links.differences(table[:2])
-        distance = np.sqrt(offsets[0] * offsets[0] + offsets[1] * offsets[1] + rise)
+        offsets = links.differences(table[self._axes])
+        distance = np.sqrt(squared_lengths(offsets) + rise)
         errors = reading - distance
         if model.is_rss:
-            errors = reading - slope * model.shape(distance) - links.totals(table[2])
+            errors = reading - slope * model.shape(distance) - links.totals(table[-1])
         score = errors * half_precision
         # An outlier's pull fades with the odds of its being one.
         score /= 0.5 + 0.5 * (short + (long - short) * (errors > 0)) * exp(errors * score)
         if model.is_rss:
-            gradient[2] = links.by_node(score) - self._particles[2] / self._antenna_variance
+            gradient[-1] = links.by_node(score) - self._particles[-1] / self._antenna_variance
             score = (score * slope - prior / DECIBELS) * (model.gain(distance) / model.slope)
-        gradient[:2] = links.by_node(offsets * (score / distance))
+        gradient[self._axes] = links.by_node(offsets * (score / distance))
         if model.radius:
-            gradient[:2] += self._radius_gradient(table, model.radius)
+            gradient[self._axes] += self._radius_gradient(table, model.radius)
         if self._walls is not None:
-            points = self._particles[:2]
+            points = self._particles[self._axes]
             inside = np.minimum(np.maximum(points, self._walls[0]), self._walls[1])
-            gradient[:2] += (inside - points) * self._wall_stiffness
+            gradient[self._axes] += (inside - points) * self._wall_stiffness
         return gradient
 
     def _radius_gradient(self, table: Array, radius: float) -> Array:
         """Differentiate log((inside + outside * odds) / (1 + odds)), with the odds of outside."""
         edge, inside, outside, rise = self._pairs.values
-        offsets = self._pairs.differences(table[:2], self._unlinked)
-        distance = np.sqrt(offsets[0] * offsets[0] + offsets[1] * offsets[1] + rise)
+        offsets = self._pairs.differences(table[self._axes], self._unlinked)
+        distance = np.sqrt(squared_lengths(offsets) + rise)
         odds = exp((distance - radius) / edge)
         pull = odds * ((outside - inside) / edge) / ((1 + odds) * (inside + outside * odds))
         return self._pairs.by_node(offsets * (pull / distance))

@@ -3,15 +3,22 @@
 1. Swap readings with the neighbours, and spread bounds from the anchors.
 2. Search for the right mode by belief propagation on Gaussian mixtures, under annealed noise.
 3. Sample the joint posterior around that mode, learning the link model on the way.
+   In three dimensions, do so again from the mirror image in the plane of the anchors.
 4. Look for a second solution.
 """
 
 from collections.abc import Mapping
+from copy import copy
 
 import numpy as np
 
-from bp_tracking.localization import box, learning, mixture
-from bp_tracking.localization.ambiguity import check_ambiguity, find_second_mode, position_of
+from bp_tracking.localization import box, learning, mixture, reflection
+from bp_tracking.localization.ambiguity import (
+    check_ambiguity,
+    find_second_mode,
+    position_of,
+    with_image,
+)
 from bp_tracking.localization.chains import LangevinChains
 from bp_tracking.localization.langevin import Epoch, Member, PacketStepper, Stepper
 from bp_tracking.localization.link_model import Array
@@ -51,7 +58,11 @@ def schedule(plan: SurveyPlan) -> list[Epoch]:
 
 
 class Locator:
-    """One node's program. `belief` is its latest, and `stepper` says how its chains are moved."""
+    """One node's program. `belief` is its latest, and `stepper` says how its chains are moved.
+
+    At the end, `on_this_side` is its position unless the whole network is reflected. If that may
+    be, `image` is where it would then lie.
+    """
 
     def __init__(
         self,
@@ -61,25 +72,33 @@ class Locator:
         particles: int = PARTICLES,
         stepper: Stepper | None = None,
     ) -> None:
-        self._stepper = stepper or PacketStepper(plan.model(), plan.given.area)
+        self._stepper = stepper or PacketStepper(plan.model(), plan.walls)
         self._node, self._readings, self._plan, self._particles = node, readings, plan, particles
         self._generator = plan.generator(node.id)
         self._bounds = box.first_bounds(node, plan.room)
         self.learner = learning.LinkModelLearner(plan.model(), plan.given)
-        self.belief = mixture.isotropic(node.point, node.position_std**2) if node.point else None
+        place = node.place(plan.dimensions)
+        self.belief = mixture.isotropic(place, node.position_std**2) if place else None
+        self.on_this_side = Position(node.id)
+        self.image: Array | None = None
 
     def run(self) -> Program[Position]:
         """Exchange packets through all four stages, and return the node's position."""
-        node = self._node
+        node, plan = self._node, self._plan
         greetings = yield Packet(height=node.z, readings=self._readings)
-        neighbourhood = Neighbourhood(node, self._readings, greetings, self.learner.model)
+        neighbourhood = Neighbourhood(
+            node, self._readings, greetings, self.learner.model, plan.dimensions
+        )
         yield from self._bound(neighbourhood)
         yield from self._search(neighbourhood)
-        yield from self._sample(neighbourhood)
+        particles = yield from self._sample(neighbourhood, self._first_particles())
+        if plan.dimensions == 3:
+            yield from self._try_reflection(neighbourhood, particles)
         self.belief, second_mode = yield from check_ambiguity(
-            node, self.belief, neighbourhood, self.learner.model, self._plan
+            node, self.belief, neighbourhood, self.learner.model, plan
         )
-        return position_of(node, self.belief, second_mode)
+        self.on_this_side = position_of(node, self.belief, second_mode)
+        return with_image(node, self.on_this_side, self.image)
 
     def _bound(self, neighbourhood: Neighbourhood) -> Program[None]:
         """Tighten the bounds hop by hop. For RSS, also agree on a first guess at the path loss."""
@@ -105,8 +124,6 @@ class Locator:
     def _search(self, neighbourhood: Neighbourhood) -> Program[None]:
         """Run belief propagation, with extra noise on every link that fades from round to round."""
         plan, told, is_sure = self._plan, self.belief, False
-        # Most nodes are among the anchors, so that is where to start when nothing else says.
-        favoured = None if plan.given.area else plan.core
         blurs = plan.reach * np.geomspace(
             _FIRST_ANNEALING_STD, _LAST_ANNEALING_STD, _SEARCH_ROUNDS + 2 * plan.depth
         )
@@ -118,20 +135,31 @@ class Locator:
                 continue
             beliefs = [packet.mixture for packet in packets]
             search = ModeSearch(
-                neighbourhood, beliefs, self.learner.model, self._bounds, NEIGHBOUR_WEIGHT_BUDGET
+                neighbourhood,
+                beliefs,
+                self.learner.model,
+                self._bounds,
+                NEIGHBOUR_WEIGHT_BUDGET,
+                self._node.z,
             )
             if search.informative_links:
                 self.belief = search.belief(
-                    self.belief, self._particles, blur, self._generator, favoured
+                    self.belief, self._particles, blur, self._generator, plan.distance_from_usual
                 )
-                spread = (2 * place_of(self.belief)[0, 2]) ** 0.5
+                spread = (2 * place_of(self.belief)[0, -1]) ** 0.5
                 is_sure = len(self.belief) == 1 and plan.is_large
                 # A wide belief costs its neighbours time and tells them next to nothing.
                 told = self.belief if spread < plan.reach / 2 else None
 
-    def _sample(self, neighbourhood: Neighbourhood) -> Program[None]:
-        """Run the chains, and update the link model before each epoch (stochastic EM)."""
-        chains, kept = self._start_chains(), []
+    def _sample(self, neighbourhood: Neighbourhood, start: Array | None) -> Program[Array | None]:
+        """Run the chains, and update the link model before each epoch (stochastic EM).
+
+        Return the last particles.
+        """
+        chains, kept, dimensions = None, [], self._plan.dimensions
+        if start is not None:
+            free_axes = self._node.free_axes(dimensions)
+            chains = LangevinChains(start, self._generator, dimensions, free_axes)
         self.learner.inflate_noise(self._plan.reach)
         for number, epoch in enumerate(schedule(self._plan)):
             if chains and not self._node.point:
@@ -150,6 +178,28 @@ class Locator:
                 kept.append(points)
         if kept:
             self.belief = mixture.of_points(np.concatenate(kept, axis=1))
+        return chains.particles if chains else None
+
+    def _try_reflection(self, neighbourhood: Neighbourhood, first: Array | None) -> Program[None]:
+        """Sample again from the mirror image, and keep the side that fits better, or both."""
+        node, plan = self._node, self._plan
+
+        def image_of(particles: Array | None) -> Array | None:
+            return None if particles is None else reflection.reflected(node, particles, plan)
+
+        earlier, learner = self.belief, copy(self.learner)
+        second = yield from self._sample(neighbourhood, image_of(first))
+        states = first, second, image_of(first), image_of(second)
+        best, rival = yield from reflection.weigh_sides(
+            node, states, neighbourhood, learner.model, plan
+        )
+        if earlier is not None and self.belief is not None and not node.point:
+            beliefs = [earlier, self.belief]
+            beliefs += [reflection.reflected_belief(node, belief, plan) for belief in beliefs]
+            self.belief = beliefs[best]
+            self.image = None if rival is None else mixture.means(beliefs[rival])[0]
+        if best % 2 == 0:
+            self.learner = learner
 
     def _agree_on_forces(
         self, chains: LangevinChains | None, neighbourhood: Neighbourhood
@@ -174,24 +224,26 @@ class Locator:
         """Return the exponent a of a prior that weighs each link by distance^-a.
 
         RSS of unknown power says little about a network's size, and under a flat prior there is
-        more room for a larger one, by size^2 for each node. That alone would blow it up unless an
+        more room for a larger one, by size^dimensions for each node. That alone would blow it up unless an
         area holds it. The two ends' mean exponents cancel the factor.
         """
         is_held = self._plan.given.area or not self.learner.model.is_rss
-        return 0.0 if is_held else 4 / max(len(neighbourhood.names), 3)
+        return 0.0 if is_held else 2 * self._plan.dimensions / max(len(neighbourhood.names), 3)
 
-    def _start_chains(self) -> LangevinChains | None:
+    def _first_particles(self) -> Array | None:
         """Start all chains in the heaviest mode that the search found, if it found any."""
         if self.belief is None:
             return None
         mode = mixture.collapsed(self.belief[mixture.heaviest_mode(self.belief)])
         points = self._particles_near(mode)
-        particles = np.vstack([points, 0 * points[:1]]) if self.learner.model.is_rss else points
-        return LangevinChains(particles, self._generator, is_fixed=bool(self._node.point))
+        return np.vstack([points, 0 * points[:1]]) if self.learner.model.is_rss else points
 
     def _particles_near(self, mode: Mixture) -> Array:
         start = mixture.widened(mode, 1e-12, factor=1.0 if self._node.point else 0.1)
-        return mixture.sample(start, chain_count(self._particles), self._generator)
+        points = mixture.sample(start, chain_count(self._particles), self._generator)
+        if self._node.z is not None and not self._node.point:
+            points[2:] = self._node.z
+        return points
 
     def _learn(
         self,
@@ -202,17 +254,16 @@ class Locator:
     ) -> None:
         """Do one step of stochastic EM on the chains' samples, and fit the steps to the result."""
         theirs, model = _stacked(packets), self.learner.model
-        gains = (chains.particles[2:] + theirs[:, 2:]).sum(axis=1) if model.is_rss else 0.0
+        gains = chains.antenna + theirs[:, -1] if model.is_rss else 0.0
         neighbourhood.gains = np.mean(gains, axis=1) if model.is_rss else 0.0
         linked = chains.distances(theirs, neighbourhood.rise)
         if epoch >= _FIRST_TO_LEARN:
             own = learning.link_statistics(model, neighbourhood.values[:, None] - gains, linked)
             if model.is_rss:
-                own = own._replace(gain=float(np.mean(chains.particles[2] ** 2)))
+                own = own._replace(gain=float(np.mean(chains.antenna[0] ** 2)))
             if model.radius:
-                unlinked = np.hypot(
-                    *(chains.points[:, None] - neighbourhood.unlinked_two_hop.T[:2, :, None])
-                )
+                places = neighbourhood.unlinked_two_hop.T[:-1, :, None]
+                unlinked = np.hypot.reduce(chains.points[:, None] - places)
                 own = learning.with_detection_counts(
                     own, model.radius, linked, unlinked, 5 * chains.edge
                 )
@@ -229,10 +280,17 @@ class Locator:
         """Move all chains to another mode, if that is clearly more probable."""
         own, model = mixture.of_points(chains.points), self.learner.model
         second_mode = find_second_mode(
-            own, neighbourhood, beliefs, model, self._bounds, self._plan, self._generator
+            self._node,
+            own,
+            neighbourhood,
+            beliefs,
+            model,
+            self._bounds,
+            self._plan,
+            self._generator,
         )
         if second_mode is not None and second_mode[0, 0] > 0.6:
-            chains.particles = np.vstack([self._particles_near(second_mode), chains.particles[2:]])
+            chains.particles = np.vstack([self._particles_near(second_mode), chains.antenna])
 
 
 def _stacked(packets: list[Packet]) -> Array:

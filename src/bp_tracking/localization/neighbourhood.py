@@ -6,19 +6,16 @@ from itertools import chain, compress, count
 import numpy as np
 
 from bp_tracking.localization.link_model import Array, LinkModel
-from bp_tracking.localization.mixture import Mixture, collapsed
+from bp_tracking.localization.mixture import Mixture, collapsed, means, total_variances
 from bp_tracking.localization.network import Node, Summary, height_between
 from bp_tracking.localization.packet import Heard, Packet
 
-_NOWHERE = np.array([[0, 0, np.inf]])
 
-
-def place_of(belief: Mixture | None) -> Array:
-    """Reduce a belief to one row of x, y and variance, which is all that travels two hops."""
-    if belief is None:
-        return _NOWHERE
-    _, x, y, var_x, _, var_y = collapsed(belief)[0].tolist()
-    return np.array([[x, y, (var_x + var_y) / 2]])
+def place_of(belief: Mixture) -> Array:
+    """Reduce a belief to a row of its mean and its variance, which is all that travels two hops."""
+    whole = collapsed(belief)
+    mean = means(whole)[0].tolist()
+    return np.array([[*mean, total_variances(whole)[0] / len(mean)]])
 
 
 class Neighbourhood:
@@ -29,7 +26,12 @@ class Neighbourhood:
     """
 
     def __init__(
-        self, node: Node, own: Mapping[str, Summary], greetings: Heard, model: LinkModel
+        self,
+        node: Node,
+        own: Mapping[str, Summary],
+        greetings: Heard,
+        model: LinkModel,
+        dimensions: int = 2,
     ) -> None:
         values = {}
         for name, packet in sorted(greetings.items()):
@@ -38,16 +40,18 @@ class Neighbourhood:
                 values[name] = summary.value
         self.names = tuple(values)
         self.values = model.rising(list(values.values()))
-        self.rise = np.array([height_between(node.z, greetings[name].height) for name in values])
+        height = node.z if dimensions == 2 else None  # otherwise it is part of the position
+        self.rise = np.array([height_between(height, greetings[name].height) for name in values])
         self.gains: Array | float = 0.0  # what both ends' antennas add to each value
         self._name = node.id
         self._known_names: tuple[str, ...] = ()
-        self._known_places: Array = np.empty((0, 3))
+        self._nowhere = np.array([[0] * dimensions + [np.inf]])
+        self._known_places: Array = self._nowhere[:0]
         self._linked_or_self = {node.id, *own, *values}
         self._link_table: tuple[object, Array, Array] | None = None
         self._listed: list[tuple[str, ...]] = []
         self._rows = self._firsts = np.empty(0, np.intp)
-        self.unlinked_two_hop: Array = np.empty((0, 3))  # x, y, variance of nodes two hops away
+        self.unlinked_two_hop: Array = self._nowhere[:0]
 
     @property
     def node_count(self) -> int:
@@ -74,13 +78,14 @@ class Neighbourhood:
 
     def belief_packet(self, belief: Mixture | None, **fields: Array | None) -> Packet:
         """Make a packet of the belief, its place and the last places of the neighbours."""
-        names, places = self._known_names, np.concatenate([place_of(belief), self._known_places])
+        own = self._nowhere if belief is None else place_of(belief)
+        names, places = self._known_names, np.concatenate([own, self._known_places])
         return Packet(mixture=belief, names=(self._name, *names), places=places, **fields)  # type: ignore[arg-type]
 
     def read_places(self, packets: list[Packet]) -> None:
         """Take the places of the neighbours, and of unlinked nodes, from such packets."""
         told = [
-            ((name,), _NOWHERE)
+            ((name,), self._nowhere)
             if p.places is None or len(p.names) != len(p.places)
             else (p.names, p.places)
             for name, p in zip(self.names, packets, strict=True)
@@ -92,7 +97,7 @@ class Neighbourhood:
             rows = {name: row for name, row in rows.items() if name not in self._linked_or_self}
             self._listed, self._rows = listed, np.fromiter(rows.values(), np.intp)
             self._firsts = counts.cumsum() - counts
-        table = np.concatenate([_NOWHERE[:0], *(places for _, places in told)])
+        table = np.concatenate([self._nowhere[:0], *(places for _, places in told)])
         self._known_names, self._known_places = self.names, table[self._firsts]
         unlinked = table[self._rows]
-        self.unlinked_two_hop = unlinked[np.isfinite(unlinked[:, 2])]
+        self.unlinked_two_hop = unlinked[np.isfinite(unlinked[:, -1])]

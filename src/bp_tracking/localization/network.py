@@ -35,6 +35,14 @@ class Node(NamedTuple):
         """The position of an anchor, or None for any other node."""
         return None if self.x is None or self.y is None else (self.x, self.y)
 
+    def place(self, dimensions: int) -> Place | None:
+        """Return the `point` of an anchor, in three dimensions with its height."""
+        return self.point and (*self.point, self.z or 0.0)[:dimensions]
+
+    def free_axes(self, dimensions: int) -> int:
+        """Return how many of x, y and z, in that order, are to be found."""
+        return 0 if self.point else dimensions if self.z is None else 2
+
 
 class Link(NamedTuple):
     """One reading that `a` made of `b`, in metres or dBm."""
@@ -215,9 +223,9 @@ class Network:
                 graph[a][b] = graph[b][a] = summary.pooled(own[b].get(a)).value
         return graph
 
-    def rise(self, a: str, b: str) -> float:
-        """Return the difference in height between two nodes, in metres."""
-        return height_between(self.by_id[a].z, self.by_id[b].z)
+    def rise(self, a: str, b: str, dimensions: int = 2) -> float:
+        """Return the metres of height between two nodes that positions of so many axes leave out."""
+        return height_between(self.by_id[a].z, self.by_id[b].z) if dimensions == 2 else 0.0
 
 
 def height_between(one: float | None, other: float | None) -> float:

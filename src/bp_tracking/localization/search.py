@@ -7,18 +7,18 @@ that variance added to the noise.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bp_tracking.localization import box, mixture
-from bp_tracking.localization.assumptions import Area
+from bp_tracking.localization import box, mixture, symmetric
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.mixture import Mixture, Points
 from bp_tracking.localization.neighbourhood import Neighbourhood
 
 MAX_COMPONENTS = 6
-_OUTSIDE_ANCHORS_PENALTY = 3.0  # nats
+_UNUSUAL_PLACE_PENALTY = 3.0  # nats
+_MORE_IN_SPACE = 4  # times the particles, as a sphere is harder to cover than a ring
 _MIN_EFFECTIVE_SAMPLE_SIZE = 5.0  # particles; with fewer, a lucky one would pass for certainty
 
 
@@ -32,9 +32,12 @@ class ModeSearch:
         model: LinkModel,
         bounds: Array,
         weight_budget: float = math.inf,
+        height: float | None = None,
     ) -> None:
         """Loops count evidence twice, so the message of each neighbour that is not an anchor is
         raised to the power min(1, weight_budget / such neighbours).
+
+        In three dimensions, a node whose `height` is given searches only at that height.
         """
         self._model, self._bounds, self._unlinked_two_hop = (
             model,
@@ -49,14 +52,20 @@ class ModeSearch:
         self._starts, owner = np.cumsum([0, *sizes[:-1]]), np.repeat(links, sizes)
         parts = np.concatenate([belief for belief in beliefs if belief is not None])
         link_table, rings = neighbourhood.link_table(model)
-        self._parts = np.hstack([parts, link_table[owner]])
+        self._parts, self._centres = np.hstack([parts, link_table[owner]]), mixture.means(parts)
         self._radius, self._width = rings[:, owner]
-        self._spread = (parts[:, 3] + parts[:, 5]) / 2
+        self._spread = mixture.total_variances(parts) / self._centres.shape[1]
+        self._height = height if self._centres.shape[1] == 3 else None
         is_exact = self._spread[self._starts] == 0
         self._exponents = np.where(
             is_exact, 1, min(1, weight_budget / max(len(links) - is_exact.sum(), 1))
         )
         self.resolution = float(np.sort(self._width)[len(owner) // 2])
+        if self._height is not None:
+            self._radius, self._width = model.ring(
+                link_table[owner, 0], self._centres[:, 2] - self._height
+            )
+            self._centres = self._centres[:, :2]
 
     def belief(
         self,
@@ -64,37 +73,43 @@ class ModeSearch:
         count: int,
         blur: float,
         generator: np.random.Generator,
-        favoured: Area | None = None,
+        unusual: Callable[[Points], Array | float] | None = None,
     ) -> Mixture:
         """Find the new belief by importance sampling, with `blur` metres of extra noise on links.
 
-        The weights are tempered until the effective sample size is five or more. Points outside the
-        `favoured` area are penalised a little.
+        The weights are tempered until the effective sample size is five or more. Points are
+        penalised a little by their distance from the usual places, which `unusual` gives.
         """
+        height = self._height
+        if height is not None and earlier is not None:
+            earlier = mixture.planar(earlier)
+        count *= _MORE_IN_SPACE if self._centres.shape[1] == 3 else 1
         points, proposal = self._propose(earlier, count, blur, generator)
-        log_weights = self.log_likelihood(points, blur) - np.log(proposal)
-        if favoured:
-            away = np.hypot(*(points - points.clip(*np.reshape(favoured, (2, 2, 1)))))
-            log_weights -= np.minimum(away / (blur + self.resolution / 4), _OUTSIDE_ANCHORS_PENALTY)
+        whole = points if height is None else np.vstack([points, np.full(count, height)])
+        log_weights = self.log_likelihood(whole, blur) - np.log(proposal)
+        if unusual:
+            away = unusual(whole) / (blur + self.resolution / 4)
+            log_weights -= np.minimum(away, _UNUSUAL_PLACE_PENALTY)
         weights = mixture.softmax(log_weights)
         while weights @ weights > 1 / _MIN_EFFECTIVE_SAMPLE_SIZE:
             log_weights *= 0.7
             weights = mixture.softmax(log_weights)
         resolution = math.hypot(self.resolution, blur)
         fitted = mixture.k_means(points, weights, MAX_COMPONENTS, 2 * resolution)
-        return mixture.widened(fitted[fitted[:, 0] > 1e-3], resolution**2 / 16)
+        fitted = mixture.widened(fitted[fitted[:, 0] > 1e-3], resolution**2 / 16)
+        return fitted if height is None else mixture.at_height(fitted, height)
 
     def log_likelihood(self, points: Points, blur: float) -> Array:
         """Sum the logarithms of all messages at each point: links, missing links and bounds."""
         blur, model, origin = float(blur), self._model, points[:, 0]
         # Offsets from a point nearby are exact enough in single precision, which is faster.
-        own_x, own_y = (points.T - origin).T.astype(np.float32)
-        weight, x, y, var_x, cov_xy, var_y, value, noise, rise = _columns(self._parts, origin, 1)
-        dx, dy = own_x - x, own_y - y
-        xx, yy = dx * dx, dy * dy
-        squared = xx + yy + 1e-12
-        radial = (xx * var_x + yy * var_y + dx * dy * (2 * cov_xy)) / squared
-        distance = np.sqrt(squared + abs(var_x + var_y + rise * rise - radial))
+        own, axes = (points - origin[:, None]).astype(np.float32)[:, None], len(points)
+        columns = _columns(self._parts, origin, 1)
+        weight, offsets, triangle = columns[0], own - columns[1 : 1 + axes], columns[1 + axes : -3]
+        value, noise, rise = columns[-3:]
+        squared = mixture.squared_lengths(offsets) + 1e-12
+        radial = symmetric.quadratic_form(triangle, offsets) / squared
+        distance = np.sqrt(squared + abs(symmetric.trace(triangle) + rise * rise - radial))
         radial = abs(radial) + blur * blur
         variances = noise + model.gain(distance) ** 2 * radial
         ordinary, outlier = model.densities(value - model.expected(distance), variances)
@@ -104,8 +119,9 @@ class ModeSearch:
             messages *= model.chance(distance, np.sqrt((radial + edge * edge) / 3))
         total = self._exponents @ np.log(np.add.reduceat(messages, self._starts))
         if model.radius and len(self._unlinked_two_hop):
-            x, y, variance = _columns(self._unlinked_two_hop, origin, 0)
-            distance = np.sqrt((own_x - x) ** 2 + (own_y - y) ** 2 + variance)
+            places = _columns(self._unlinked_two_hop, origin, 0)
+            variance = places[-1]
+            distance = np.sqrt(mixture.squared_lengths(own - places[:-1]) + (axes - 1) * variance)
             chance = model.chance(distance, np.sqrt((variance + edge * edge) / 3))
             total += self._exponents.min() * np.log(1 - chance).sum(axis=0)
         # Bounds are wrong if a link reads far too short, so they cannot forbid outright.
@@ -119,13 +135,14 @@ class ModeSearch:
 
         Return the points, and the density of that mixture of proposals at each.
         """
-        area = box.as_area(self._bounds)
+        area, axes = box.as_area(self._bounds), self._centres.shape[1]
+        area = area[:axes] + area[len(area) // 2 :][:axes]
         width = np.sqrt(self._width**2 + self._spread + blur * blur)
         # The less ground a ring covers, the likelier its particles are to be of use.
-        merit = self._parts[:, 0] / (width * (self._radius + width))
+        merit = self._parts[:, 0] / (width * (self._radius + width) ** (axes - 1))
         rings = np.argsort(generator.exponential(size=len(merit)) / merit**2)[:2]
         radius, width = self._radius[rings, None], width[rings, None]
-        centres = self._parts[rings, 1:3].T
+        centres = self._centres[rings].T
         each = count // (2 * len(rings) if earlier is not None else len(rings) + 1)
         rest = count - each * len(rings)
         loose = rest if earlier is None else rest // 4
@@ -145,5 +162,5 @@ class ModeSearch:
 
 def _columns(rows: Array, origin: Array, x_column: int) -> Array:
     shifted = rows.T.copy()
-    shifted[x_column : x_column + 2] -= origin[:, None]
+    shifted[x_column : x_column + len(origin)] -= origin[:, None]
     return shifted.astype(np.float32)[:, :, None]

@@ -51,7 +51,9 @@ class Participant(ABC):
         """Queue a neighbour's envelope for the next step, or count and drop it if it is unsound."""
         if envelope.sender not in self._readings or envelope.settings != self._fingerprint:
             self.counters["dropped_foreign"] += 1
-        elif envelope.packet and not envelope.packet.is_sound(chain_count(), self._plan.kind):
+        elif envelope.packet and not envelope.packet.is_sound(
+            chain_count(), self._plan.kind, self._plan.dimensions
+        ):
             self.counters["dropped_malformed"] += 1
         else:
             self._arrived.append(envelope)

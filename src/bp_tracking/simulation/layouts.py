@@ -1,6 +1,6 @@
 """Networks to localize, after the scenes of V. Savic's thesis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from bp_tracking.localization.assumptions import Area, Assumptions
 from bp_tracking.localization.link_model import Array
-from bp_tracking.localization.network import Link, Network, Node, Point
+from bp_tracking.localization.network import Link, Network, Node, Place
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.site.topology import breadth_first
 
@@ -20,7 +20,7 @@ class NetworkScene:
     """A simulated network, its true positions, and what a method may be told about it."""
 
     network: Network
-    truth: dict[str, Point]
+    truth: Mapping[str, Place]
     given: Assumptions  # the noise, radius and area, and nothing else
 
 
@@ -47,7 +47,7 @@ def links_among(
 
     Nodes are named by their row: n0, n1, and so on.
     """
-    distances = np.hypot(*(points[:, None] - points).T)
+    distances = np.hypot.reduce(points[:, None] - points, axis=2)
     first, second = np.nonzero(np.triu(distances <= radius, 1))
     kept = generator.random(len(first)) >= missing
     first, second = first[kept], second[kept]
@@ -79,7 +79,7 @@ def draw_layout(
         network = Network(nodes_at(points, anchors), links, kind)
         is_connected = len(breadth_first(network.graph, "n0")) == len(points)
         if is_connected and min(map(len, network.graph.values())) >= min_links:
-            truth = {f"n{n}": (x, y) for n, (x, y) in enumerate(points.tolist())}
+            truth = {f"n{n}": tuple(point) for n, point in enumerate(points.tolist())}
             return NetworkScene(network, truth, given)
 
 

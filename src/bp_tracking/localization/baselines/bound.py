@@ -8,28 +8,27 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import linalg, sparse
 
-from bp_tracking.localization.baselines.geometry import Geometry, rigidity
+from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.link_model import LinkModel
-from bp_tracking.localization.network import Network, Point
+from bp_tracking.localization.network import Network, Node, Place, Position
 
 
 def least_errors(
-    network: Network, places: Mapping[str, Point], model: LinkModel
+    network: Network, places: Mapping[str, Place], model: LinkModel, dimensions: int
 ) -> dict[str, float]:
     """Return the bound on each node's RMSE, in metres. Nodes without a place are left out."""
-    geometry, names = Geometry(network, model), [node.id for node in network.nodes]
-    points = np.array([network.anchors.get(n) or places.get(n, (np.nan, np.nan)) for n in names])
-    placed = np.isfinite(points[:, 0])
-    first, second, _ = sparse.find(sparse.triu(geometry.lengths))
-    first, second = (end[placed[first] & placed[second]] for end in (first, second))
-    floor = np.hypot(*(points[first] - points[second]).T)
-    distance = np.hypot(
-        floor, [network.rise(names[a], names[b]) for a, b in zip(first, second, strict=True)]
-    )
-    slope = model.gain(distance) * floor / np.maximum(distance, 1e-9)
-    precision = sparse.diags(slope**2 / model.variance_at(distance))
-    free = placed & ~geometry.is_anchor
-    changes = rigidity(points, first, second)[:, np.flatnonzero(np.repeat(free, 2))]
-    fisher = (changes.T @ precision @ changes).toarray()
-    variances = np.diag(linalg.inv(fisher + 1e-9 * np.eye(len(fisher)))).reshape(-1, 2).sum(axis=1)
-    return dict(zip(np.array(names)[free].tolist(), np.sqrt(variances).tolist(), strict=True))
+
+    def true_position(node: Node) -> Position:
+        if node.point:
+            return Position.of_anchor(node, dimensions)
+        if node.id not in places:
+            return Position(node.id)
+        return Position.of(node.id, places[node.id][:dimensions], np.eye(dimensions))
+
+    problem = Linearised(network, list(map(true_position, network.nodes)), model)
+    slopes = problem.jacobian(problem.points)
+    precision = sparse.diags(1 / model.variance_at(problem.distances(problem.points)))
+    fisher = (slopes.T @ precision @ slopes).toarray()
+    variances = problem.by_node(np.diag(linalg.inv(fisher + 1e-9 * np.eye(len(fisher)))))
+    names = [network.nodes[row].id for row in problem.free]
+    return dict(zip(names, np.sqrt(variances.sum(axis=1)).tolist(), strict=True))

@@ -1,7 +1,7 @@
 """The bending of a long arm with no anchor, which is too slow for the Markov chains to explore.
 
-Let H be the Fisher information of all positions, and D its 2 x 2 blocks on the diagonal, which
-scale the chains' steps. A mode v with H v = rate D v has the variance 1 / rate, of which chains
+Let H be the Fisher information of all positions, and D each node's block on the diagonal, which
+scales the chains' steps. A mode v with H v = rate D v has the variance 1 / rate, of which chains
 leave the share exp(-2 rate time) unexplored. That share is sampled here, within the area.
 """
 
@@ -9,8 +9,8 @@ import numpy as np
 from scipy import linalg, sparse, special
 from scipy.sparse.linalg import eigsh
 
-from bp_tracking.localization.assumptions import Area
-from bp_tracking.localization.central.linearised import Linearised, covariances_of
+from bp_tracking.localization.box import Box
+from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.link_model import Array
 
 _MAX_MODES = 16
@@ -20,28 +20,32 @@ _DENSE_UP_TO = 400  # coordinates
 
 
 def unexplored_bending(
-    problem: Linearised, time: float, area: Area | None, generator: np.random.Generator
+    problem: Linearised, time: float, walls: Box | None, generator: np.random.Generator
 ) -> tuple[Array, Array]:
     """Return how far each free node has yet to move, and the covariance that its chains lack."""
     points = problem.points[problem.free]
     jacobian, precisions = problem.jacobian(problem.points), problem.precisions(problem.points)
     information = jacobian.T @ sparse.diags(precisions) @ jacobian
-    rates, modes = _slowest_modes(information + sparse.diags(problem.prior_information()))
+    information += sparse.diags(problem.prior_information())
+    rates, modes = _slowest_modes(information, problem.free_axes[problem.free])
     shares = np.exp(-2 * rates * time)
     modes = (modes * np.sqrt(shares / rates))[:, shares > _MIN_SHARE]
     means = (precisions * problem.residuals(problem.points)) @ jacobian @ modes
-    if area is None or not len(means):
-        return (modes @ means).reshape(-1, 2), covariances_of(modes)
+    if walls is None or not len(means):
+        return problem.by_node(modes @ means), problem.covariances_of(modes)
     slack = np.sqrt(problem.covariances[problem.free].diagonal(axis1=1, axis2=2))
-    low, high = np.minimum(area[:2] - points, 0) - slack, np.maximum(area[2:] - points, 0) + slack
-    shifts = modes @ _truncated_normal(means, modes, low.ravel(), high.ravel(), generator)
+    least, most = np.reshape(walls, (2, 1, -1)) - points
+    low, high = np.array([np.minimum(least, 0) - slack, np.maximum(most, 0) + slack])[
+        :, problem.is_unknown
+    ]
+    shifts = modes @ _truncated_normal(means, modes, low, high, generator)
     mean = shifts.mean(axis=1)
-    return mean.reshape(-1, 2), covariances_of(shifts - mean[:, None]) / _SAMPLES
+    return problem.by_node(mean), problem.covariances_of(shifts - mean[:, None]) / _SAMPLES
 
 
-def _slowest_modes(information: sparse.spmatrix) -> tuple[Array, Array]:
+def _slowest_modes(information: sparse.spmatrix, sizes: Array) -> tuple[Array, Array]:
     size = information.shape[0]
-    blocks = information.multiply(sparse.kron(sparse.identity(size // 2), np.ones((2, 2))))
+    blocks = information.multiply(sparse.block_diag([np.ones((axes, axes)) for axes in sizes]))
     if size <= _DENSE_UP_TO:
         lowest = [0, min(_MAX_MODES, size) - 1]
         return linalg.eigh(information.toarray(), blocks.toarray(), subset_by_index=lowest)

@@ -26,7 +26,7 @@ class BiasFit(NamedTuple):
     bias: float
     margin: float  # an error beyond this is all but impossible
     noise_std: float  # of a range, about the fit
-    shifts: Array  # how the free coordinates move with one standard error of the bias
+    shifts: Array  # how the unknowns move with one standard error of the bias
 
 
 def fit_bias(problem: Linearised) -> BiasFit | None:
@@ -44,7 +44,7 @@ def fit_bias(problem: Linearised) -> BiasFit | None:
         responsibility = ordinary / (ordinary + outlier)
         weights, spare = (
             responsibility / variances,
-            responsibility.sum() - 2 * len(problem.free) - 1,
+            responsibility.sum() - problem.is_unknown.sum() - 1,
         )
         if spare < 1:
             return None
@@ -58,7 +58,7 @@ def fit_bias(problem: Linearised) -> BiasFit | None:
         scale = (weights @ residuals**2) / spare
         # Only as far as the links stay nearly linear, and the noise comes down gradually.
         share = min(1, 0.2 * np.median(problem.distances(points)) / (abs(moves).max() + 1e-12))
-        points[problem.free] += share * moves.reshape(-1, 2)
+        points[problem.free] += share * problem.by_node(moves)
         bias, std = bias + share * change, (scale / information) ** 0.5
         variances = np.maximum(variances * max(scale, 0.25), 1e-8)
         if abs(change) < 0.05 * std and scale > 0.9:
@@ -69,13 +69,14 @@ def fit_bias(problem: Linearised) -> BiasFit | None:
     )
 
 
-def gross_bias(network: Network) -> float:
+def gross_bias(network: Network, dimensions: int = 2) -> float:
     """Find a bias that makes up most of every range, with which no search could start. Else 0.
 
     A path of h links between two anchors is longer than their distance by h biases and a detour. A
     detour can be large where nodes have links only with anchors, so then a direct link is needed.
     """
-    names, anchors = list(network.graph), np.array(list(network.anchors.values()))
+    names = list(network.graph)
+    anchors = np.array([network.by_id[name].place(dimensions) for name in network.anchors])
     rows = {name: row for row, name in enumerate(names)}
     links = [(rows[a], rows[b], v) for a, own in network.graph.items() for b, v in own.items()]
     if not links or len(anchors) < 2:
@@ -89,7 +90,7 @@ def gross_bias(network: Network) -> float:
     is_meshed = np.count_nonzero(~np.isin(first, ends) & ~np.isin(second, ends)) >= 6
     if not (is_used := (hops > 0) & (np.isfinite(hops) if is_meshed else hops == 1)).any():
         return 0.0
-    excess = (paths - np.hypot(*(anchors[:, None] - anchors).T))[is_used] / hops[is_used]
+    excess = (paths - np.hypot.reduce(anchors[:, None] - anchors, axis=2))[is_used] / hops[is_used]
     bias = float(excess.min())
     return (
         min(bias, ranges.min()) if _GROSS * np.median(ranges) < bias < 1.1 * ranges.min() else 0.0

@@ -3,19 +3,23 @@
 Nodes are gathered into bodies that cannot fold, in the spirit of the robust quadrilaterals of Moore
 and others (2004): a node joins a body if its links into it do not end on one line. Each body is
 then reflected and the network fitted again. If the links fit about as well, it may be flipped.
+In three dimensions, planes take the place of lines.
 """
 
 from collections.abc import Iterator
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
-from bp_tracking.localization.assumptions import Area
+from bp_tracking.localization import symmetric
+from bp_tracking.localization.box import Box
 from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.link_model import Array
+from bp_tracking.localization.plane import Plane
 
 # Deviations of a link by which a node's neighbours must miss one line, and the fewest nodes of a
 # body. The larger ones part a network at necks where it has been twisted by force.
@@ -25,7 +29,7 @@ _MAX_COST = 3.5  # nats, at which the image has a probability of 3%
 _STEPS = 8
 
 
-def mirror_images(problem: Linearised, area: Area | None) -> dict[int, tuple[float, Array]]:
+def mirror_images(problem: Linearised, walls: Box | None) -> dict[int, tuple[float, Array]]:
     """Return, by its row, the probability that a node is flipped and where it would then be."""
     points, count = problem.points, len(problem.points)
     distances = problem.distances(points)
@@ -55,10 +59,10 @@ def mirror_images(problem: Linearised, area: Area | None) -> dict[int, tuple[flo
         tried.add(group.tobytes())
         image, cost = _relaxed(problem, reflected)
         if (extra := cost - own_cost()) < _MAX_COST and not _is_excluded(
-            problem, group, image, area
+            problem, group, image, walls
         ):
             probability = float(np.clip(special.expit(-extra), 0.1, 0.9))
-            moved = np.flatnonzero(np.hypot(*(image - points).T) > 3 * std)
+            moved = np.flatnonzero(np.hypot.reduce(image - points, axis=1) > 3 * std)
             images |= {row: (probability, image[row]) for row in moved.tolist()}
     return images
 
@@ -67,21 +71,26 @@ def _bodies(
     points: Array, links: sparse.csr_matrix, is_free: Array, off_line: float
 ) -> Iterator[Array]:
     """Grow a body from each node that is in none yet, starting with its best-spread triangle."""
-    x, y = np.nan_to_num(points).T
-    powers, left = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y]), is_free.copy()
+    points, axes, left = np.nan_to_num(points), points.shape[1], is_free.copy()
+    powers = np.column_stack([np.ones(len(points)), points, symmetric.products(points.T).T])
     for seed in np.argsort(-links.getnnz(axis=1), kind="stable"):
         near = links.indices[links.indptr[seed] : links.indptr[seed + 1]]
         if not left[seed] or len(near := near[is_free[near]]) < 2:
             continue
-        dx, dy = x[near] - x[seed], y[near] - y[seed]
-        areas = abs(np.outer(dx, dy) - np.outer(dy, dx)) * links[near][:, near].toarray()
+        edges = points[near] - points[seed]
+        squares = (edges * edges).sum(axis=1)
+        areas = np.triu(np.outer(squares, squares) - (edges @ edges.T) ** 2, 1)  # squared
+        areas *= links[near][:, near].toarray()
         body = np.zeros_like(left)
         body[[seed, *near[list(np.unravel_index(areas.argmax(), areas.shape))]]] = True
+        if axes == 3:  # no node is off the plane of three, so add the best fourth
+            heights = abs(Plane.nearest_to(points[body]).heights(points))
+            body[(heights * (is_free & (links @ body == 3) | body)).argmax()] = True
         while True:
-            count, sx, sy, sxx, sxy, syy = (links @ (powers * body[:, None])).T
-            count = np.maximum(count, 1)
-            xx, xy, yy = sxx - sx * sx / count, sxy - sx * sy / count, syy - sy * sy / count
-            squares_off_line = (xx + yy) / 2 - np.hypot((xx - yy) / 2, xy)
+            sums = links @ (powers * body[:, None])
+            count, first, second = np.split(sums, [1, 1 + axes], axis=1)
+            scatter = second - symmetric.products(first.T).T / np.maximum(count, 1)
+            squares_off_line = np.linalg.eigvalsh(symmetric.matrix_of(scatter))[:, 0]
             if not (joining := is_free & ~body & (squares_off_line > off_line**2)).any():
                 break
             body |= joining
@@ -105,30 +114,36 @@ def _reflected(problem: Linearised, group: Array) -> Array | None:
 
     def misfit(places: Array) -> tuple[Array, Array]:
         offsets = places[inside] - points[outside]
-        lengths = np.hypot(np.hypot(*offsets.T), problem.rises[holds]) + 1e-9
+        lengths = np.hypot(np.hypot.reduce(offsets, axis=1), problem.rises[holds]) + 1e-9
         errors = problem.values[holds] - model.expected(lengths)
         return errors, offsets * (model.gain(lengths) / lengths)[:, None]
 
     def broken(places: Array) -> float:
         return float(np.mean(misfit(places)[0] ** 2 > 9 * variances))
 
-    images = []
+    images, axes = [], points.shape[1]
+    turns = list(combinations(range(axes), 2))  # each in the plane of two axes
+    is_movable = group[:, None] & (np.arange(axes) < problem.free_axes[:, None])
     for hinge in (outside, inside):
-        centre = points[hinge].mean(axis=0)
-        offsets = points - centre
-        normal = np.linalg.eigh(offsets[hinge].T @ offsets[hinge])[1][:, 0]
-        offsets -= 2 * np.outer(offsets @ normal, normal)
+        mirror = Plane.nearest_to(points[hinge], is_upright=not is_movable[group].all())
+        centre = np.array(mirror.origin)
+        offsets = mirror.reflected(points) - centre
         for _ in range(_STEPS // 2):  # Gauss-Newton on a shift and a turn
             errors, slopes = misfit(centre + offsets)
-            turning = slopes[:, 1] * offsets[inside, 0] - slopes[:, 0] * offsets[inside, 1]
+            arms = offsets[inside]
+            turning = [slopes[:, b] * arms[:, a] - slopes[:, a] * arms[:, b] for a, b in turns]
             weights = 1 / np.sqrt(variances + errors**2 / 9)
-            jacobian = np.column_stack([slopes, turning]) * weights[:, None]
-            *shift, turn = np.linalg.lstsq(jacobian, errors * weights, rcond=1e-3)[0]
-            cos, sin = np.cos(turn), np.sin(turn)
-            offsets = offsets @ [[cos, sin], [-sin, cos]] + shift
-        images.append(np.where(group[:, None], centre + offsets, points))
+            jacobian = np.column_stack([slopes, *turning]) * weights[:, None]
+            step = np.linalg.lstsq(jacobian, errors * weights, rcond=1e-3)[0]
+            for pair, turn in zip(turns, step[axes:], strict=True):
+                cos, sin = np.cos(turn), np.sin(turn)
+                offsets[:, pair] = offsets[:, pair] @ [[cos, sin], [-sin, cos]]
+            offsets += step[:axes]
+        images.append(np.where(is_movable, centre + offsets, points))
     image = min(images, key=broken)
-    moves = model.gain(problem.distances(points).mean()) * np.hypot(*(image - points)[group].T)
+    moves = model.gain(problem.distances(points).mean()) * np.hypot.reduce(
+        (image - points)[group], axis=1
+    )
     is_elsewhere = moves.max() > 6 * np.sqrt(variances.mean())
     return image if is_elsewhere and broken(image) <= _MAX_BROKEN else None
 
@@ -142,19 +157,21 @@ def _relaxed(problem: Linearised, points: Array) -> tuple[Array, float]:
         weights = 1 / (variances + residuals**2 / 9)  # Cauchy's loss, so that far links pull too
         information = jacobian.T @ sparse.diags(weights) @ jacobian + sparse.diags(10 * damping)
         step = spsolve(information.tocsc(), (weights * residuals) @ jacobian)
-        points[problem.free] += step.reshape(-1, 2)
+        points[problem.free] += problem.by_node(step)
     return points, -float(np.log(sum(model.densities(problem.residuals(points), variances))).sum())
 
 
-def _is_excluded(problem: Linearised, group: Array, image: Array, area: Area | None) -> bool:
+def _is_excluded(problem: Linearised, group: Array, image: Array, walls: Box | None) -> bool:
     """Say whether the image lies outside the area, or so near other nodes that they would link."""
     model, places = problem.model, image[group]
     noise = np.median(model.ring(problem.values, problem.rises)[1])
     margins = (
         3 * np.sqrt(np.trace(problem.covariances[group], axis1=1, axis2=2) + noise**2)[:, None]
     )
-    if area and (abs(places - places.clip(area[:2], area[2:])) > margins).any():
-        return True
+    if walls:
+        is_outside = abs(places - places.clip(*np.reshape(walls, (2, -1)))) > margins
+        if (is_outside & (np.arange(places.shape[1]) < problem.free_axes[group, None])).any():
+            return True
     if not model.radius:
         return False
     is_unlinked = np.tile(~group, (len(group), 1))

@@ -18,7 +18,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from bp_tracking.localization.assumptions import Assumptions
-from bp_tracking.localization.central.linearised import Linearised, covariances_of
+from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.link_model import Array
 
 _CELLS = (0.125, 0.25, 0.5, 1.0)  # of the median link's length
@@ -45,7 +45,7 @@ def further_covariances(
     The same noise is pushed through the least-squares solution twice: as the chains assume it, and
     as it is (the sandwich estimator). The second time, the path loss is fitted too.
     """
-    model, coordinates = problem.model, 2 * len(problem.free)
+    model, coordinates = problem.model, int(problem.is_unknown.sum())
     design, prior = _design(problem, given)
     shadowing, known = fit_shadowing(problem, design), coordinates + len(problem.points)
     noise = generator.standard_normal((design.shape[0], _DRAWS))
@@ -55,7 +55,7 @@ def further_covariances(
         part = design[:, :columns]
         solve = splu((part.T @ part / model.variance + sparse.diags(prior[:columns])).tocsc()).solve
         shifts = solve(part.T @ errors / model.variance + prior_noise[:columns])
-        return covariances_of(shifts[:coordinates]) / _DRAWS
+        return problem.covariances_of(shifts[:coordinates]) / _DRAWS
 
     assumed = real = noise * model.variance**0.5
     if shadowing:
@@ -69,7 +69,7 @@ def further_covariances(
 
 def fit_shadowing(problem: Linearised, design: sparse.csr_matrix) -> Shadowing | None:
     """Fit the field to the residuals that no unknown can absorb, or return None if none shows."""
-    points = problem.points
+    points = problem.points[:, :2]
     away = np.hypot(*(points - points[problem.free].mean(axis=0)).T)
     links = np.argsort(np.maximum(away[problem.first], away[problem.second]))[:_MAX_LINKS]
     part = design[links]
@@ -112,8 +112,11 @@ def _design(problem: Linearised, given: Assumptions) -> tuple[sparse.csr_matrix,
 
 
 def _paths(problem: Linearised, cell: float) -> sparse.csr_matrix:
-    """Return W: each link's points, spread over the four nearest cells, in rows of length one."""
-    points = (problem.points - np.nanmin(problem.points, axis=0)) / cell
+    """Return W: each link's points, spread over the four nearest cells, in rows of length one.
+
+    The field lies on the floor plan, as walls and racks stand upright.
+    """
+    points = (problem.points - np.nanmin(problem.points, axis=0))[:, :2] / cell
     along = ((np.arange(_POINTS_ALONG) + 0.5) / _POINTS_ALONG)[:, None, None]
     places = points[problem.first] * along + points[problem.second] * (1 - along)
     corners = np.floor(places) + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])[:, None, None]
