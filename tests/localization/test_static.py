@@ -139,15 +139,15 @@ def test_the_bound_between_evenly_spread_anchors(exact):
     assert bound == {"u": pytest.approx(2 * 0.05 / 4**0.5)}
 
 
-@given(st.integers(0, 10**6), st.integers(4, 9), st.floats(0.2, 0.6))
-def test_pivots_and_hinges_are_the_cuts_that_networkx_finds(seed, size, density):
+@given(st.integers(0, 10**6), st.integers(4, 9), st.floats(0.2, 0.6), st.sampled_from([2, 3]))
+def test_pivots_and_hinges_are_the_cuts_that_networkx_finds(seed, size, density, dimensions):
     graph = nx.relabel_nodes(nx.gnp_random_graph(size, density, seed), str)
-    anchors = set("012")
+    anchors = set("0123"[: dimensions + 1])
     support = {name: Support(frozenset(name)) if name in anchors else None for name in graph}
     for name in sorted(set(graph) - anchors) * 2 * size:
-        support[name] = support_of(name, (support[other] for other in graph[name]))
+        support[name] = support_of(name, (support[other] for other in graph[name]), dimensions)
     for name in set(graph) - anchors:
-        for pair in map(frozenset, combinations(set(graph) - {name}, 2)):
+        for pair in map(frozenset, combinations(set(graph) - {name}, dimensions)):
             rest = graph.subgraph(set(graph) - pair)
             is_cut = anchors.isdisjoint(nx.node_connected_component(rest, name))
             assert is_cut == (support[name] is None or support[name].is_cut_by(pair))

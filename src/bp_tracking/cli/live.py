@@ -76,9 +76,11 @@ def _run_offline(site: Site, recording: Recording, faults: Faults | None, reques
     network = SimulatedNetwork(site, None if site.rfid else faults)
     if request.survey:
         links, _ = simulate_network(site, duration=0)
-        surveyed = localize(links, survey_plan(site).given, seed=site.tracking.seed).positions
+        plan = survey_plan(site)
+        surveyed = localize(links, plan.given, seed=plan.seed, dimensions=plan.dimensions).positions
         for sensor, found in zip(site.sensors, surveyed, strict=True):
-            network.trackers[sensor.id].move_to(sensor.moved(found.x, found.y, found.std))
+            for tracker in network.trackers.values():  # any may have it as a reference
+                tracker.move_to(found.applied_to(sensor))
     try:
         for report in network.run(recording.observations, recording.start, recording.end):
             folder.add_report(report)

@@ -28,6 +28,7 @@ from bp_tracking.localization.thesis.variant import Variant
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.recording import nodes_of
 from bp_tracking.recording.tables.network import load_network, save_positions
+from bp_tracking.site import load_site
 
 _MAX_NAMED = 10
 
@@ -45,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="linear-nbp (the default), nbp, nbbp, nbp-st, urw-nbp, nbp-tg, ngbp-jt, ngbp-pjt, "
         "mds-map, mds-map-p, mds-map-pr, dv-hop, afl, n-hop, cab (or cab-ea), cab-ew or aps-aoa; "
         "mobile-nbp (the default if links have times) or repeated-nbp",
+    )
+    parser.add_argument(
+        "--dimensions", type=int, choices=(2, 3), help="3 also finds the heights that are not given"
     )
     add_no_check(parser)
     parser.add_argument("--seed", metavar="N", type=int, default=0, help="default: %(default)s")
@@ -95,6 +99,7 @@ def _from_links(
     options: argparse.Namespace, given: Assumptions, variant: Variant
 ) -> list[Position]:
     network = load_network(options.recording, columns=columns_from(options))
+    site = load_site(options.site, allow_unplaced=True) if options.site else None
     dropped = sum(not is_plausible(network.kind, link.value) for link in network.links)
     links = sum(map(len, network.graph.values())) // 2
     note(
@@ -111,10 +116,11 @@ def _from_links(
         top_speed=options.top_speed,
         seed=options.seed,
         check=not options.no_check,
+        dimensions=options.dimensions or (site.tracking.dimensions if site else None),
     )
     if options.smoothed and not result.smoothed:
         raise InputError("--smoothed: only mobile-nbp smooths")
-    save_positions(result.positions, options.out, network.nodes)
+    save_positions(result.positions, options.out, network.nodes, tilts=network.tilts)
     if options.smoothed:
         save_positions(result.smoothed, options.smoothed, network.nodes)
 
@@ -148,6 +154,8 @@ def _explain(position: Position, *, is_walk: bool) -> str:
             else "it needs links that lead to more anchors"
         )
         return f"{position.id} cannot be located: {remedy}"
-    places = " or ".join(f"({x:.2f}, {y:.2f})" for x, y in position.candidates)
+    places = " or ".join(f"({', '.join(f'{v:.2f}' for v in at)})" for at in position.candidates)
     remedy = "a walk with a bend near it" if is_walk else "one more link"
+    if position.vertical and not is_walk:
+        remedy = "--lowest or --highest, an anchor off the others' plane, or one more link"
     return f"{position.id} has a mirror solution: it is at {places}; {remedy} would tell"

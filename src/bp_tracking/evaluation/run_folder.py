@@ -131,7 +131,9 @@ class RunFolder:
         stated = {s.id: (s.x, s.y, s.z or 0.0)[:axes] for s in self._site.sensors if s.is_known}
         found = {position.id: position for position in positions}
         everybody = [found.get(sensor.id, Position(sensor.id)) for sensor in self._site.sensors]
-        save_positions(everybody, self._folder / "sensors.csv", self._site.nodes())
+        save_positions(
+            everybody, self._folder / "sensors.csv", self._site.nodes(), tilts=self._site.sensors
+        )
         write_surveyed(stated, self._folder)
         errors = [
             math.dist(p.point, stated[p.id][: len(p.point)])

@@ -224,8 +224,8 @@ class Locator:
         """Return the exponent a of a prior that weighs each link by distance^-a.
 
         RSS of unknown power says little about a network's size, and under a flat prior there is
-        more room for a larger one, by size^dimensions for each node. That alone would blow it up unless an
-        area holds it. The two ends' mean exponents cancel the factor.
+        more room for a larger one, by size^dimensions for each node. That alone would blow it up
+        unless an area holds it. The two ends' mean exponents cancel the factor.
         """
         is_held = self._plan.given.area or not self.learner.model.is_rss
         return 0.0 if is_held else 2 * self._plan.dimensions / max(len(neighbourhood.names), 3)

@@ -11,12 +11,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bp_tracking.models import RangeModel, RssModel
+from bp_tracking.models import Placement, RangeModel, RssModel
 
 Point = tuple[float, float]
 Place = tuple[float, ...]  # x and y, and in three dimensions z
 Status = Literal["anchor", "located", "mirror", "unlocated"]
 
+_MAX_HEIGHT = 1e4  # of a `Placement`
 _MODELS = {"range": RangeModel(), "rss": RssModel()}
 
 
@@ -127,6 +128,11 @@ class Position(_PositionValues):
             return math.sqrt((self.var_x + self.var_y + self.vertical.var_z) / 3)
         return math.sqrt((self.var_x + self.var_y) / 2)
 
+    def applied_to(self, sensor: Placement) -> Placement:
+        """Return a sensor at this position, or with an unknown one if it is `unlocated`."""
+        std = self.std if abs(self.z or 0.0) <= _MAX_HEIGHT else math.nan
+        return sensor.moved(self.x, self.y, std, self.z)
+
     def _replace(self, /, **changes: Any) -> "Position":
         vertical = changes.pop("vertical", self.vertical)
         if vertical and (named := changes.keys() & Height._fields):
@@ -185,7 +191,8 @@ class Network:
     """Nodes and their readings of each other, all of one `kind`: `range` or `rss`.
 
     In `bearings`, a link's value is the direction in which `a` sees `b`, in radians anticlockwise
-    from the heading of `a`. Only the method `aps-aoa` uses them.
+    from the heading of `a`. Only the method `aps-aoa` uses them. `tilts` only carries the sensors'
+    pitch and roll from their file to `save_positions`.
     """
 
     nodes: Sequence[Node]
@@ -193,6 +200,7 @@ class Network:
     kind: str = "range"
     source: str = field(default="the network", compare=False)
     bearings: Sequence[Link] = ()
+    tilts: Sequence[Placement] = field(default=(), compare=False)
 
     @cached_property
     def by_id(self) -> dict[str, Node]:
@@ -224,7 +232,7 @@ class Network:
         return graph
 
     def rise(self, a: str, b: str, dimensions: int = 2) -> float:
-        """Return the metres of height between two nodes that positions of so many axes leave out."""
+        """Return the difference in height, in metres, that planar positions leave out."""
         return height_between(self.by_id[a].z, self.by_id[b].z) if dimensions == 2 else 0.0
 
 

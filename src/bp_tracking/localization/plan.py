@@ -172,7 +172,7 @@ def check_anchors(anchors: Sequence[Node], given: Assumptions, dimensions: int) 
         outside = (points[:, :2] < given.area[:2] - slack) | (
             points[:, :2] > given.area[2:] + slack
         )
-        for node in compress(anchors, outside.any(axis=1)):
+        for node in compress(anchors, np.any(outside, axis=1).tolist()):
             raise InputError(f"the anchor {node.id!r} is outside the area; give x0, y0, x1, y1")
 
 

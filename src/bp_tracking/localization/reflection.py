@@ -1,9 +1,10 @@
 """Whether the network's mirror image in the plane of its anchors fits as well, in three dimensions.
 
-Anchors are often all on one ceiling, or nearly so, and no node alone can tell which side the network
-is on. So the nodes sample twice, the second time from their mirror images. Each side of the plane
-then has two states: the one sampled there, and the reflection of the other. The better of them
-stands for its side. So with anchors exactly in one plane the sides tie, however the sampling went.
+Anchors are often all on one ceiling, or nearly so, and no node alone can tell which side the
+network is on. So the nodes sample twice, the second time from their mirror images. Each side of the
+plane then has two states: the one sampled there, and the reflection of the other. The better of
+them stands for its side. So with anchors exactly in one plane the sides tie, however the sampling
+went.
 """
 
 from collections.abc import Sequence
@@ -19,7 +20,8 @@ from bp_tracking.localization.network import Node
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
 
-# Nats by which one side must fit better. The sampling's own noise adds the root of the nodes' count.
+STATES = 4  # the first sampling, the second, the image of the first, and that of the second
+# Nats by which one side must fit better. The noise of sampling adds the root of the nodes' count.
 _DECISIVE = 7.0
 
 
@@ -64,7 +66,7 @@ def weigh_sides(
         if particles is not None and packets and not node.point:
             theirs = np.array([packet.particles for packet in packets])
             own.append(_cost(node, particles, theirs, neighbourhood, model, plan))
-    takes_part = len(own) == len(states)
+    takes_part = len(own) == STATES
     costs = news = {node.id: np.array(own)} if takes_part else {}
     for _ in range(2 * plan.depth + 2):
         heard = yield Packet(names=tuple(news), costs=np.array([*news.values()]) if news else None)

@@ -29,7 +29,7 @@ class Participant(ABC):
         self, node: Node, neighbours: Iterable[str], plan: SurveyPlan, birth: int = 0
     ) -> None:
         self.node, self.neighbours, self._plan, self._birth = node, sorted(neighbours), plan, birth
-        self.counters = Counter[str]()
+        self.dimensions, self.counters = plan.dimensions, Counter[str]()
         self.position: Position | None = None  # the latest finished result
         self.linked: tuple[str, ...] = ()
         self.wakes_in: float | None = None
@@ -52,7 +52,7 @@ class Participant(ABC):
         if envelope.sender not in self._readings or envelope.settings != self._fingerprint:
             self.counters["dropped_foreign"] += 1
         elif envelope.packet and not envelope.packet.is_sound(
-            chain_count(), self._plan.kind, self._plan.dimensions
+            chain_count(), self._plan.kind, self.dimensions
         ):
             self.counters["dropped_malformed"] += 1
         else:

@@ -12,16 +12,19 @@ _MIN_TIMEOUT = 1.0  # seconds; a process with many sensors is busy for a while i
 
 def survey_plan(site: Site) -> SurveyPlan:
     """Return what a site's radios must agree on for a survey, or say why there can be none."""
-    survey, nodes = site.survey, site.nodes()
+    survey, nodes, dimensions = site.survey, site.nodes(), site.tracking.dimensions
     anchors = {node.id: node for node in nodes if node.point}
     try:
         if site.tracking.method != "dpf" and not survey.robots:
             raise InputError("only method dpf keeps each sensor's position to itself")
+        if survey.robots and dimensions == 3:
+            raise InputError("a fleet locates itself only in the plane; use two dimensions")
         if len(anchors) == len(nodes):
             raise InputError("every position is known; list a few sensors under survey.anchors")
         graph = {node.id: anchors for node in nodes} if survey.robots else site.neighbours()
         given = survey.assumptions(None if survey.robots else site.radio.radius)
-        return make_survey_plan(survey.kind, given, [*anchors.values()], graph, site.tracking.seed)
+        known, seed = list(anchors.values()), site.tracking.seed
+        return make_survey_plan(survey.kind, given, known, graph, seed, dimensions=dimensions)
     except InputError as error:
         raise InputError(f"site {site.name!r} cannot be surveyed: {error}") from None
 

@@ -165,12 +165,15 @@ class Site(Schema):
         return [*self.zones, *self.doorways]
 
     def nodes(self) -> list[Node]:
-        """Return the sensors and robots as a survey sees them, with only the anchors placed."""
-        anchors, model = self.survey.anchors, self.model
+        """Return the sensors and robots as a survey sees them, with only the anchors placed.
+
+        In three dimensions, a sensor whose position is withheld must find its height too.
+        """
+        anchors, model, is_3d = self.survey.anchors, self.model, self.tracking.dimensions == 3
         sensors = [
             Node(s.id, s.x, s.y, s.z, s.position_std, s.yaw)
             if (s.is_known if anchors is None else s.id in anchors)
-            else Node(s.id, z=s.z, yaw=s.yaw)
+            else Node(s.id, z=None if is_3d and s.is_known else s.z, yaw=s.yaw)
             for s in self.sensors
         ]
         heights = (model.target_heights.get(r, model.target_height) for r in self.survey.robots)

@@ -71,6 +71,16 @@ def survey(sensor: str) -> str:
     return f"sensors/{token(sensor)}/survey"
 
 
+def survey_3d(sensor: str) -> str:
+    """Name the topic that takes the place of `survey` in three dimensions."""
+    return f"sensors/{token(sensor)}/survey_3d"
+
+
+def position_3d(sensor: str) -> str:
+    """Name the topic of where a node has found itself, with its height."""
+    return f"sensors/{token(sensor)}/position_3d"
+
+
 def position(sensor: str) -> str:
     """Name the topic of where a node has found itself."""
     return f"sensors/{token(sensor)}/position"

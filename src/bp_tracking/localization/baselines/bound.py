@@ -30,5 +30,5 @@ def least_errors(
     precision = sparse.diags(1 / model.variance_at(problem.distances(problem.points)))
     fisher = (slopes.T @ precision @ slopes).toarray()
     variances = problem.by_node(np.diag(linalg.inv(fisher + 1e-9 * np.eye(len(fisher)))))
-    names = [network.nodes[row].id for row in problem.free]
+    names = [network.nodes[row].id for row in problem.free.tolist()]
     return dict(zip(names, np.sqrt(variances.sum(axis=1)).tolist(), strict=True))

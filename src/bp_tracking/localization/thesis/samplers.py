@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bp_tracking.localization import box, mixture
-from bp_tracking.localization.assumptions import Area
+from bp_tracking.localization.box import Box
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Points
 from bp_tracking.localization.thesis.kernels import KernelDensity
@@ -32,7 +32,7 @@ class Proposal(Protocol):
 class Uniform(NamedTuple):
     """The uniform distribution over a rectangle."""
 
-    area: Area
+    area: Box
 
     def sample(self, count: int, generator: np.random.Generator) -> Points:
         """Draw points anywhere in the rectangle."""
@@ -55,7 +55,7 @@ def sample_proposals(
     return points, [densities[id(proposal)] for proposal in proposals]
 
 
-def with_reference(proposals: Sequence[Proposal], area: Area) -> list[Proposal]:
+def with_reference(proposals: Sequence[Proposal], area: Box) -> list[Proposal]:
     """Add uniform reference particles (4.12), which rescue a node whose neighbours are wrong."""
     copies = max(1, round(REFERENCE_SHARE * len(proposals)))
     return [*proposals, *[Uniform(area)] * copies]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress, islice
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,14 @@ from bp_tracking.files.notes import counted, listed
 from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.table import Cell, Row, open_table, read_table, write_table
 from bp_tracking.localization.network import Height, Link, Network, Node, Place, Position
+from bp_tracking.models import Placement
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.recording.cleaning import find_strays
 from bp_tracking.recording.recording import Truth
 from bp_tracking.recording.spellings import SensorIds, with_read_targets
 from bp_tracking.recording.tables.choices import refuse_unused_choices
-from bp_tracking.recording.tables.formats import LINKS_FORMAT, SURVEYED_FORMAT
-from bp_tracking.recording.tables.sensors import read_nodes
+from bp_tracking.recording.tables.formats import LINKS_FORMAT, SURVEYED_FORMAT, TILT_COLUMNS
+from bp_tracking.recording.tables.sensors import SensorTable, read_nodes
 from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking.filter.reading_buffer import MAX_TIME
 
@@ -36,10 +38,10 @@ def load_network(folder: str | Path, *, columns: Mapping[str, str] | None = None
     If some rows have a range, those with only an RSS are left out.
     """
     folder, importer = Path(folder), Importer(columns)
-    nodes = read_nodes(table_path(folder, "sensors"), importer)
-    network = read_links(table_path(folder, "links"), nodes, importer)
+    sensors = table_path(folder, "sensors")
+    network = read_links(table_path(folder, "links"), read_nodes(sensors, importer), importer)
     refuse_unused_choices(folder, columns or {}, importer)
-    return network
+    return replace(network, tilts=SensorTable(sensors, importer).placements(allow_unplaced=True))
 
 
 def read_links(path: Path, nodes: Sequence[Node], importer: Importer) -> Network:
@@ -118,9 +120,18 @@ def write_surveyed(places: Mapping[str, Place], folder: Path) -> None:
 
 
 def save_positions(
-    positions: Iterable[Position], path: str | Path, nodes: Iterable[Node] = ()
+    positions: Iterable[Position],
+    path: str | Path,
+    nodes: Iterable[Node] = (),
+    *,
+    tilts: Iterable[Placement] = (),
 ) -> None:
-    """Write located nodes. With the heights and yaws of `nodes`, the file is a sensors.csv."""
+    """Write located nodes. With the heights and yaws of `nodes`, the file is a sensors.csv.
+
+    Any pitch and roll of the sensors in `tilts` are written too.
+    """
+    angles = {sensor.id: (sensor.pitch, sensor.roll) for sensor in tilts}
+    tilt = TILT_COLUMNS if any(map(any, angles.values())) else ()
     positions, by_id = list(positions), {node.id: node for node in nodes}
     timed = any(position.time is not None for position in positions)
     vertical = Height._fields[1:] if any(position.vertical for position in positions) else ()
@@ -129,10 +140,11 @@ def save_positions(
         node = by_id.get(position.id, Node(position.id))
         numbers = [None if math.isnan(value) else value for value in position[1:6]]
         z = position.z if position.vertical else node.z
+        own_tilt = angles.get(position.id, (0.0, 0.0))[: len(tilt)]
         more = [*(getattr(position, name) for name in vertical), *[position.time] * timed]
-        return [position.id, *numbers, position.status, z, node.yaw, *more]
+        return [position.id, *numbers, position.status, z, node.yaw, *own_tilt, *more]
 
-    header = ["id", *_NUMBERS, "status", "z", "yaw", *vertical, *["time"] * timed]
+    header = ["id", *_NUMBERS, "status", "z", "yaw", *tilt, *vertical, *["time"] * timed]
     write_table(Path(path), header, map(cells, positions))
 
 
@@ -156,7 +168,7 @@ def load_positions(path: str | Path) -> list[Position]:
 def load_surveyed(
     path: str | Path, *, columns: Mapping[str, str] | None = None, ids: Collection[str] = ()
 ) -> list[TruePosition]:
-    """Read true positions: `id,x,y` and perhaps `time`, a truth.csv, or a folder with either.
+    """Read true positions: `id,x,y`, perhaps with `z` and `time`, or a folder that has them.
 
     Where they are spelled another way, the ids become those in `ids`.
     """
@@ -164,13 +176,14 @@ def load_surveyed(
     if path.is_dir():
         path = find_table(path, "surveyed") or table_path(path, "truth")
     with open_table(path, SURVEYED_FORMAT, importer) as table:
-        table.report(quiet_about=("z",))
+        table.report()
         positions = [
             TruePosition(
                 row.optional_number("time", MAX_TIME) or 0.0,
                 row.identifier("id"),
                 row.number("x", MAX_COORDINATE),
                 row.number("y", MAX_COORDINATE),
+                row.optional_number("z", MAX_COORDINATE),
             )
             for row in table
         ]

@@ -6,16 +6,17 @@ from functools import partial
 
 from rclpy.qos import QoSProfile
 
+from bp_tracking.localization.network import Position
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import POSITION_QOS, now_in_seconds
+from bp_tracking.ros.messages import now_in_seconds
+from bp_tracking.ros.positions import follow_position
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_track_report, read_track_report_3d, read_tracks, read_truth
-from bp_tracking.wire.survey import read_position
 from bp_tracking_msgs import msg
 
 
@@ -37,8 +38,7 @@ class ResultListener:
         self._unheard = set(site.tracker_names())
         loop.every(1.0, self._look_for_plain_tracks)
         for name in site.node_names() if is_surveying or site.survey.robots else ():
-            located = partial(self._position, name)
-            host.create_subscription(msg.Position, topics.position(name), located, POSITION_QOS)
+            follow_position(host, name, site.tracking.dimensions, self._position)
         host.create_subscription(msg.Truth, topics.TRUTH, self._truth, qos)
 
     def _report(self, sensor: str, message: msg.TrackReport | msg.TrackReport3D) -> None:
@@ -63,8 +63,8 @@ class ResultListener:
     def _is_published(self, topic: str) -> bool:
         return bool(self._host.count_publishers(self._host.resolve_topic_name(topic)))
 
-    def _position(self, name: str, message: msg.Position) -> None:
-        if report := self.survey.add(read_position(message)._replace(id=name), message.linked):
+    def _position(self, position: Position, linked: list[str]) -> None:
+        if report := self.survey.add(position, linked):
             latency = now_in_seconds(self._host.get_clock()) - report.time
             self._add_report(report.sensor, replace(report, latency=latency))
 

@@ -11,8 +11,6 @@ from bp_tracking.site.schema import FLEET
 from bp_tracking.tracking import Report
 from bp_tracking.wire.survey import SEARCHING
 
-_STATUSES = (SEARCHING, "anchor", "located", "mirror", "unlocated")
-
 
 class SurveyView:
     """Keeps the position that each radio last published, and the radios that it is linked to."""
@@ -25,10 +23,6 @@ class SurveyView:
 
     def add(self, position: Position, linked: Sequence[str]) -> Report | None:
         """Return a fleet's frame once it is complete, or a later one has begun."""
-        is_placed = all(map(math.isfinite, position[1:6])) and min(position[3], position[5]) >= 0
-        if position.status not in _STATUSES or not is_placed:
-            status = position.status if position.status == SEARCHING else "unlocated"
-            position = Position(position.id, time=position.time)._replace(status=status)
         robots, time = self._site.survey.robots, position.time or 0.0
         report = self._frame(before=time) if position.id in robots else None
         self.positions[position.id], self.linked[position.id] = position, linked

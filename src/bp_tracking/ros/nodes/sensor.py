@@ -1,17 +1,17 @@
 """One sensor on DDS. All that it decides is decided by the `Tracker` that it wraps."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from rclpy.clock import Clock
 from rclpy.lifecycle import LifecycleState, TransitionCallbackReturn
 
-from bp_tracking.localization.ambiguity import position_of
 from bp_tracking.localization.network import Position
 from bp_tracking.localization.surveyor import Surveyor
 from bp_tracking.models import Observation, Placement
+from bp_tracking.models.observation import split_kind
 from bp_tracking.ros.hosting.lifecycle import ManagedNode
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.naming import radio_options, show_hosts_clock
@@ -23,11 +23,13 @@ from bp_tracking.ros.messages import (
     now_in_seconds,
 )
 from bp_tracking.ros.nodes.survey_port import SurveyPort
+from bp_tracking.ros.positions import follow_position
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
 from bp_tracking.wire import topics
 from bp_tracking.wire.belief import read_belief, write_belief, write_particles
 from bp_tracking.wire.codec import read_observation
+from bp_tracking.wire.survey import SEARCHING
 from bp_tracking_msgs import msg
 
 _SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
@@ -52,7 +54,8 @@ class SensorNode(ManagedNode):
         show_hosts_clock(self, clock.ros_time_is_active)
         self.tracker, self._new_tracker = tracker, new_tracker
         self.is_active = False
-        self._placement: Placement | None = None
+        self._surveyed: dict[str, Placement] = {}  # this sensor, and the references of its readings
+        self._to_be_surveyed: dict[str, Placement] = {}
         self.refused: dict[str, tuple[int, Observation]] = {}  # in a row, and the last, by sensor
         self.stamp_offset: float | None = None  # the least that a recent stamp was from the clock
         self.latest: Report | None = None
@@ -90,28 +93,41 @@ class SensorNode(ManagedNode):
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
-        """Fall silent, and forget everything but the counters and the surveyed position."""
+        """Fall silent, and forget everything but the counters and the surveyed positions."""
         self.is_active, self.latest, counters = False, None, self.tracker.counters
         self.tracker = self._new_tracker()
         self.tracker.counters.update(counters)
-        if self.surveyor and self._placement:
+        if self.surveyor:
             self.surveyor.counters = self.tracker.counters
-            self.tracker.move_to(self._placement)
+        for placement in self._surveyed.values():
+            self.tracker.move_to(placement)
         return TransitionCallbackReturn.SUCCESS
 
     on_shutdown = on_deactivate
 
-    def locate_by(self, surveyor: Surveyor, placement: Placement) -> None:
-        """Forget the site file's position, unless this is an anchor, and take the survey's."""
-
-        def move(position: Position) -> None:
-            self._placement = placement.moved(position.x, position.y, position.std)
-            self.tracker.move_to(self._placement)
-
-        move(position_of(surveyor.node, None))
+    def locate_by(self, surveyor: Surveyor, unknown: Mapping[str, Placement]) -> None:
+        """Forget the site file's positions of the `unknown` sensors, and take the survey's."""
+        self._to_be_surveyed, move = dict(unknown), None
+        if own := self._to_be_surveyed.pop(surveyor.node.id, None):
+            move = partial(self._move, own)
+            move(Position(own.id))
         surveyor.counters = self.tracker.counters
         self.surveyor = surveyor
         SurveyPort(self, surveyor, self._frame, self._now, self._loop, move, lambda: self.is_active)
+
+    def _follow_reference(self, reference: Placement) -> None:
+        """Take a sensor's position from that sensor, from the first reading that refers to it."""
+
+        def take(position: Position, _: list[str]) -> None:
+            if position.status != SEARCHING:
+                self._move(reference, position)
+
+        self._move(reference, Position(reference.id))
+        follow_position(self, reference.id, self.tracker.settings.dimensions, take)
+
+    def _move(self, sensor: Placement, position: Position) -> None:
+        self._surveyed[sensor.id] = position.applied_to(sensor)
+        self.tracker.move_to(self._surveyed[sensor.id])
 
     def step(self) -> None:
         """Let the tracker do what is due, publish its output, and set the next alarm."""
@@ -171,6 +187,8 @@ class SensorNode(ManagedNode):
         if not self.is_active:
             return
         reading, counters = read_observation(message, sensor), self.tracker.counters
+        if reference := self._to_be_surveyed.pop(split_kind(reading.kind)[1] or "", None):
+            self._follow_reference(reference)
         invalid = counters["dropped_invalid"]
         self.tracker.observe(reading)
         in_a_row, _ = self.refused.pop(sensor, (0, None))

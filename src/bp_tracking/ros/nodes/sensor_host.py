@@ -42,11 +42,12 @@ class SensorHost(Host):
             node.manage(loop, autostart=starts)
         self.nodes += self.sensors
         if declare(self, "survey", False, "Let sensors that are not anchors locate themselves"):
-            placements = {sensor.id: sensor for sensor in site.sensors}
+            anchors = {node.id for node in site.nodes() if node.point}
+            unknown = {sensor.id: sensor for sensor in site.sensors if sensor.id not in anchors}
             for node, surveyor in zip(
                 self.sensors, surveyors(site, names, time.time_ns()), strict=True
             ):
-                node.locate_by(surveyor, placements[surveyor.node.id])
+                node.locate_by(surveyor, unknown)
 
         self.report_health(loop, lambda: [health.check() for health in self._health])
         any_change = JumpThreshold(
