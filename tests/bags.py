@@ -7,7 +7,7 @@ import numpy as np
 from rosbags import rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-_DTYPES = {"float32": np.float32, "float64": np.float64, "uint8": np.uint8, "int32": np.int32}
+_DTYPES = {name: np.dtype(name) for name in ("float32", "float64", "uint8", "int32", "bool")}
 
 
 def write_bag(path, messages, types=None, *, store=Stores.ROS2_JAZZY, defined=True):
@@ -46,7 +46,7 @@ def _value(store, kind, given):
     items = [_value(store, inner, item) for item in given or ()]
     items += [_value(store, inner, None)] * (length - len(items))
     dtype = inner[0].name == "BASE" and _DTYPES.get(inner[1][0])
-    return np.array(items, dtype) if dtype else items
+    return np.array(items, dtype) if isinstance(dtype, np.dtype) else items
 
 
 def stamped(time, frame=""):

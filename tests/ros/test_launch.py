@@ -82,7 +82,7 @@ def test_a_launch_file_runs_its_site(workspace, name, tmp_path):
     assert set(summary["slots_reported"].values()) == {20}
 
 
-@pytest.mark.parametrize("start", ["robot", "fleet", "sensatag", "tunnel survey:=true"])
+@pytest.mark.parametrize("start", ["robot", "fleet", "sensatag", "drone", "tunnel survey:=true"])
 def test_the_other_demonstrations(workspace, start, tmp_path):
     launch(workspace, *start.split(), "duration:=10", f"record:={tmp_path}")
     assert json.loads((tmp_path / "summary.json").read_text())["rmse"] < 1.5

@@ -14,7 +14,7 @@ from bp_tracking.tracking import Message, Sensor
 from bp_tracking.tracking.filter.evidence import Evidence, SlotEvidence
 from bp_tracking.wire.belief import read_belief, write_belief
 from bp_tracking.wire.cdr import CODEC, serialize, size_of, typestore
-from bp_tracking.wire.codec import read_track_report
+from bp_tracking.wire.codec import read_track_report, read_track_report_3d
 from bp_tracking.wire.topics import token
 
 BELIEF = "bp_tracking_msgs/msg/Belief"
@@ -78,6 +78,16 @@ def test_a_report_keeps_its_statuses_and_an_unknown_one_is_not_trusted(recording
     for statuses in ([], ["sure"]):
         (read,) = read_track_report(replace(message, statuses=statuses)).estimates
         assert (read, read.status) == (estimate, "tentative")
+
+
+def test_a_report_keeps_its_heights_and_invents_none(recording):
+    report = run(recording, method="central")[-1]
+    estimates = (bp.Estimate.of(report.time, "up", (1, 2, 3), (4, 5, 6), np.eye(3) + 0.5),)
+    report = replace(report, estimates=estimates + report.estimates)
+    data = serialize(CODEC.track_report_3d(report, ""))
+    message = typestore().deserialize_cdr(data, "bp_tracking_msgs/msg/TrackReport3D")
+    assert read_track_report_3d(message).estimates == report.estimates
+    assert [e.z for e in read_track_report_3d(replace(message, heights=[])).estimates] == [None] * 2
 
 
 @pytest.mark.parametrize(("span", "width"), [(255, 1), (256, 2), (65_535, 2), (65_536, 4)])

@@ -97,6 +97,7 @@ def _excerpt(options: argparse.Namespace) -> tuple[Site, Recording]:
     path, skipped, settings = Path(options.source), options.start or 0, settings_from(options)
     if path.is_dir() or is_bag(path):
         stated = load_site(options.site) if options.site else None
+        stated = stated and with_settings(stated, dimensions=options.dimensions)
         whole = load_recording(path, site=stated, columns=columns_from(options))
     else:
         site = with_settings(load_site(options.source), **settings)

@@ -2,13 +2,17 @@
 
 import argparse
 import shlex
-from collections import defaultdict
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bp_tracking.api.checking import check_first, checked
 from bp_tracking.api.configure import natural_period
+from bp_tracking.api.drafting import (
+    SiteDraft,
+    draft_from_discovery,
+    draft_from_site,
+    draft_from_table,
+)
 from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import add_columns, add_output_file, columns_from, note, positive
 from bp_tracking.errors import InputError
@@ -16,32 +20,20 @@ from bp_tracking.files.importer import Importer
 from bp_tracking.files.notes import counted, listed
 from bp_tracking.files.sheet import find_table, table_path
 from bp_tracking.files.text import check_output, replacing
-from bp_tracking.localization.network import Node
 from bp_tracking.recording import Recording, load_recording
 from bp_tracking.recording.bags.paths import is_bag
 from bp_tracking.recording.spellings import ONLY_TARGET
-from bp_tracking.recording.tables.sensors import read_nodes
+from bp_tracking.recording.tables.sensors import SensorTable
 from bp_tracking.schema import explain, suggest
 from bp_tracking.site import Site, load_model
-from bp_tracking.site.identities import DriverIds
 from bp_tracking.site.nav2_map import load_map
-from bp_tracking.site.presets import PRESETS
+from bp_tracking.site.presets import LOG_BLOCK, PRESETS
 from bp_tracking.site.template import site_template
 from bp_tracking.site.topology import connecting_radius
 
 _SLACK = 1.3  # over the least radius, so that one failure seldom splits the network
 _SHORTEST_PERIOD = 0.1  # seconds; a live network needs about this long to agree
-_USUAL_HEIGHT = 1.0  # metres, of a tag that is carried or mounted on a robot
 _EACH_SENSOR = "{id}"
-
-
-@dataclass
-class _Draft:
-    """The parts of the site so far, remarks on them, and examples of those that it lacks."""
-
-    parts: dict[str, Any]
-    remarks: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    examples: dict[str, Any] = field(default_factory=dict)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--positions", metavar="FILE", type=Path, help="for a bag, a sensors.csv of its anchors"
     )
     parser.add_argument("--radius", metavar="M", type=positive, help="default: enough to connect")
+    parser.add_argument(
+        "--dimensions", type=int, choices=(2, 3), help="3 tracks heights too; default: 2"
+    )
     parser.add_argument("--model", type=Path, help="a model file, as `calibrate` writes")
     parser.add_argument("--map", type=Path, help="a Nav2 map's YAML file")
     parser.add_argument("--robot", metavar="ID", help="the target to localize with odometry")
@@ -62,7 +57,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=2,
         metavar=("TOPIC", "PRESET"),
         action="append",
-        help=f"a driver's topic, in which {_EACH_SENSOR} stands for each sensor; repeatable",
+        help=f"a driver's topic, in which {_EACH_SENSOR} stands for each sensor; "
+        f"{LOG_BLOCK} takes its variables as {LOG_BLOCK}:VAR,VAR; repeatable",
     )
     add_columns(parser)
     add_no_check(parser)
@@ -75,8 +71,10 @@ def run(options: argparse.Namespace) -> None:
     if options.positions and not has_bag:
         raise InputError(f"--positions goes with a bag, and {source} is none")
     table = options.positions if has_bag else source
-    nodes = _read_table(table, columns_from(options)) if table else []
-    draft = _from_bag(source, nodes, options) if has_bag else _Draft({"sensors": _rows(nodes)})
+    given = _open_table(table, columns_from(options)) if table else None
+    if given and given.bad_tilt:
+        note(f"Pitch and roll were left out: {given.bad_tilt}")
+    draft = _first_draft(source, given, options)
     _add_options(draft, options)
     site = _validated(draft, source)
     placed = [sensor for sensor in site.sensors if sensor.is_known]
@@ -90,7 +88,7 @@ def run(options: argparse.Namespace) -> None:
     if len(placed) == len(site.sensors) and not options.no_check:
         _check(site, recording, source, has_model=bool(options.model))
     period = max(natural_period(recording.observations), _SHORTEST_PERIOD) if recording else 0.2
-    draft.parts["tracking"] = {"period": period, "particles": 2000}
+    draft.parts.setdefault("tracking", {}).update(period=period, particles=2000)
     with replacing(options.out) as file:
         file.write_text(site_template(draft.parts, draft.remarks, draft.examples), encoding="utf-8")
     for remark in (remark for remarks in draft.remarks.values() for remark in remarks):
@@ -103,84 +101,29 @@ def run(options: argparse.Namespace) -> None:
     note(f"Wrote {options.out}; {'type in the positions, and then ' * is_blank}{step}")
 
 
-def _read_table(path: Path, columns: dict[str, str]) -> list[Node]:
-    return read_nodes(table_path(path, "sensors") if path.is_dir() else path, Importer(columns))
+def _open_table(path: Path, columns: dict[str, str]) -> SensorTable:
+    return SensorTable(table_path(path, "sensors") if path.is_dir() else path, Importer(columns))
 
 
-def _rows(nodes: list[Node]) -> list[dict[str, Any]]:
-    """A sensor without a position shows where to type it."""
-    return [
-        {
-            key: value
-            for key, value in node._asdict().items()
-            if value or (key in "xyz" and (value == 0 or not node.point))
-        }
-        for node in nodes
-    ]
-
-
-def _from_bag(path: Path, given: list[Node], options: argparse.Namespace) -> _Draft:
+def _first_draft(source: Path, table: SensorTable | None, options: argparse.Namespace) -> SiteDraft:
+    if table and not is_bag(source):
+        return draft_from_table(table)
     from bp_tracking.recording.bags.discovery import discover  # slow to import
     from bp_tracking.recording.bags.reader import stored_site
 
-    if stored := stored_site(path):
-        inputs = [source.dict(exclude_defaults=True) for source in stored.inputs]
-        return _Draft(
-            {"sensors": _rows(given or stored.nodes()[: len(stored.sensors)]), "inputs": inputs}
-        )
-    if options.input and given:
-        return _Draft({"sensors": _rows(given)})
-    found = discover(path, [node.id for node in given])
-    draft = _Draft({"inputs": found.inputs}, found.remarks)
-    nodes = _with_given(found.sensors, given, options.positions)
-    draft.parts["sensors"] = _rows(nodes)
-    if blank := [node.id for node in nodes if not node.point]:
-        draft.remarks["sensors"].append(f"The bag has no position for {listed(blank)}.")
-    has_ranges = any(keys.get("preset") not in ("pose", "point") for keys in found.inputs)
-    if has_ranges and not options.model and any(n.z is not None or not n.point for n in nodes):
-        draft.parts["model"] = {"target_height": _USUAL_HEIGHT}
-        draft.remarks["model"].append(
-            "The tags' height above z = 0 is a guess; correct it, or run `calibrate`."
-        )
-    targets = found.targets
-    if options.robot and len(targets) == 1:
-        _rename(found.inputs, targets[0], options.robot)
-        targets = [options.robot]
-    elif options.robot and options.robot not in targets:
-        raise InputError(f"--robot: the bag has no such tag; {suggest(options.robot, targets)}")
-    truth = [{**keys, "target": targets[0]} for keys in found.truth]
-    if len(truth) == len(targets) == 1:
-        draft.parts["truth"] = truth[0]
-        draft.remarks["truth"].append(f"{truth[0]['topic']} looks like the tag's true position.")
-    elif truth:
-        draft.examples["truth"] = truth
-        draft.remarks["truth"].append("For a truth, say which of its topics follows which target.")
-    robot = {"target": options.robot or targets[0], "odometry": [*found.odometry, "odom"][0]}
-    (draft.parts if options.robot else draft.examples)["robot"] = robot
-    if options.robot and len(found.odometry) > 1:
-        draft.remarks["robot"].append(f"The bag has odometry on {listed(found.odometry)}.")
-    return draft
+    if stored := stored_site(source):
+        return draft_from_site(stored, table)
+    if options.input and table:
+        return draft_from_table(table)
+    found = discover(source, [node.id for node in table.nodes] if table else [])
+    is_3d, has_model = options.dimensions == 3, bool(options.model)
+    return draft_from_discovery(found, table, robot=options.robot, is_3d=is_3d, has_model=has_model)
 
 
-def _with_given(found: list[Node], given: list[Node], file: Path | None) -> list[Node]:
-    """Put the user's positions in place of the bag's. The ids stay as the driver has them."""
-    ids, by_id = DriverIds((node.id for node in given), {}), {node.id: node for node in given}
-    names = {n.id: ids.find(int(n.id) if n.id.isdecimal() else n.id) for n in found}
-    if given and not any(names.values()):
-        raise InputError(f"{file}: lists none of the bag's anchors, which are {listed(names)}")
-    return [by_id[name]._replace(id=n.id) if (name := names[n.id]) else n for n in found]
-
-
-def _rename(inputs: list[dict[str, Any]], old: str, new: str) -> None:
-    for keys in inputs:
-        if keys.get("target") == old:
-            keys["target"] = new
-        elif "target" not in keys and old != new:
-            keys["targets"] = {old: new}
-
-
-def _add_options(draft: _Draft, options: argparse.Namespace) -> None:
+def _add_options(draft: SiteDraft, options: argparse.Namespace) -> None:
     parts = draft.parts
+    if options.dimensions:
+        parts["tracking"] = {"dimensions": options.dimensions}
     if options.model:
         parts["model"] = load_model(options.model).as_document()
     if options.map:
@@ -201,11 +144,14 @@ def _add_options(draft: _Draft, options: argparse.Namespace) -> None:
 
 def _inputs(
     topic: str, preset: str, sensors: list[str], robot: str | None, remarks: list[str]
-) -> list[dict[str, str]]:
+) -> list[dict[str, Any]]:
     """Complete an input whose messages may name neither sensor nor target."""
+    preset, _, variables = preset.partition(":")
     if preset not in PRESETS:
         raise InputError(f"--input: unknown preset {preset!r}; {suggest(preset, PRESETS)}")
-    layout, keys = PRESETS[preset][0], {"topic": topic, "preset": preset}
+    layout, keys = PRESETS[preset][0], dict[str, Any](topic=topic, preset=preset)
+    if variables:
+        keys["variables"] = [name.strip() for name in variables.split(",")]
     if robot or not layout.get("target_field"):  # with one robot, every reading is of it
         keys["target"] = robot or ONLY_TARGET
     if _EACH_SENSOR in topic:
@@ -224,7 +170,7 @@ def _inputs(
     return [keys]
 
 
-def _validated(draft: _Draft, source: Path) -> Site:
+def _validated(draft: SiteDraft, source: Path) -> Site:
     """Errors name the option or the source, since the file has not been written."""
     try:
         return Site.parse_obj({k: v for k, v in draft.parts.items() if v and k != "floor_plan"})

@@ -11,7 +11,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from bp_tracking.api.configure import configure
+from bp_tracking.api.configure import configure, with_settings
 from bp_tracking.errors import InputError
 from bp_tracking.files.notes import LOGGER
 from bp_tracking.recording import Recording, load_recording
@@ -110,6 +110,8 @@ def _column_choice(text: str) -> tuple[str, str]:
 def recording_from(options: argparse.Namespace, *, allow_unplaced: bool = False) -> Recording:
     """Load the recording that the options of `add_recording` describe."""
     site = load_site(options.site, allow_unplaced=allow_unplaced) if options.site else None
+    if site and (dimensions := vars(options).get("dimensions")):
+        site = with_settings(site, dimensions=dimensions)  # which says whether a driver's z is read
     return load_recording(
         options.recording, site=site, columns=columns_from(options), allow_unplaced=allow_unplaced
     )

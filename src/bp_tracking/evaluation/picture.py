@@ -1,5 +1,6 @@
 """One picture of a run: the site and the tracks, and below it the error over time."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -51,10 +52,13 @@ def _draw_site(axes: "Axes", site: Site) -> None:
         axes.add_collection(PolyCollection(list(squares), color="0.55", linewidth=0.2))
     for wall in site.floor_plan.walls:
         axes.plot(*np.transpose(wall), color="0.35", linewidth=1.5)
-    for place in site.places():
-        corners = place.corners()
-        axes.fill(*corners.T, fill=False, color="0.55", linestyle=":")
-        axes.annotate(place.id, corners.mean(axis=0), size=8, color="0.45", ha="center")
+    stacks = defaultdict(list)  # zones above each other share an outline
+    for place in sorted(site.places(), key=lambda place: -place.bounds[0]):
+        stacks[tuple(map(tuple, place.corners()))].append(place.id)
+    for corners, names in stacks.items():
+        axes.fill(*np.transpose(corners), fill=False, color="0.55", linestyle=":")
+        middle = np.mean(corners, axis=0)
+        axes.annotate("\n".join(names), middle, size=8, color="0.45", ha="center")
     places = {sensor.id: (sensor.x, sensor.y) for sensor in site.sensors if sensor.is_known}
     gap, pairs = (np.nan, np.nan), [pair for pair in site.links() if places.keys() >= set(pair)]
     if links := [point for a, b in pairs for point in (places[a], places[b], gap)]:

@@ -9,6 +9,8 @@ from typing import Any
 
 from bp_tracking.files.notes import ImportNote, NoteKind, counted, listed
 from bp_tracking.models import Observation
+from bp_tracking.models.measurement import MEASUREMENT_MODELS, separated
+from bp_tracking.models.observation import join_kind
 from bp_tracking.schema import check_identifier, spelling_key
 from bp_tracking.site.entries import Entry, EntryReader
 from bp_tracking.site.frames import RigidTransform, TransformTree, Vector
@@ -67,6 +69,8 @@ class Adapter:
         self._names_tags = bool(is_tag_field) and not (source.target or site.is_surveyed())
         self._target_of = lru_cache(_REMEMBERED_IDS)(self._target)
         self._sensor_of = lru_cache(_REMEMBERED_IDS)(self._sensors.find)
+        is_3d = site.tracking.dimensions == 3
+        self._reads_heights = is_3d if source.heights is None else source.heights
         self._placer = FramePlacer(site, self.shared.frames, source)
 
     def readings(self, message: Any, arrival: float) -> list[Observation]:
@@ -74,22 +78,26 @@ class Adapter:
 
         Raises ValueError if the message lacks a field, or its arrays differ in length.
         """
-        named, reader = [], self._reader
+        named, reader = list[tuple[Entry, str, str, str, tuple[float, ...]]](), self._reader
         for entry in reader.read(message, arrival):
-            if (sensor := self._sensor(entry)) is None:
+            if (sensor := self._sensor(entry.sensor)) is None:
                 continue
             if reader.layout.kind == "position":
-                named += [(entry, sensor, *each[:2]) for each in self._placed(entry, sensor)]
+                for target, point, pose in self._placed(entry, sensor):
+                    named.append((entry, sensor, target, "position", point))
+                    if self._reads_heights and entry.height is not None:
+                        named.append((entry, sensor, target, "height", pose.translation[2:]))
                 continue
-            named.append((entry, sensor, target := self._target_of(entry.target), entry.values))
+            target = self._target_of(entry.target)
+            named += [(entry, sensor, target, *part) for part in self._parts(entry, sensor)]
             if target == sensor and entry.values[0] and entry.is_link is None:
                 self.shared.tags.add(target)
-        kind, radios = reader.layout.kind, self._radios
+        radios = self._radios
         return [
             (LinkReading if target in radios and self._is_link(entry, target) else Observation)(
                 entry.time, sensor, target, kind, values
             )
-            for entry, sensor, target, values in named
+            for entry, sensor, target, kind, values in named
         ]
 
     def poses(self, message: Any, arrival: float) -> list[tuple[float, str, Vector, float]]:
@@ -106,11 +114,17 @@ class Adapter:
         """Say what has been left out or assumed so far."""
         counts, found = self.counts, list[tuple[NoteKind, str, int, tuple[str, ...]]]()
         if self.unknown:
-            text = f"left out the readings of unknown sensors {listed(self.unknown)}"
+            role = "sensors or references" if counts["unknown_reference"] else "sensors"
+            text = f"left out the readings of unknown {role} {listed(self.unknown)}"
             found.append(("unknown_ids", text, self.unknown.total(), tuple(self.unknown)))
         if count := counts["invalid"]:
             text = f"left out {counted(count, 'value')} that the driver marks as no reading"
             found.append(("sentinel", text, count, ()))
+        if count := counts["own_reference"]:
+            text = f"left out {counted(count, 'difference')} of a sensor that is its own reference"
+            # With one reference for a whole array, its own place is a mere filler.
+            is_filler = "[]" in self._reader.layout.fields[0]
+            found.append(("sentinel" if is_filler else "impossible", text, count, ()))
         if count := counts["unnamed"]:
             text = f"left out {counted(count, 'reading')} with an empty id; if all are of one "
             found.append(("missing", f"{text}target, name it with `target`", count, ()))
@@ -128,13 +142,29 @@ class Adapter:
         found += [(kind, text, count, ()) for kind, text, count in self._placer.problems()]
         return [ImportNote(k, text, source, sensors=ids, count=n) for k, text, n, ids in found]
 
-    def _sensor(self, entry: Entry) -> str | None:
-        if entry.sensor is None:
+    def _sensor(self, theirs: str | int | None) -> str | None:
+        if theirs is None:
             raise ValueError("this message names no sensor; say who reads, with `sensor`")
-        name = self._sensor_of(entry.sensor)
-        if name is None and (len(self.unknown) < _MAX_UNKNOWN or str(entry.sensor) in self.unknown):
-            self.unknown[str(entry.sensor)] += 1
+        name = self._sensor_of(theirs)
+        if name is None and (len(self.unknown) < _MAX_UNKNOWN or str(theirs) in self.unknown):
+            self.unknown[str(theirs)] += 1
         return name
+
+    def _parts(self, entry: Entry, sensor: str) -> Iterator[tuple[str, tuple[float, ...]]]:
+        """Yield the kind and values of each reading in an entry."""
+        kind = self._reader.layout.kind
+        if "+" not in kind and entry.reference is None:
+            yield kind, entry.values
+            return
+        for *_, name, values in separated(Observation(0.0, sensor, "", kind, entry.values)):
+            if not MEASUREMENT_MODELS[name].needs_reference:
+                yield name, values
+            elif (reference := self._sensor(entry.reference)) is None:
+                self.counts["unknown_reference"] += 1
+            elif reference == sensor:
+                self.counts["own_reference"] += 1
+            else:
+                yield join_kind(name, reference), values
 
     def _placed(self, entry: Entry, sensor: Any) -> Iterator[tuple[str, Any, RigidTransform]]:
         """Yield a position's target, and its x and y and whole pose in the site's frame.

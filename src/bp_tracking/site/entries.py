@@ -5,14 +5,17 @@ from array import array
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from decimal import Decimal
 from typing import Any, NamedTuple
 
-from bp_tracking.files.units import ALL_UNITS, TIMES
+from bp_tracking.files.units import TIMES
+from bp_tracking.site.conversion import Conversion
+from bp_tracking.site.crazyflie import logged_reading
 from bp_tracking.site.frames import Quaternion, frame_name, unit_quaternion
 from bp_tracking.site.inputs import Input
 from bp_tracking.site.paths import Found, MissingFieldError, follow_path, has_path, spread
 from bp_tracking.site.presets import INDEX
+
+_MAX_HELD = 100_000  # values that are remembered
 
 
 class Entry(NamedTuple):
@@ -23,6 +26,7 @@ class Entry(NamedTuple):
     target: str | int
     values: tuple[float, ...]
     is_link: bool | None  # if the message says whether its target is a sensor
+    reference: str | int | None = None
     frame: str = ""
     height: float | None = None
     orientation: Quaternion | None = None
@@ -32,7 +36,7 @@ class EntryReader:
     """Reads the messages of one input, by whichever of its preset's layouts they fit.
 
     A message is seen as a table, with a row for each element of its innermost array. `counts` has
-    the readings that were `invalid` or `unnamed`, and those that were named `by_class`.
+    the readings that were `invalid`, `unnamed` or `repeated`, and those that were named `by_class`.
     """
 
     def __init__(self, layouts: Sequence[Input]) -> None:
@@ -51,11 +55,11 @@ class EntryReader:
             raise ValueError(f"{', '.join(self.layout.fields)} must lead to numbers") from None
 
     def _use(self, layout: Input) -> None:
-        self.layout, self._scale = layout, ALL_UNITS[layout.unit.lower()]
-        self._stamp_scale = float(TIMES[layout.stamp_unit.lower()])
-        per_unit = 1 / self._scale
-        self._per_unit = int(per_unit) if per_unit == int(per_unit) else None
-        self._sign = -1 if layout.clockwise and layout.kind == "bearing" else 1
+        self.layout, self._stamp_scale = layout, float(TIMES[layout.stamp_unit.lower()])
+        self._conversions = [Conversion(layout, column) for column in layout.columns]
+        self._is_plain = all(each.changes_nothing for each in self._conversions)
+        self._logged = [logged_reading(name) for name in layout.variables]
+        self._held: dict[object, tuple[float, ...]] = {}
         # A sentinel may have gone through a field of 32 bits.
         narrowed = array("f", (value for value in layout.sentinels if abs(value) < 3e38))
         self._sentinels = {*layout.sentinels, *narrowed}
@@ -87,20 +91,42 @@ class EntryReader:
         positions = self._position_parts() if layout.kind == "position" else None
         if layout.class_field and "" in targets:
             self._name_by_class(targets, layout.class_field)
-        times, entries, is_plain = self._times(arrival), [], self._scale == self._sign == 1
+        references = self._ids(layout.reference, layout.reference_field)
+        if self._logged:
+            sensors, references, are_wanted = self._logged_ids(are_wanted)
+        times, entries = self._times(arrival), []
         for row, values in enumerate(zip(*columns, strict=True)):
             if are_wanted and not are_wanted[row]:
                 continue
-            if (are_valid and not are_valid[row]) or self._sentinels.issuperset(values):
+            ids = sensors[row], targets[row]
+            if (are_valid and not are_valid[row]) or self._is_sentinel(values):
                 self.counts["invalid"] += 1
             elif targets[row] == "":
                 self.counts["unnamed"] += 1
+            elif layout.held and self._is_repeat((*ids, references[row]), values):
+                self.counts["repeated"] += 1
             else:
-                ours = values if is_plain else tuple(map(self._converted, values))
+                ours = values if self._is_plain else self._converted(values)
                 is_link = are_links[row] if are_links else None
-                entry = Entry(times[row], sensors[row], targets[row], ours, is_link)
-                entries.append(Entry(*entry[:5], *positions[row]) if positions else entry)
+                entry = Entry(times[row], *ids, ours, is_link, references[row])
+                entries.append(Entry(*entry[:6], *positions[row]) if positions else entry)
         return entries
+
+    def _is_sentinel(self, values: tuple[float, ...]) -> bool:
+        """Of several kinds the first decides, since an angle of zero is a reading."""
+        return self._sentinels.issuperset(values[:1] if "+" in self.layout.kind else values)
+
+    def _converted(self, values: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(convert(v) for convert, v in zip(self._conversions, values, strict=True))
+
+    def _logged_ids(self, are_wanted: list[bool] | None) -> tuple[list[Any], list[Any], list[bool]]:
+        """Return the sensor and reference of each value of a log block, and which are readings."""
+        if len(self._places) != len(self._logged):
+            found, listed = len(self._places), len(self._logged)
+            raise ValueError(f"the message has {found} values, but `variables` lists {listed}")
+        logged = self._logged
+        wanted = [bool(each) and (not are_wanted or are_wanted[n]) for n, each in enumerate(logged)]
+        return [e and e.sensor for e in logged], [e and e.reference for e in logged], wanted
 
     def _column(self, path: str | None, *, is_optional: bool = False) -> list[Any]:
         if not path or (is_optional and not has_path(self._message, path)):
@@ -148,13 +174,12 @@ class EntryReader:
             valid = list(map(min, valid, inside))
         return valid
 
-    def _converted(self, value: float) -> float:
-        """Scale with one rounding, so that 4559 mm is the very same number as 4.559 m."""
-        if self._per_unit and value.is_integer():
-            value /= self._per_unit
-        elif self._per_unit != 1 and math.isfinite(value):
-            value = float(Decimal(repr(value)) * self._scale)
-        return self._sign * value
+    def _is_repeat(self, key: object, values: tuple[float, ...]) -> bool:
+        """Say whether a driver that holds its values has no new one for this sensor and target."""
+        if len(self._held) > _MAX_HELD:
+            self._held.clear()
+        before, self._held[key] = self._held.get(key), values
+        return before == values
 
     def _name_by_class(self, targets: list[Any], path: str) -> None:
         """A detection without an id can go by its class, if no other in the message has that."""
@@ -184,12 +209,13 @@ class EntryReader:
             layout.frame_field or "header.frame_id", is_optional=not layout.frame_field
         )
         z = x[:-1] + "z" if x == "x" or x.endswith(".x") else x.removesuffix("[0]") + "[2]"
-        heights = self._column(z if x.endswith(("x", "[0]")) else None, is_optional=True)
+        beside = z if x.endswith(("x", "[0]")) else None
+        heights = self._column(layout.height_field or beside, is_optional=not layout.height_field)
         turns = self._column(layout.orientation, is_optional=bool(layout.preset))
         return [
             (
                 frame_name(layout.frame or str(frame or "")),
-                self._converted(float(z)) if z is not None and math.isfinite(z) else None,
+                self._conversions[0](float(z)) if z is not None and math.isfinite(z) else None,
                 _quaternion(turn),
             )
             for frame, z, turn in zip(frames, heights, turns, strict=True)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from bp_tracking.files.units import ALL_UNITS, TIMES, symbols, units_of
+from bp_tracking.files.units import ALL_UNITS, ANGLES, TIMES, symbols, units_of
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.registry import find
 from bp_tracking.schema import (
@@ -15,11 +15,13 @@ from bp_tracking.schema import (
     under_key,
     validator,
 )
+from bp_tracking.site.crazyflie import logged_kind
 from bp_tracking.site.paths import check_path
-from bp_tracking.site.presets import PRESETS
+from bp_tracking.site.presets import LOG_BLOCK, PRESETS
 
 _PATH_KEYS = (
     *("sensor_field", "target_field", "class_field", "frame_field"),
+    *("reference_field", "height_field"),
     *("stamp", "valid", "orientation"),
 )
 
@@ -38,22 +40,37 @@ class Input(Schema):
     preset: str | None = Field(default=None, description="Fills in the keys of a known message")
     type: str | None = Field(default=None, description="If absent, whatever is on the topic")
     definition: str | None = Field(default=None, description="Its .msg text, if a bag lacks it")
-    kind: str = Field(default="range", description="Of the readings")
+    kind: str = Field(default="range", description="Of the readings; join several with `+`")
     fields: tuple[str, ...] = Field(description="Paths of the reading's values")
     unit: str = Field(default="m", description="Of those values")
-    clockwise: bool = Field(default=False, description="Angles grow clockwise")
+    angle_unit: str | None = Field(default=None, description="Of angles that come with a range")
+    clockwise: bool = Field(default=False, description="Bearings grow clockwise")
     limits: tuple[str, str] | None = Field(default=None, description="Paths of their valid range")
     sentinels: tuple[float, ...] = Field(default=(), description="Values that mean no reading")
     valid: str | None = Field(default=None, description="Path of a flag that is 0 for no reading")
+    held: bool = Field(
+        default=False, description="The driver repeats a value until it has a new one"
+    )
+    variables: tuple[str, ...] = Field(
+        default=(), description="Those of a Crazyflie's log block, in order"
+    )
     only: dict[str, tuple[str, ...]] = Field(
         default={}, description="By path, the values that a reading must have there"
     )
     relative: bool = Field(default=False, description="Positions are in the sensor's own frame")
+    heights: bool | None = Field(
+        default=None, description="A position's z is a reading; if absent, in three dimensions"
+    )
+    height_field: str | None = Field(default=None, description="Path of z, if not beside x")
     frame: str | None = Field(default=None, description="Their tf frame, if not the message's")
     frame_field: str | None = Field(default=None, description="Its path, if not the header's")
     orientation: str | None = Field(default=None, description="Path of a true pose's quaternion")
     sensor: Identifier | None = Field(default=None, description="If the topic has only one")
     sensor_field: str | None = Field(default=None, description="Or the path of its id")
+    reference: Identifier | None = Field(
+        default=None, description="The sensor to which all range differences refer"
+    )
+    reference_field: str | None = Field(default=None, description="Or the path of its id")
     sensors: dict[str, Identifier] = Field(default={}, description="Our ids, by the driver's")
     target: Identifier | None = Field(default=None, description="If the topic has only one")
     target_field: str | None = Field(default=None, description="Or the path of its id")
@@ -68,6 +85,11 @@ class Input(Schema):
     tag_role: int = Field(default=0, description="The role that marks a tag")
     stamp: str | None = Field(default=None, description="If not the header's, or time of arrival")
     stamp_unit: str = Field(default="s", description="If that is a number")
+
+    @property
+    def columns(self) -> list[str]:
+        """Our name for each of `fields`."""
+        return _columns(self.kind)
 
     def layouts(self) -> list["Input"]:
         """Return this input, and then what it would be for each other message of its preset.
@@ -101,6 +123,13 @@ class Input(Schema):
             values = {**values, "preset": values["preset"].lower()}
         with under_key("preset"):
             preset = find(PRESETS, values["preset"], "preset")[0] if values.get("preset") else {}
+        if values.get("preset") == LOG_BLOCK or values.get("variables"):
+            with under_key("variables"):
+                names = values.get("variables") or ()
+                kind = logged_kind(
+                    [str(n) for n in names] if isinstance(names, list | tuple) else ()
+                )
+            return {**preset, **values, "kind": kind}
         if values.get("kind", "range") != "range":  # a range of zero is none, but an angle is one
             preset = {key: value for key, value in preset.items() if key != "sentinels"}
         return {**preset, **values}
@@ -122,13 +151,18 @@ class Input(Schema):
     @root_validator(skip_on_failure=True)
     def _is_complete(cls, values: dict[str, Any]) -> dict[str, Any]:
         with under_key("kind"):
-            columns = find(MEASUREMENT_MODELS, values["kind"], "kind of reading").columns
+            columns = _columns(values["kind"])
+        _check_reference(values)
         if len(values["fields"]) != len(columns):
             raise LocatedError(("fields",), f"give a path for each of {', '.join(columns)}")
         # The default, m, scales nothing, and so serves every kind.
         fitting = units_of(columns[0]) or ALL_UNITS
-        for key, units, usual in (("unit", fitting, "m"), ("stamp_unit", TIMES, "s")):
-            if values[key].lower() not in (*units, usual):
+        for key, units, usual in (
+            ("unit", fitting, "m"),
+            ("angle_unit", ANGLES, "rad"),
+            ("stamp_unit", TIMES, "s"),
+        ):
+            if values[key] is not None and values[key].lower() not in (*units, usual):
                 raise LocatedError((key,), f"unknown unit; use {symbols(units)}")
         layouts = PRESETS.get(values["preset"], [])[1:]
         if not (values["target"] or any(keys.get("target_field") for keys in (values, *layouts))):
@@ -138,6 +172,24 @@ class Input(Schema):
                 for path in _listed(values[key] or ()):
                     check_path(path)
         return values
+
+
+def _columns(kind: str) -> list[str]:
+    models = [find(MEASUREMENT_MODELS, name, "kind of reading") for name in kind.split("+")]
+    if len(models) > 1 and any(model.kind == "position" for model in models):
+        raise ValueError("a position joins no other kind; `heights` says whether its z is read")
+    return [column for model in models for column in model.columns]
+
+
+def _check_reference(values: dict[str, Any]) -> None:
+    compares = any(MEASUREMENT_MODELS[name].needs_reference for name in values["kind"].split("+"))
+    given = [key for key in ("reference", "reference_field") if values[key]]
+    if compares and not (given or values["variables"]):
+        raise ValueError("say what differences refer to, with `reference` or `reference_field`")
+    if given and not compares:
+        raise LocatedError((given[0],), "goes with `kind: range_difference`")
+    if values["reference"] and values["reference"] == values["sensor"]:
+        raise LocatedError(("reference",), f"sensor {values['sensor']!r} is its own reference")
 
 
 def _listed(value: Any) -> Any:

@@ -11,7 +11,7 @@ from bp_tracking.schema import Field, Identifier, Schema, root_validator, under_
 from bp_tracking.site.floor_plan import Point
 
 
-class Place(Schema):
+class VerticalExtent(Schema):
     """What zones and doorways share: they may reach only from one height to another."""
 
     lowest: float | None = Field(default=None, description="Its floor's height; if absent, none")
@@ -35,7 +35,7 @@ class Place(Schema):
         return self.lowest is not None or self.highest is not None
 
 
-class Zone(Place):
+class Zone(VerticalExtent):
     """An area, such as a shelf, that targets enter and leave."""
 
     id: Identifier = Field(description="Such as a shelf's name")
@@ -61,7 +61,7 @@ class Zone(Place):
         return np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
 
 
-class Doorway(Place):
+class Doorway(VerticalExtent):
     """A passage in which a target's direction is judged."""
 
     id: Identifier = Field(description="The doorway's name")

@@ -31,8 +31,13 @@ class FramePlacer:
         """Return the pose in the site's frame, or None if there is no way to it."""
         is_optical = "optical" in frame
         if self._source.relative and (at := self._sensors.get(str(sensor))):
-            turn = (0.0, 0.0, math.sin(at.yaw / 2), math.cos(at.yaw / 2))
-            mount = RigidTransform((at.x, at.y, at.z or 0.0), turn)
+            yaw, pitch, roll = (
+                (math.sin(a / 2), math.cos(a / 2)) for a in (at.yaw, at.pitch, at.roll)
+            )
+            mount = RigidTransform((at.x, at.y, at.z or 0.0), (0.0, 0.0, *yaw))
+            if at.pitch or at.roll:
+                mount = mount.then(RigidTransform(rotation=(0.0, pitch[0], 0.0, pitch[1])))
+                mount = mount.then(RigidTransform(rotation=(roll[0], 0.0, 0.0, roll[1])))
             return mount.then(FROM_OPTICAL.then(pose) if is_optical else pose)
         if frame in ("", self._site_frame):
             return pose

@@ -3,6 +3,7 @@
 from typing import Any
 
 INDEX = "index"  # in place of a path: a reading's position in its array
+LOG_BLOCK = "crazyflie-log"  # the preset that needs `variables`
 
 
 def _position(path: str, orientation: str | None = None) -> dict[str, Any]:
@@ -57,6 +58,14 @@ PRESETS: dict[str, list[dict[str, Any]]] = {
     "rtls-flare": [
         _ranges("ranges[].id", "id", "ranges[].range", valid="ranges[].ra", links=False)
     ],
+    "crazyflie-tdoa": [
+        _ranges("idB", None, "data", kind="range_difference", reference_field="idA")
+    ],
+    "crazyflie-twr": [
+        _ranges("id", None, "data"),
+        _ranges(INDEX, None, "ranges[]", valid="valid[]", sentinels=[0], held=True),
+    ],
+    LOG_BLOCK: [_ranges(INDEX, None, "values[]", sentinels=[0], held=True)],
     "point": [_position("point"), _position("")],
     "pose": [_position("pose.position", "pose.orientation"), _position("position", "orientation")],
     "pose-with-covariance": [_position("pose.pose.position", "pose.pose.orientation")],

@@ -19,6 +19,9 @@ _FIELDS = {
     "LinktrackNode4Anchor": "uint8 id, float32 dis",
     "BeaconDistance": "uint8 address_hedge, uint8 address_beacon, float64 distance_m",
     "BeaconPositionAddressed": "uint8 address, float64 x_m, float64 y_m, float64 z_m",
+    "Tdoa": "std_msgs/Header header, int32 idA, int32 idB, float32 data",
+    "Twr": "std_msgs/Header header, int32 id, float32 data",
+    "LogDataGeneric": "std_msgs/Header header, uint32 timestamp, float32[] values",
     "Detection3DArray": "std_msgs/Header header, Detection3D[] detections",
     "Detection3D": "std_msgs/Header header, ObjectHypothesisWithPose[] results, "
     "BoundingBox3D bbox, string id",

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,10 +25,14 @@ from bp_tracking.recording.bags.scan import UNNAMED, BagScan, RangingTopic
 from bp_tracking.recording.bags.storage import raw_messages
 from bp_tracking.recording.spellings import ONLY_TARGET
 from bp_tracking.schema import KnownIds, spelling_key
+from bp_tracking.site.crazyflie import DIFFERENCES, RANGES, logged_reading
 from bp_tracking.site.frames import Vector, frame_name
+from bp_tracking.site.presets import LOG_BLOCK
 
 _TRUTH_WORDS = r"vrpn|mocap|vicon|optitrack|qualisys|vive|natnet|truth|(^|[/_])gt([/_]|$)"
 _TAG_WORDS = r"tag|uwb|dwm|pozyx|hedge|rtls"
+_DIFFERENCE_TO_RANGE = 3.0  # how much longer a site's ranges usually are
+_OFTEN = 0.05
 
 
 @dataclass
@@ -46,16 +50,20 @@ class Discovery:
 def discover(path: Path, anchors: Collection[str] = ()) -> Discovery:
     """Work out how to track a bag. `anchors`, if given, says which radios stand still.
 
-    Ranges and signal strengths are preferred. Without any, the driver's own positions are used.
+    Readings of radios are preferred. Without any, the driver's own positions are used.
     """
     scan, found = BagScan(), Discovery()
     for topic, time, data in raw_messages(path, may_be_of_use):
         scan.add(topic, time / 1e9, data)
     ids = _ranging_inputs(scan, found, KnownIds(anchors))
     if not found.inputs:
+        ids = _log_inputs(scan, found)
+    if not found.inputs:
         ids = _position_inputs(scan, found)
     if not found.inputs:
         undefined = f"; it does not define {listed(scan.undefined)}" if scan.undefined else ""
+        if scan.log_blocks:
+            undefined += "; name a log block's variables with --input TOPIC crazyflie-log:VAR,VAR"
         raise unusable(path, f"has no topic that looks like ranges or a tag's positions{undefined}")
     found.sensors = _placed(ids, scan, path, found.remarks["sensors"])
     used = {keys["topic"] for keys in found.inputs}
@@ -97,6 +105,7 @@ def _ranging_inputs(scan: BagScan, found: Discovery, anchors: KnownIds) -> list[
         for keys in found.inputs:
             keys["links"] = False  # the tags are numbered apart from the anchors
     found.targets = sorted(targets, key=_natural)
+    ids.update(*(seen.references for seen in heard.values()))
     return sorted(ids, key=_natural)
 
 
@@ -121,22 +130,61 @@ def _completed(
         keys["target"] = target = target or ONLY_TARGET
         values = {(name, target): each for (name, _), each in values.items()}
     if seen.ranging.is_guessed:
-        keys |= _guessed_scale(keys, np.concatenate(list(values.values())))
+        keys |= _guessed_scale(keys, np.concatenate(list(values.values())), seen.later_values)
         remark = f"{topic.type} has no preset of its own, so check the fields and the unit."
+        if "reference_field" in keys:
+            remark += " A difference must be the distance to the sensor less that to the reference."
         remarks += [remark] * (remark not in remarks)
     return keys, values
 
 
-def _guessed_scale(keys: Keys, values: Any) -> Keys:
-    """Ranges in the thousands are in millimetres. A value of zero or less that recurs is none."""
+def _guessed_scale(keys: Keys, values: Any, angles: Sequence[float]) -> Keys:
+    """Lengths in the thousands are in millimetres, and angles beyond a full turn in degrees.
+
+    A value that recurs is no reading if it is a range of zero or less, or a strength of zero.
+    """
     guesses: Keys = {}
-    fillers = Counter(values[values == 0 if "kind" in keys else values <= 0].tolist())
+    kind = keys.get("kind", "range").split("+")[0]
+    is_filler = {"range": values <= 0, "rss": values == 0}.get(kind, np.zeros(len(values), bool))
+    fillers = Counter(values[is_filler].tolist())
     if recurring := sorted(value for value, count in fillers.most_common(3) if count > 2):
         guesses["sentinels"] = recurring
-    if "kind" not in keys and "unit" not in keys and len(usual := values[values > 0]):
-        median = np.median(usual)
+    sizes = np.abs(values[~is_filler & np.isfinite(values)])
+    if kind.startswith("range") and "unit" not in keys and len(sizes):
+        median = np.median(sizes) * (1 if kind == "range" else _DIFFERENCE_TO_RANGE)
         guesses |= {"unit": "mm"} if median > 1500 else {"unit": "cm"} if median > 100 else {}
+    key, turns = ("unit", [*values, *angles]) if kind == "bearing" else ("angle_unit", angles)
+    if key not in keys and len(turns) and np.mean(np.abs(turns) > 7) > _OFTEN:
+        guesses[key] = "deg"
     return guesses
+
+
+def _log_inputs(scan: BagScan, found: Discovery) -> list[str]:
+    """Add an input for each of a Crazyflie's log blocks that is named after the deck's readings."""
+    unused: dict[tuple[str, bool], list[str]] = {}
+    ids = set[str]()
+    for topic in sorted(scan.log_blocks, key=lambda topic: _natural(topic.name)):
+        *_, drone, name = topic.name.split("/") if "/" in topic.name else ("", topic.name)
+        if not re.search("tdoa|twr|rang|dist", name, re.IGNORECASE):
+            continue
+        is_tdoa, width = "tdoa" in name.lower(), scan.log_blocks[topic]
+        # A block holds six numbers at most, so the next of the same drone goes on from there.
+        left = unused.setdefault((drone, is_tdoa), list(DIFFERENCES if is_tdoa else RANGES))
+        count = 6 if width == 7 and not is_tdoa else width  # as lps-ros logs the state last
+        if not 0 < count <= len(left):
+            continue
+        variables = [left.pop(0) for _ in range(count)] + ["ranging.state"] * (width - count)
+        keys = {"preset": LOG_BLOCK, "variables": variables, "target": drone or ONLY_TARGET}
+        found.inputs.append({"topic": topic.name, **keys})
+        logged = filter(None, map(logged_reading, variables))
+        ids.update(str(anchor) for pair in logged for anchor in pair if anchor is not None)
+    if found.inputs:
+        found.targets = sorted({keys["target"] for keys in found.inputs}, key=_natural)
+        found.remarks["inputs"].append(
+            "A log block does not name its variables. These are a guess: make them those of your "
+            "driver's configuration, in the same order."
+        )
+    return sorted(ids, key=_natural)
 
 
 def _sort_out_peers(found: Discovery, ranges: Any, given: KnownIds) -> set[str]:

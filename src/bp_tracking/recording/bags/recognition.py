@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from bp_tracking.files.columns import USUAL_NAMES, meanings, squashed
-from bp_tracking.files.units import units_of
+from bp_tracking.files.units import ANGLES, units_of
 from bp_tracking.recording.bags.salvage import Topic
 from bp_tracking.site.frames import Vector
 from bp_tracking.site.paths import field_names, follow_path, has_path, spread
@@ -22,6 +22,8 @@ _RANGING_TYPES = {
     r".*dwm1001.*/Anchor": "dwm1001",
     r".*/(DeviceRange|PozyxRanging\w*)": "pozyx",
     r".*/RTLSStick": "rtls-flare",
+    r"cf_msgs/msg/Tdoa": "crazyflie-tdoa",
+    r"cf_msgs/msg/Twr|.*lps.*/RangeArray": "crazyflie-twr",
 }
 _POSE_TYPES = {
     r"geometry_msgs/msg/Pose(Stamped)?": "pose",
@@ -53,6 +55,11 @@ def may_be_of_use(topic: Topic) -> bool:
 def pose_preset(topic: Topic) -> str | None:
     """Return the preset of a topic of poses or points."""
     return _match(_POSE_TYPES, topic)
+
+
+def is_log_block(topic: Topic) -> bool:
+    """Say whether a topic holds the variables that a Crazyflie logs."""
+    return topic.type.endswith(("/LogDataGeneric", "/GenericLogData"))
 
 
 def recognise_ranging(topic: Topic, message: Any) -> Ranging | None:
@@ -111,9 +118,10 @@ def _plain_preset(topic: Topic) -> str | None:
 def _guess_fields(message: Any) -> Keys | None:
     """Take the field that is named like a reading, and the ids that stand beside or above it."""
     leaves = list(_leaves(message))
-    for kind in ("range", "rss"):
-        numeric = [(path, value) for path, value in leaves if isinstance(value, numbers.Number)]
-        if values := _named(numeric, [kind, *USUAL_NAMES[kind].split()]):
+    numeric = [(path, value) for path, value in leaves if isinstance(value, numbers.Number)]
+    references = _named(leaves, _names_of("reference"))
+    for kind in ("range", *["range_difference"] * bool(references), "bearing", "rss"):
+        if values := _named(numeric, _names_of(kind)):
             break
     else:
         return None
@@ -122,21 +130,39 @@ def _guess_fields(message: Any) -> Keys | None:
     # Ids in an array of their own, beside the array of readings.
     near += [leaf for leaf in leaves if leaf[0].endswith("[]") and path.endswith("[]")]
     ids = sorted(_named(near, _ID_NAMES), key=lambda each: -each.count("[]"))
-    sensors = _named(near, ["sensor", *USUAL_NAMES["sensor"].split()])
-    targets = _named(near, ["target", *USUAL_NAMES["target"].split()])
+    sensors, targets = _named(near, _names_of("sensor")), _named(near, _names_of("target"))
     is_indexed = path.endswith("[]") and not any("[]" in each for each in (*ids, *sensors))
     sensor = INDEX if is_indexed else next(iter(sensors or ids), None)
     target = next((each for each in (*targets, *ids) if each != sensor), None)
     units = [unit for _, unit in meanings(_last_step(path)) if unit in units_of(kind)]
+    fields = {kind: path} | ({} if kind == "rss" else _angles_beside(path, numeric))
+    angle_units = [
+        u for each in fields.values() for _, u in meanings(_last_step(each)) if u in ANGLES
+    ]
     keys = {
-        "kind": kind if kind != "range" else None,
-        "fields": [path],
+        "kind": "+".join(fields) if list(fields) != ["range"] else None,
+        "fields": list(fields.values()),
         "unit": next(iter(units), None),
+        "angle_unit": next(iter(angle_units), None) if kind != "bearing" else None,
+        "reference_field": references[0] if kind == "range_difference" else None,
         "sensor_field": sensor,
         "target_field": target,
         "valid": next(iter(_named(near, ("valid", "isvalid", "success"))), None),
     }
     return {key: value for key, value in keys.items() if value}
+
+
+def _angles_beside(path: str, numeric: Sequence[tuple[str, Any]]) -> dict[str, str]:
+    """Find a bearing next to a reading, and with it an elevation, which alone may be a height."""
+    beside = [leaf for leaf in numeric if leaf[0].rpartition(".")[0] == path.rpartition(".")[0]]
+    bearings, elevations = (_named(beside, _names_of(kind)) for kind in ("bearing", "elevation"))
+    if not bearings:
+        return {}
+    return {"bearing": bearings[0]} | ({"elevation": elevations[0]} if elevations else {})
+
+
+def _names_of(column: str) -> list[str]:
+    return [squashed(column), *USUAL_NAMES[column].split()]
 
 
 def _leaves(message: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -9,6 +9,7 @@ from bp_tracking.recording.bags.recognition import (
     Keys,
     Ranging,
     anchors_in,
+    is_log_block,
     pose_preset,
     recognise_ranging,
 )
@@ -31,6 +32,8 @@ class RangingTopic(NamedTuple):
     reader: EntryReader
     values: dict[tuple[str, str], list[float]]
     frames: set[str]
+    later_values: list[float]  # of each reading, those after its first
+    references: set[str]
 
 
 class BagScan:
@@ -38,6 +41,7 @@ class BagScan:
 
     def __init__(self) -> None:
         self.ranging: dict[Topic, RangingTopic] = {}
+        self.log_blocks: dict[Topic, int] = {}  # with the number of their variables
         self.poses: set[Topic] = set()
         self.places: dict[str, Counter[Vector]] = defaultdict(Counter)
         self.place_topics: set[str] = set()
@@ -67,14 +71,19 @@ class BagScan:
             pass  # a message that fits no guess; reading the bag would name it
 
     def _add_message(self, topic: Topic, time: float, message: Any) -> None:
-        if topic not in self.ranging and (ranging := recognise_ranging(topic, message)):
+        if is_log_block(topic) and hasattr(message, "values"):
+            self.log_blocks[topic] = len(message.values)
+        elif topic not in self.ranging and (ranging := recognise_ranging(topic, message)):
             reader = _reader_for(topic, ranging.keys)
-            self.ranging[topic] = RangingTopic(ranging, reader, defaultdict(list), set())
+            self.ranging[topic] = RangingTopic(ranging, reader, defaultdict(list), set(), [], set())
         sensor_field = None
         if seen := self.ranging.get(topic):
             for entry in seen.reader.read(message, time):
                 sensor = UNNAMED if entry.sensor is None else str(entry.sensor)
                 seen.values[sensor, str(entry.target)].append(entry.values[0])
+                seen.later_values.extend(entry.values[1:])
+                if entry.reference is not None:
+                    seen.references.add(str(entry.reference))
             sensor_field = seen.reader.layout.sensor_field or INDEX
             if hasattr(message, "header") and len(seen.frames) < 1000:
                 seen.frames.add(message.header.frame_id)

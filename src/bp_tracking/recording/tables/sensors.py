@@ -25,18 +25,20 @@ def read_nodes(path: Path, importer: Importer | None = None) -> list[Node]:
 class SensorTable:
     """A recording's sensors.csv.
 
-    `origins` has each sensor's file and line. `bad_tilt` is the error to raise, should readings
+    By id, `origins` has each sensor's file and line, and `tilts` its pitch and roll.
+    `bad_tilt` is the error to raise, should readings
     need the pitch and roll, if those could not be read.
     """
 
     def __init__(self, path: Path, importer: Importer) -> None:
-        self._path, self._rows = path, _read_rows(path, importer)
+        self.path, self._rows = path, _read_rows(path, importer)
         self.origins = {node.id: f"{path}:{row.line}" for node, row in self._rows}
         self.bad_tilt: InputError | None = None
+        self.nodes = [node for node, _ in self._rows]
         try:
-            self._tilts = [_tilt(row) for _, row in self._rows]
+            self.tilts = {node.id: _tilt(row) for node, row in self._rows}
         except InputError as error:
-            self.bad_tilt, self._tilts = error, [{} for _ in self._rows]
+            self.bad_tilt, self.tilts = error, {}
 
     def placements(self, *, allow_unplaced: bool = False) -> tuple[Placement, ...]:
         """Return the sensors, which need positions unless `allow_unplaced` is given.
@@ -48,10 +50,9 @@ class SensorTable:
                 raise row.error(
                     f"the position of {node.id!r} is unknown; give its x and y, or run `localize`"
                 )
-        nodes = [node for node, _ in self._rows]
-        if not (allow_unplaced or any(node.point for node in nodes)):
-            raise InputError(f"{self._path}: no sensor has a position")
-        fields = [node._asdict() | tilt for node, tilt in zip(nodes, self._tilts, strict=True)]
+        if not (allow_unplaced or any(node.point for node in self.nodes)):
+            raise InputError(f"{self.path}: no sensor has a position")
+        fields = [node._asdict() | self.tilts.get(node.id, {}) for node in self.nodes]
         return tuple(map(Placement.parse_obj, with_placeholders(fields)))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from bp_tracking.models.observation import Observation, split_kind
 from bp_tracking.ros.diagnostics import Health, clock_problem
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.nodes.sensor import SensorNode
@@ -68,10 +69,19 @@ class SensorHealth:
         return [
             f"every reading of {name} is implausible, the last being {reading.kind[:40]!r} "
             f"{', '.join(f'{value:g}' for value in reading.values[:4])}; "
-            "check its driver, its unit and the model's kinds"
+            f"{self._cause(reading)}check its driver, its unit and the model's kinds"
             for name, (count, reading) in self._node.refused.items()
             if count >= _REFUSED_IN_A_ROW
         ]
+
+    def _cause(self, reading: Observation) -> str:
+        """Say what is wrong with a difference, since its value alone does not show that."""
+        site, reference = self._host.site, split_kind(reading.kind[:200])[1]
+        if reference is None:
+            return ""
+        pair = (sensor for sensor in site.sensors if sensor.id in (reading.sensor, reference))
+        model = site.model.for_sensors(pair)[reading.sensor]
+        return f"{cause}; " if (cause := model.refusal(reading.kind[:200], reading.values)) else ""
 
     def _stamps(self, recent: Counter[str]) -> list[str]:
         """Say if the readings are on another clock. That stands until more readings come."""
