@@ -4,8 +4,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from bp_tracking.models import Component, Detection, Noise, RangeModel, RssModel, View
+from bp_tracking.models import (
+    Component,
+    Detection,
+    LinearMotion,
+    Noise,
+    Observation,
+    Placement,
+    RangeModel,
+    RssModel,
+    SensorModel,
+    View,
+)
 from bp_tracking.models.fixed_point import STEPS_PER_NAT, to_fixed_point
+from bp_tracking.tracking import Settings
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
+from bp_tracking.tracking.filter.particles import ParticleSet
 
 MIXTURE = Noise(
     components=[Component(weight=9, mean=1, std=1), Component(weight=1, mean=10, std=2)],
@@ -29,12 +43,26 @@ def test_the_bulk_of_a_gaussian_is_its_mean_and_deviation():
     assert Noise(components=[Component(mean=3, std=2)]).bulk() == pytest.approx((3, 2), abs=1e-3)
 
 
+def weighed(model, reading, xs, variance=0):
+    """What the filter makes of a reading, from a sensor 1.5 m below its particles."""
+    place = Placement(id="a", x=0, y=0, z=-1.5, position_std=variance**0.5)
+    sensor, settings = SensorModel(place, {"range": model}, None, 0, {}), Settings(period=1)
+    states = np.zeros((4, len(xs)), np.float32)
+    states[0] = xs
+    tracks, readings = (
+        {"t": ParticleSet((0, 0), states, 0)},
+        [Observation(1, "a", "t", "range", (reading,))],
+    )
+    evidence = LocalLikelihood(sensor, LinearMotion(), settings).evidence(tracks, readings, 1)
+    return evidence["t"].log_likelihood
+
+
 @given(st.floats(0, 60), st.floats(0.8, 1.2), st.floats(-2, 2), st.sampled_from([0, 0.3, 4]))
 def test_the_table_matches_the_formula(reading, scale, bias, variance):
     model = RangeModel(scale=scale, bias=bias, noise=MIXTURE)
-    view = along_x(np.linspace(0, 100, 500), dz=1.5, variance=variance)
-    exact = model.log_likelihood((reading,), view)
-    error = abs(model.weigh((reading,), view) / STEPS_PER_NAT - exact).max()
+    xs = np.linspace(0, 100, 500)
+    exact = model.log_likelihood((reading,), along_x(xs, dz=1.5, variance=variance))
+    error = abs(weighed(model, reading, xs, variance) / STEPS_PER_NAT - exact).max()
     assert error < (0.25 if variance else 0.04)
 
 
@@ -43,7 +71,7 @@ def test_a_subclass_is_not_bypassed_by_the_table():
         def log_likelihood(self, values, view):
             return np.zeros_like(view.distance)
 
-    assert not Flat().weigh((3.0,), along_x([1, 3, 9])).any()
+    assert not weighed(Flat(), 3.0, [1, 3, 9]).any()
 
 
 def test_height_enters_the_range():

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
-from bp_tracking.models.noise import Noise
+from bp_tracking.models.noise import LogDensityTable, Noise
 from bp_tracking.models.observation import Observation, Placement
 from bp_tracking.models.surface import SPHERE, Surface
 from bp_tracking.models.view import View as View
@@ -51,6 +51,26 @@ class Linear(NamedTuple):
     variance: float
 
 
+class Lookup(NamedTuple):
+    """The log-likelihood of a reading v, in `table` at the error v - bias - scale * distance."""
+
+    table: LogDensityTable
+    scale: float
+    bias: float
+
+
+def on_floor(distance: float, spread: float, rise: float) -> tuple[float, float]:
+    """Return the radius and spread of the ring in which a sphere meets the target's height."""
+    if rise:
+        squared, nearer, farther = rise * rise, distance - spread, distance + spread
+        height = abs(rise)
+        near = math.sqrt(nearer * nearer - squared) if nearer > height else 0.0
+        far = math.sqrt(farther * farther - squared) if farther > height else 0.0
+        distance = math.sqrt(distance * distance - squared) if distance > height else 0.0
+        spread = max(far - distance, distance - near, spread)
+    return distance if distance > 0 else 0.0, spread
+
+
 class MeasurementModel(Schema):
     """Explains one `kind` of reading, whose values come from `columns` of observations.csv."""
 
@@ -85,14 +105,7 @@ class MeasurementModel(Schema):
 
     def locus(self, values: tuple[float, ...], sensor: Placement, rise: float) -> Ring | Ray:
         """Put `distance` on the floor. Override it for a reading that also tells a direction."""
-        radius, spread = self.distance(values)
-        if height := abs(rise):
-            near, radius, far = (
-                math.sqrt(max(slant, height) ** 2 - height**2)
-                for slant in (radius - spread, radius, radius + spread)
-            )
-            spread = max(far - radius, radius - near, spread)
-        return Ring(max(radius, 0.0), spread, sensor.x, sensor.y)
+        return Ring(*on_floor(*self.distance(values), rise), sensor.x, sensor.y)
 
     def surface(
         self, values: tuple[float, ...], sensor: Placement, reference: Placement | None
@@ -140,6 +153,10 @@ class MeasurementModel(Schema):
     def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
         """Return `log_likelihood` as the filter needs it. Override only to be faster."""
         return to_fixed_point(self.log_likelihood(values, view))
+
+    def lookup(self, variance: float) -> Lookup | None:
+        """Give a table in place of `weigh`, from which many readings are weighed at once."""
+        return None
 
     def is_plausible(self, values: tuple[float, ...]) -> bool:
         """Say whether hardware could have read these finite values; others are dropped."""

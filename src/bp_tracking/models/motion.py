@@ -49,6 +49,14 @@ class MotionModel(Schema):
         """Return new states, drawn `seconds` later."""
 
     @property
+    def predicts_side_by_side(self) -> bool:
+        """Whether `predict` may be given many targets' particles as one array, which is faster.
+
+        It must then treat each column alone, and ask `draws` for a value for every column.
+        """
+        return False
+
+    @property
     def coupled(self) -> tuple[str, ...]:
         """The targets that have one joint state while all are tracked."""
         return ()
@@ -144,6 +152,10 @@ class ConstantVelocity(MotionModel):
         accelerate(position, velocity, variance, intensity, seconds, draws, before)
         return predicted
 
+    @property
+    def predicts_side_by_side(self) -> bool:
+        return type(self).predict is ConstantVelocity.predict
+
     def agility(self, states: States) -> float | States:
         return states[5] / (self.acceleration * self.acceleration) if self.manoeuvre_time else 1.0
 
@@ -181,7 +193,8 @@ class ConstantVelocity(MotionModel):
         choices = bits.take(changing).astype(np.intp)
         choices &= 15
         intensity[changing] = (usual * _INTENSITIES).take(choices)
-        turn[changing] = draws.normal(1, len(changing))[0] * (self.turn_rate * _TURNS).take(choices)
+        rates = (self.turn_rate * _TURNS).take(choices)
+        turn[changing] = draws.normal_at(changing, len(bits)) * rates
 
 
 def white_acceleration(drift_variance: float, seconds: float) -> NDArray[np.float64]:

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from bp_tracking.models.fixed_point import FixedPoint, Floats
-from bp_tracking.models.measurement import MeasurementModel, View
+from bp_tracking.models.fixed_point import Floats
+from bp_tracking.models.measurement import Lookup, MeasurementModel, View
 from bp_tracking.models.noise import Component, Noise
 from bp_tracking.schema import Field
 
@@ -40,13 +40,12 @@ class RangeModel(MeasurementModel):
         # To first order, integrating out the sensor's position adds its variance to the noise.
         return self.noise.log_density(errors, self.scale**2 * view.variance)
 
-    def weigh(self, values: tuple[float, ...], view: View) -> FixedPoint:
-        table = self.noise.table(self.scale**2 * view.variance)
-        if table is None or type(self).log_likelihood is not RangeModel.log_likelihood:
-            return super().weigh(values, view)
-        cells = view.distance * np.float32(-self.scale / table.step)
-        cells += np.float32((values[0] - self.bias - table.start) / table.step)
-        return table.values.take(cells.astype(np.intp), mode="clip")
+    def lookup(self, variance: float) -> Lookup | None:
+        own = type(self)
+        if (own.log_likelihood, own.weigh) != (RangeModel.log_likelihood, RangeModel.weigh):
+            return None
+        table = self.noise.table(self.scale**2 * variance)
+        return table and Lookup(table, self.scale, self.bias)
 
     def distance(self, values: tuple[float, ...]) -> tuple[float, float]:
         centre, spread = self.noise.bulk()

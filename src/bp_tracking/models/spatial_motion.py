@@ -32,6 +32,10 @@ class SpatialMotion(MotionModel):
         return self.planar.rows + _OWN_ROWS
 
     @property
+    def predicts_side_by_side(self) -> bool:
+        return self.planar.predicts_side_by_side
+
+    @property
     def coupled(self) -> tuple[str, ...]:
         return self.planar.coupled
 

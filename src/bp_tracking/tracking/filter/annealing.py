@@ -15,7 +15,7 @@ from bp_tracking.draws import Draws
 from bp_tracking.models.fixed_point import Floats, to_fixed_point
 from bp_tracking.models.motion import States
 from bp_tracking.models.surface import HYPERBOLOID, LEVEL, SPHERE
-from bp_tracking.tracking.filter.particles import picks_of, weights_of
+from bp_tracking.tracking.filter.particles import systematic_picks, weights_of
 from bp_tracking.tracking.filter.sighting import ON_ARRAYS, Sighting
 
 _ASIDE, _ASIDE_OF_ANGLE = 0.01, 2e-4  # the likelihood away from a crest, since any may be wrong
@@ -47,7 +47,7 @@ def annealed_positions(
         blur = blur if blur > finest / 2 and halving < _MAX_HALVINGS else 0.0
         fit = _log_likelihood(sightings, misses, blur)
         weights = weights_of(to_fixed_point(fit - before))
-        picks = picks_of(weights, effort, draws)
+        picks = systematic_picks(weights[None], [effort], [draws.fraction()], effort)
         points, misses, before = points[:, picks], misses[..., picks], fit[picks]
         for _ in range(_STEPS):
             moved = points + stride * draws.normal(axes, effort)

@@ -20,6 +20,7 @@ from bp_tracking.tracking.filter.sighting import Sighting, Vector
 _MEMORY = 0.1  # seconds within which errors count as white noise to a filter of a moving target
 _STEADY_TIME = 30.0  # seconds that common errors last, and those that the model does not know of
 _RESPONSE = 3.0  # makes (x / (x + 1/3))^2 follow x / (x + 1), the exact share for one dimension
+_IDENTITY = np.eye(3)
 
 
 def reading_weight(
@@ -89,13 +90,11 @@ def lasting_covariance(
     slopes, shifts = table[:axes], table[:axes].dot(table[5:].T)
     information, errors = (slopes * table[3]).dot(slopes.T), (slopes * table[4]).dot(slopes.T)
     errors += shifts.dot(shifts.T)
-    gain = _inverse(information + total / (_RESPONSE * slowness) * _inverse(filtered))
+    # L = P (J P + I / (3 T))^-1, which needs no inverse of a cloud that may be flat.
+    product = information.dot(filtered)
+    faded = product + total / (_RESPONSE * slowness) * _IDENTITY[:axes, :axes]
+    gain = filtered.dot(np.linalg.inv(faded))
     if is_current and len(rows) > axes:
         # About half of P is due to the noise, of which the filter took the lasting share as white.
-        errors -= shares / (2 * len(rows)) * information.dot(filtered).dot(information)
+        errors -= shares / (2 * len(rows)) * product.dot(information)
     return gain.dot(errors).dot(gain)
-
-
-def _inverse(matrix: Floats) -> Floats:
-    ridge = 1e-6 * abs(matrix.trace()) + 1e-30  # a cloud on a line has no inverse without it
-    return np.linalg.inv(matrix + ridge * np.eye(len(matrix)))

@@ -51,7 +51,7 @@ class Estimate(_Values):
         cls, time: float, target: str, position: ArrayLike, velocity: ArrayLike, spread: ArrayLike
     ) -> "Estimate":
         """Make an estimate from two or three coordinates, their rates and their covariance."""
-        at, rate, matrix = (np.asarray(each).tolist() for each in (position, velocity, spread))
+        at, rate, matrix = _listed(position), _listed(velocity), _listed(spread)
         estimate = cls(time, target, *at[:2], *rate[:2], *matrix[0][:2], *matrix[1][1:2])
         if len(at) == 3:
             estimate.vertical = Vertical(at[2], rate[2], matrix[2][2], matrix[0][2], matrix[1][2])
@@ -111,3 +111,7 @@ class Estimate(_Values):
         return not self == other
 
     __hash__ = tuple.__hash__
+
+
+def _listed(values: ArrayLike) -> Any:
+    return values if isinstance(values, tuple) else np.asarray(values).tolist()

@@ -1,11 +1,11 @@
 """The test by which a sighting contradicts a track."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from bp_tracking.models import MotionModel
 from bp_tracking.tracking.filter.particles import ParticleSet
-from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.sighting import Sighting, deviations
 
 GATE = 4.0  # standard deviations
 
@@ -19,12 +19,14 @@ class Gate:
     __slots__ = ("_motion", "_scale", "_velocity", "contradicting", "point")
 
     def __init__(
-        self, track: ParticleSet, index: int, sightings: Iterable[Sighting], motion: MotionModel
+        self, track: ParticleSet, index: int, sightings: Sequence[Sighting], motion: MotionModel
     ) -> None:
-        self.point = track.point(index)
-        self._velocity = (*track.velocities[:, index].tolist(), 0.0)[:3]
+        self.point, self._velocity = point, velocity = track.in_space(index)
         self._scale, self._motion = 1 + track.quality.excess_variance, motion
-        self.contradicting = [each for each in sightings if self.miss(each)]
+        misses = deviations(sightings, point, velocity)
+        self.contradicting = []
+        if misses and max(misses) > GATE:
+            self.contradicting = [each for each in sightings if self.miss(each)]
 
     def miss(self, sighting: Sighting) -> float:
         """Return by how many deviations a sighting misses, or zero if it is within the gate."""
@@ -33,5 +35,5 @@ class Gate:
         if error * error <= GATE * GATE * variance:
             return 0.0
         variance += self._motion.drift_variance(sighting.age) * (hx * hx + hy * hy + hz * hz)
-        deviations = abs(error) / math.sqrt(variance)
-        return deviations if deviations > GATE else 0.0
+        miss = abs(error) / math.sqrt(variance)
+        return miss if miss > GATE else 0.0

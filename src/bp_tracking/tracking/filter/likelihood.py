@@ -1,23 +1,36 @@
 """One sensor's evidence: its readings, weighed on the common particles."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
-import numpy as np
-
-from bp_tracking.models import MotionModel, Observation, Placement, SensorModel, View
-from bp_tracking.models.fixed_point import FixedPoint, Floats, to_fixed_point
+from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
+from bp_tracking.models.fixed_point import FixedPoint, to_fixed_point
 from bp_tracking.tracking.filter.compression import compress
-from bp_tracking.tracking.filter.evidence import Evidence, Terms
+from bp_tracking.tracking.filter.evidence import Evidence
+from bp_tracking.tracking.filter.misfit import BY_CHANCE
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.sighting import Sighting, nearest
 from bp_tracking.tracking.filter.stream import Stream, seen_from_target
+from bp_tracking.tracking.filter.weighing import AgedReading, log_likelihoods, view_from
 from bp_tracking.tracking.settings import Settings
 
-# A stream, its readings' values and ages, and the variance of position that its misfit adds.
-Batch = tuple[Stream, list[tuple[tuple[float, ...], float]], float]
+_STREAMS_PER_TARGET = 8
 
-_WEIGHT_BITS = 16  # weights are fractions of 2^16, so that weighted log-likelihoods stay integers
+
+class Gathered:
+    """What some sensors have of one target, before it is weighed."""
+
+    __slots__ = ("detections", "readings", "sensors", "sightings")
+
+    def __init__(self) -> None:
+        self.sensors: list[str] = []
+        self.sightings: list[Sighting] = []
+        self.readings: list[AgedReading] = []
+        self.detections: list[FixedPoint] = []  # log-likelihoods of being heard, or not
+
+
+Pool = defaultdict[str, Gathered]  # by target
 
 
 class LocalLikelihood:
@@ -25,10 +38,8 @@ class LocalLikelihood:
 
     def __init__(self, sensor: SensorModel, motion: MotionModel, settings: Settings) -> None:
         self.sensor = sensor
-        self._contributors = frozenset([sensor.placement.id])
         self._motion = motion
         self._settings = settings
-        self._is_compressed = bool(settings.terms)
         self._streams: dict[tuple[str, str], Stream] = {}  # by target and kind, oldest first
         uses_silence = sensor.detection and sensor.detection.silence and not settings.is_kalman
         self._silence = sensor.detection if uses_silence else None
@@ -43,133 +54,108 @@ class LocalLikelihood:
         self, tracks: Tracks, readings: Sequence[Observation], slot: int
     ) -> dict[str, Evidence]:
         """Return evidence for the targets that this sensor can say something about."""
+        pool = Pool(Gathered)
+        self.gather(tracks, readings, slot, pool)
+        return self.summed(tracks, pool)
+
+    def gather(
+        self, tracks: Tracks, readings: Sequence[Observation], slot: int, pool: Pool
+    ) -> dict[str, Sighting]:
+        """Put a slot's telling readings into the pool. Return each target's nearest sighting."""
+        own: dict[str, Sighting] = {}
         if not self.sensor.placement.is_known:
-            return {}
-        by_target: dict[str, dict[str, list[Observation]]] = {}
-        if self._silence:
-            by_target = {target: {} for target in tracks if self._expects(tracks[target])}
+            return own
+        by_stream: dict[tuple[str, str], list[Observation]] = {}
         for reading in readings:
-            by_target.setdefault(reading.target, {}).setdefault(reading.kind, []).append(reading)
-        evidence = {}
-        for target, by_kind in by_target.items():
-            particles = tracks.get(target)
-            batches: list[Batch] = []
-            sightings: list[Sighting] = []
-            for seen in by_kind.values():
-                self._sort_out(seen, particles, slot, batches, sightings)
-            if batches or not by_kind:
-                lines = tuple(sightings) if len(sightings) < 2 else nearest(sightings)
-                weights, terms = self._summands(particles, target, batches)
-                evidence[target] = Evidence(self._contributors, lines, weights, terms)
+            by_stream.setdefault(reading[2:4], []).append(reading)
+        name, streams, heard = self.sensor.placement.id, self._streams, set()
+        end = round(self._settings.end_of(slot) * 1e6)
+        for key, seen in by_stream.items():
+            stream = streams[key] = streams.pop(key) if key in streams else self._new_stream(*key)
+            if not stream.is_used:
+                continue
+            stream.add(seen, slot)
+            particles = tracks.get(target := key[0])
+            near, seen = (
+                self._telling(stream, seen, particles) if stream.has_reach else (seen, seen)
+            )
+            if not seen:
+                continue
+            gathered, widening, weight = pool[target], 0.0, 1.0
+            if near:
+                time, _, _, _, values = near[-1]
+                age = (end - round(time * 1e6)) / 1e6 + stream.delay
+                gathered.sightings.append(sighting := stream.sighting(values, age))
+                own[target] = nearest([own[target], sighting])[0] if target in own else sighting
+                if particles and particles.quality.misfit > BY_CHANCE and sighting.interval:
+                    # With too narrow a noise, a filter fits two sensors and rejects the rest.
+                    width = _width(stream, values, sighting, particles)
+                    widening = particles.quality.excess_variance * width**2
+            if stream.is_correlated:
+                weight = stream.weight(particles.quality.misfit if particles else 1.0)
+            for time, _, _, _, values in seen:
+                age = (end - round(time * 1e6)) / 1e6 + stream.delay
+                gathered.readings.append((stream, values, age, widening, weight))
+            gathered.sensors.append(name)
+            heard.add(target)
+        if self._silence:
+            self._gather_detections(tracks, {target for target, _ in by_stream}, heard, pool)
+        return own
+
+    def summed(self, tracks: Tracks, pool: Pool) -> dict[str, Evidence]:
+        """Weigh what has been gathered, by this sensor or by several of one site."""
+        tracked = [target for target in pool if target in tracks]
+        totals = log_likelihoods([(tracks[t], pool[t].readings) for t in tracked], self._motion)
+        by_target, evidence = dict(zip(tracked, totals, strict=True)), {}
+        is_compressed = bool(self._settings.terms)
+        for target, gathered in pool.items():
+            total, terms = by_target.get(target), None
+            for detection in gathered.detections:
+                total = detection if total is None else total + detection
+            if is_compressed and total is not None:
+                terms, total = compress(total, tracks[target], self._settings), None
+            sensors, sightings = frozenset(gathered.sensors), nearest(gathered.sightings)
+            evidence[target] = Evidence(sensors, sightings, total, terms)
         return evidence
 
-    def _summands(
-        self, particles: ParticleSet | None, target: str, batches: Sequence[Batch]
-    ) -> tuple[FixedPoint | None, Terms | None]:
-        """Return what adds up over the sensors: log-likelihoods, or terms in their place."""
-        if particles is None:
-            return None, None
-        weights = self._weigh(particles, target, batches)
-        if self._is_compressed:
-            return None, compress(weights, particles, self._settings)
-        return weights, None
+    def _new_stream(self, target: str, kind: str) -> Stream:
+        if len(self._streams) >= _STREAMS_PER_TARGET * self._settings.max_targets:
+            del self._streams[next(iter(self._streams))]
+        return Stream(self.sensor, kind, target, self._settings)
 
-    def _sort_out(
-        self,
-        seen: Sequence[Observation],
-        particles: ParticleSet | None,
-        slot: int,
-        batches: list[Batch],
-        sightings: list[Sighting],
-    ) -> None:
-        """Add the telling readings to `batches`, and the last near one to `sightings`."""
-        stream = self._stream(seen[0].target, seen[0].kind)
-        if not stream.is_used:
-            return
-        stream.add(seen, slot)
-        model, telling, last, widening = stream.model, [], None, 0.0
+    def _telling(
+        self, stream: Stream, seen: list[Observation], particles: ParticleSet | None
+    ) -> tuple[list[Observation], list[Observation]]:
+        """Return the readings that say "near", and all that say something of these particles."""
+        near, telling, gap = [], [], self._gap(particles) if particles else math.inf
         for reading in seen:
-            aged = reading.values, self._settings.age(reading.time, slot) + model.delay
-            if (reach := model.reach(reading.values)) is None:
-                last = aged
-            if reach is None or (particles is not None and self._gap(particles) < reach):
-                telling.append(aged)
-        if last:
-            sightings.append(sighting := stream.sighting(*last))
-            if particles and sighting.interval and (excess := particles.quality.excess_variance):
-                # With too narrow a noise, a filter fits two sensors and rejects the rest.
-                widening = excess * _width(stream, last[0], sighting, particles) ** 2
-        if telling:
-            batches.append((stream, telling, widening))
+            if (reach := stream.model.reach(reading.values)) is None:
+                near.append(reading)
+            if reach is None or gap < reach:
+                telling.append(reading)
+        return near, telling
 
-    def _stream(self, target: str, kind: str) -> Stream:
-        if (stream := self._streams.pop((target, kind), None)) is None:
-            stream = Stream(self.sensor, kind, target, self._settings)
-            if len(self._streams) >= 4 * self._settings.max_targets:
-                del self._streams[next(iter(self._streams))]
-        self._streams[target, kind] = stream
-        return stream
+    def _gather_detections(
+        self, tracks: Tracks, read: set[str], heard: set[str], pool: Pool
+    ) -> None:
+        """Weigh that a target was heard, or was not although some particle is within range."""
+        assert self._silence
+        reach = self._silence.reach(self.sensor.placement.position_std**2)
+        for target, track in tracks.items():
+            if target in heard or (target not in read and self._gap(track) < reach):
+                place = seen_from_target(self.sensor, target, self._settings)
+                chance = self._silence.log_likelihood(
+                    view_from(place, track.origin, track.positions, 0.0),
+                    detected=target in heard,
+                    period=self._settings.period,
+                )
+                pool[target].detections.append(to_fixed_point(chance))
+                pool[target].sensors.append(place.id)
 
     def _gap(self, particles: ParticleSet) -> float:
         """Return the distance from this sensor to the box around the particles."""
         place, (x0, y0, x1, y1) = self.sensor.placement, particles.bounds
         return math.hypot(max(x0 - place.x, place.x - x1, 0), max(y0 - place.y, place.y - y1, 0))
-
-    def _expects(self, particles: ParticleSet) -> bool:
-        """Say whether silence is evidence: it is if any particle may be within range."""
-        variance = self.sensor.placement.position_std**2
-        return self._silence is not None and self._gap(particles) < self._silence.reach(variance)
-
-    def _weigh(self, particles: ParticleSet, target: str, batches: Sequence[Batch]) -> FixedPoint:
-        """Return sum_k weight_k log p(reading k | particle), and that of being heard or not."""
-        terms, view = [], None
-        for stream, readings, widening in batches:
-            total = None
-            for values, age in readings:
-                view = self._view(particles, stream.place, age, widening)
-                if stream.reference:
-                    view.reference = self._view(particles, stream.reference, age, None)
-                own = stream.model.weigh(values, view)
-                total = own if total is None else total + own
-            assert total is not None
-            if (weight := stream.weight(particles.quality.misfit)) < 1:
-                total = total * max(round(weight * 2**_WEIGHT_BITS), 1)
-                total >>= _WEIGHT_BITS
-            terms.append(total)
-        if self._silence:
-            view = view or self._view(particles, self._place(target), 0.0, 0.0)
-            period = self._settings.period
-            chance = self._silence.log_likelihood(view, detected=bool(batches), period=period)
-            terms.append(to_fixed_point(chance))
-        return terms[0] if len(terms) == 1 else sum(terms[1:], terms[0])
-
-    def _place(self, target: str) -> Placement:
-        return seen_from_target(self.sensor, target, self._settings)
-
-    def _view(
-        self, particles: ParticleSet, place: Placement, age: float, widening: float | None
-    ) -> View:
-        """Move the particles back to the instant of a reading, relative to a sensor.
-
-        A reference has no `widening`: the doubt about the target counts once, at the sensor.
-        """
-        (x, y), variance = particles.origin, place.position_std**2 + (widening or 0.0)
-        if age:
-            points = particles.velocities * np.float32(-age)
-            points += particles.positions
-            variance += 0.0 if widening is None else self._motion.drift_variance(age)
-        else:
-            points = particles.positions.copy()
-        points[0] += np.float32(x - place.x)
-        points[1] += np.float32(y - place.y)
-        return view_from(place, points, variance)
-
-
-def view_from(place: Placement, points: Floats, variance: float) -> View:
-    """Return the view of points whose x and y are from the sensor. Without a z, they are at 0."""
-    x, y, z = place.point
-    dz = points[2] - z if len(points) == 3 else -z
-    return View(points[0], points[1], dz, place.yaw, variance, x, y, z, place.pitch, place.roll)
 
 
 def _width(
@@ -178,6 +164,6 @@ def _width(
     """Return a reading's deviation in metres, where the track is."""
     if not sighting.is_ray:
         return stream.model.distance(values)[1]
-    x, y, z = track.point(0)
+    x, y, z = track.in_space(0)[0]
     rise = z - sighting.z if sighting.shape else 0.0
     return sighting.spread * math.hypot(x - sighting.x, y - sighting.y, rise)

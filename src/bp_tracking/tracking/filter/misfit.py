@@ -8,10 +8,10 @@ does not move it, while a wrong scale, offset or noise does.
 from collections.abc import Iterable
 
 from bp_tracking.tracking.filter.estimate import Estimate
-from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.sighting import Sighting, deviations
 
 MIN_MISFIT, MAX_MISFIT = 0.8, 1e3
-_BY_CHANCE = 1.5  # a right model stays below this
+BY_CHANCE = 1.5  # a right model stays below this
 _PROVEN = 2.0  # above this it falls slowly, as wrong readings also pass places where they fit
 _RATE, _SLOW_FALL = 0.25, 0.25  # for each second; and the share of that
 _LONGEST_STEP = 0.25  # seconds that one slot may count for
@@ -28,11 +28,8 @@ def next_misfit(
 ) -> float:
     """Move the misfit m towards the middle residual r, by m += rate * elapsed * (r - m)."""
     (point, velocity), axes = estimate.in_space(), 3 if estimate.vertical else 2
-    residuals = [
-        abs(each.residual_at(point, velocity)[0]) / each.spread
-        for each in sightings
-        if each.interval and each.age < _COMPARABLE_FOR
-    ]
+    comparable = [each for each in sightings if each.interval and each.age < _COMPARABLE_FOR]
+    residuals = deviations(comparable, point, velocity)
     if len(residuals) <= axes:
         return misfit
     rank, usual = _MIDDLE[len(residuals)]
@@ -46,7 +43,7 @@ def next_misfit(
 
 def excess_variance(misfit: float) -> float:
     """Return the residuals' variance beyond the model's and beyond chance, over the model's."""
-    return misfit * misfit - _BY_CHANCE * _BY_CHANCE if misfit > _BY_CHANCE else 0.0
+    return misfit * misfit - BY_CHANCE * BY_CHANCE if misfit > BY_CHANCE else 0.0
 
 
 def unmodelled_variance(misfit: float, sensors: int, axes: int) -> float:

@@ -1,15 +1,16 @@
 """The part of a sensor that measures, and that notices when its readings are the odd ones out."""
 
 import math
+import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
-from bp_tracking.tracking.filter.evidence import Evidence
+from bp_tracking.tracking.filter.evidence import Evidence, add_up
 from bp_tracking.tracking.filter.information.kalman import LocalInformation
-from bp_tracking.tracking.filter.likelihood import LocalLikelihood
-from bp_tracking.tracking.filter.particle_filter import Posterior
+from bp_tracking.tracking.filter.likelihood import Gathered, LocalLikelihood, Pool
 from bp_tracking.tracking.filter.particles import Tracks
+from bp_tracking.tracking.filter.posterior import Posterior
 from bp_tracking.tracking.filter.reading_buffer import ReadingBuffer
 from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.settings import Settings
@@ -37,6 +38,7 @@ class Observer:
             model, motion, settings
         )
         self._axes = settings.dimensions
+        self._adds_up_first = settings.compression == "none"  # each sensor compresses its own
         self._sightings: dict[str, Sighting] = {}
         self._fast_error_rate = self._slow_error_rate = 0.0
         self._last_values: tuple[float, ...] = ()
@@ -50,9 +52,9 @@ class Observer:
         self._likelihood.move_to(placement)
         self.buffer.sensor = self._likelihood.sensor
 
-    def open(self, slot: int, tracks: Tracks) -> None:
+    def open(self, slot: int, tracked: Collection[str]) -> None:
         """Take the readings of a slot out of the buffer."""
-        self.read(self.buffer.take(slot, tracks))
+        self.read(self.buffer.take(slot, tracked))
 
     def read(self, readings: list[Observation]) -> None:
         """Take usable readings of one slot, in time order, which need not come from the buffer."""
@@ -63,9 +65,20 @@ class Observer:
 
     def evidence(self, slot: int, tracks: Tracks) -> dict[str, Evidence]:
         """Return the evidence of the open slot, or none while it is withheld."""
-        evidence = self._likelihood.evidence(tracks, self.readings, slot)
-        self._sightings = {t: e.sightings[0] for t, e in evidence.items() if e.sightings}
-        return {} if self._withholding or self._skips_next else evidence
+        return self.joint_evidence([self], slot, tracks)
+
+    @staticmethod
+    def joint_evidence(
+        observers: Sequence["Observer"], slot: int, tracks: Tracks
+    ) -> dict[str, Evidence]:
+        """Return the sum of several sensors' `evidence`, by weighing all readings at once."""
+        if len(observers) != 1 and not (observers and observers[0]._adds_up_first):
+            return add_up([each.evidence(slot, tracks) for each in observers], sys.maxsize)
+        pool = Pool(Gathered)
+        for each in observers:
+            into = Pool(Gathered) if each._withholding or each._skips_next else pool
+            each._sightings = each._likelihood.gather(tracks, each.readings, slot, into)
+        return observers[0]._likelihood.summed(tracks, pool) if pool else {}
 
     def review(self, results: Mapping[str, Posterior]) -> None:
         """Compare own sightings with the positions that other sensors clearly support."""
@@ -77,6 +90,8 @@ class Observer:
                 continue
             sightings = result.evidence.sightings
             is_among = own in sightings
+            if is_among and not (gate.contradicting or self._slow_error_rate or self._repeats):
+                continue
             if (
                 self._repeats >= _FROZEN_AFTER
                 and own.interval

@@ -3,9 +3,10 @@
 import hashlib
 import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,11 @@ from bp_tracking.models.fixed_point import STEPS_PER_NAT, FixedPoint
 from bp_tracking.models.motion import POSITION_ROWS, VELOCITY_ROWS, States
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.quality import TrackQuality
+from bp_tracking.tracking.filter.sighting import Vector
 
+T = TypeVar("T")
+
+_COLUMNS = 16_000
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
 _ROUGHENING = 6.0  # times that loss, since copies of one ancestor count as several
@@ -68,11 +73,11 @@ class ParticleSet:
         """The rates of `positions`."""
         return self.states[VELOCITY_ROWS[self.quality.axes]]
 
-    def point(self, index: int) -> tuple[float, float, float]:
-        """Return one particle's position in the site's frame. In the plane, z is zero."""
-        state = self.states[:, index].tolist()
-        z = state[-2] if self.quality.axes == 3 else 0.0
-        return self.origin[0] + state[0], self.origin[1] + state[1], z
+    def in_space(self, index: int) -> tuple[Vector, Vector]:
+        """Return one particle's position in the site's frame, and its velocity. Each has a z."""
+        state, (x, y) = self.states[:, index].tolist(), self.origin
+        z, vz = state[-2:] if self.quality.axes == 3 else (0.0, 0.0)
+        return (x + state[0], y + state[1], z), (state[2], state[3], vz)
 
     def typical(self) -> int:
         """Return the index of the particle nearest to the median, which strays do not move."""
@@ -84,32 +89,12 @@ class ParticleSet:
 
         A stray can fit one slot's readings best while nearly all of the weight is elsewhere.
         """
-        variance = estimate.var_x + estimate.var_y + (estimate.var_z or 0.0)
-        if math.dist(self.point(best), estimate.in_space()[0]) ** 2 <= _STRAY**2 * variance:
+        variance = estimate.var_x + estimate.var_y + (estimate.var_z if estimate.vertical else 0)
+        if math.dist(self.in_space(best)[0], estimate.in_space()[0]) ** 2 <= _STRAY**2 * variance:
             return best
         mean = np.subtract(estimate.position, (*self.origin, 0.0)[: self.quality.axes])
         squared = ((self.positions - mean.astype(np.float32)[:, None]) ** 2).sum(axis=0)
         return int((weights * (squared <= variance)).argmax())
-
-    def estimate(self, time: float, target: str, weights: NDArray[np.int64], best: int) -> Estimate:
-        """Return the weighted mean and covariance. `best` is the index of a heavy particle."""
-        shares = weights.astype(np.float32)
-        scale = 1 / float(np.add.reduce(shares))
-        # Offsets from the best particle keep the precision.
-        positions = self.positions
-        offsets = positions - positions[:, best : best + 1]
-        weighted = offsets * shares
-        mean = np.add.reduce(weighted, axis=1).astype(float) * scale
-        covariance = weighted.dot(offsets.T).astype(float) * scale - mean * mean[:, None]
-        widening = 1e-9
-        # The scatter of a few effective particles understates the error, so add the prior's.
-        if (concentration := scale * scale * float(shares.dot(shares))) > 0.01:  # 1 / their number
-            widening += concentration**2 * np.einsum("ij,ij->i", offsets, offsets) / len(shares)
-        covariance.flat[:: len(mean) + 1] += widening
-        mean += self.point(best)[: len(mean)]
-        return Estimate.of(
-            time, target, mean, self.velocities.dot(shares).astype(float) * scale, covariance
-        )
 
 
 Tracks = Mapping[str, ParticleSet]
@@ -123,28 +108,48 @@ def digest_of(tracks: Tracks) -> int:
     return int.from_bytes(hashed.digest(), "little")
 
 
-def weights_of(log_likelihood: FixedPoint, best: int | None = None) -> NDArray[np.int64]:
-    """Return exp(log-likelihood - the largest) as integers, of which the largest is 2^24."""
-    top = log_likelihood.max() if best is None else log_likelihood[best]
+def side_by_side(tracks: Sequence[ParticleSet]) -> States:
+    """Return the states of several tracks as one array, with the first track's columns first."""
+    return tracks[0].states if len(tracks) == 1 else np.concatenate([t.states for t in tracks], 1)
+
+
+def in_blocks(items: Sequence[T], particles: int) -> Iterator[Sequence[T]]:
+    """Cut a list of targets into as many as can be worked on within the processor's cache."""
+    size = max(_COLUMNS // particles, 1)
+    return (items[first : first + size] for first in range(0, len(items), size))
+
+
+def weights_of(log_likelihood: FixedPoint) -> NDArray[np.int64]:
+    """Return exp(log-likelihood - the largest of its row) as integers, the largest being 2^24."""
+    top = np.maximum.reduce(log_likelihood, axis=-1, keepdims=True)
     return _WEIGHTS.take(top - log_likelihood, mode="clip")
 
 
 def resample(states: States, weights: NDArray[np.int64], count: int, draws: Draws) -> States:
     """Pick `count` particles by their weights."""
-    return states.take(picks_of(weights, count, draws), axis=1, mode="wrap")  # the fastest mode
+    picks = systematic_picks(weights[None], [count], [draws.fraction()], count)
+    return states.take(picks, axis=1, mode="wrap")  # the fastest mode
 
 
-def picks_of(weights: NDArray[np.int64], count: int, draws: Draws) -> NDArray[np.intp]:
-    """Return the indices that systematic resampling picks.
+def systematic_picks(
+    weights: NDArray[np.int64], counts: Sequence[int], starts: Sequence[float], width: int
+) -> NDArray[np.intp]:
+    """Return `width` indices into the flattened weights for each of their rows.
 
-    The picks are evenly spaced along the cumulative weights, from one random start.
+    A row's first `count` picks are evenly spaced along its cumulative weights, from its random
+    start. Any after those mean nothing.
     """
-    cumulative = weights.cumsum()
-    picks_so_far = cumulative * (count / int(cumulative[-1]))
-    picks_so_far += draws.fraction()
-    # Particle i ends at pick picks_so_far[i]; counting those ends gives each pick its particle.
-    ends = np.bincount(picks_so_far.astype(np.intp), minlength=count + 1)
-    return ends[:count].cumsum()
+    cumulative = weights.cumsum(axis=1)
+    steps = [count / total for count, total in zip(counts, cumulative[:, -1].tolist(), strict=True)]
+    step, start = np.array([steps, starts])[:, :, None]
+    picks_so_far = cumulative.astype(float)
+    picks_so_far *= step
+    picks_so_far += start
+    # Particle i ends at pick ends[i]; counting those ends gives each pick its particle.
+    ends, size = picks_so_far.astype(np.intp), width * len(weights)
+    if len(weights) > 1:
+        ends += np.arange(0, size, width)[:, None]
+    return np.bincount(ends.ravel(), minlength=size + 1)[:size].cumsum()
 
 
 def roughen(picked: States, before: States, weights: NDArray[np.int64], draws: Draws) -> None:

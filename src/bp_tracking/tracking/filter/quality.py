@@ -8,6 +8,7 @@ state that all sensors share, and uses only arithmetic that every processor roun
 import math
 from collections.abc import Sequence
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from bp_tracking.tracking.filter.misfit import (
     next_misfit,
     unmodelled_variance,
 )
-from bp_tracking.tracking.filter.sighting import Sighting, Vector, constraints
+from bp_tracking.tracking.filter.sighting import Sighting, Vector, constraints, source_of
 from bp_tracking.tracking.filter.symmetry import Mirror, is_about_one_axis, mirror_of
 
 MAX_RECENT = 8
@@ -34,6 +35,9 @@ _COASTING_AFTER = 0.5  # seconds without a reading
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
 _LEAST_STEEPNESS = 0.1
+_LASTING_ERRORS = itemgetter(
+    *map(Sighting._fields.index, ("correlated_share", "common", "by_height"))
+)
 _EVEN = 20.0  # weights on the two sides that differ by less than this factor say little
 _UNBOUNDED_HEIGHTS = -1.0, 7.0  # metres; where a target is taken to be, if nothing else says
 
@@ -110,14 +114,14 @@ class TrackQuality(NamedTuple):
 
     def with_sightings(self, sightings: Sequence[Sighting], elapsed: float) -> "TrackQuality":
         """Take in a slot's sightings, `elapsed` seconds after the last ones."""
-        recent, sources = list(sightings), {each.source for each in sightings}
+        recent, sources = list(sightings), set(map(source_of, sightings))
         for old in self.recent:
-            if len(recent) < MAX_RECENT and old.source not in sources:
+            if len(recent) < MAX_RECENT and source_of(old) not in sources:
                 age = old.age + elapsed
                 if age < max(_RECENT_FOR, _MISSED_READINGS * old.interval):
                     recent.append(Sighting(*old[:4], age, *old[5:]))
         first = recent[0]
-        if not first.interval or self._can_fix(recent):
+        if (self.axes == 2 and len(sources) > 2) or not first.interval or self._can_fix(recent):
             return TrackQuality(tuple(recent), self.misfit, 0.0, self.side_odds, self.axes)
         # A silence before it does not count: the particles have spread over that by themselves.
         unfixed_for = min(self.unfixed_for + max(min(elapsed, first.interval), 1e-6), NEVER)
@@ -174,12 +178,14 @@ class TrackQuality(NamedTuple):
         recent, is_ambiguous = self.recent, self.is_ambiguous
         if not recent:
             return estimate.with_status(_status(unseen, is_contradicted))
-        (mean, velocity), covariance = estimate.in_space(), estimate.covariance
+        (mean, velocity), covariance = estimate.in_space(), None
         unmodelled = unmodelled_variance(self.misfit, len(recent), self.axes)
         is_current = not (unseen or is_ambiguous)
-        covariance += lasting_covariance(
-            recent, point, covariance, unmodelled, self.misfit, is_current
-        )
+        if unmodelled or any(chain.from_iterable(map(_LASTING_ERRORS, recent))):
+            covariance = estimate.covariance
+            covariance += lasting_covariance(
+                recent, point, covariance, unmodelled, self.misfit, is_current
+            )
 
         # The rest could be in any direction. A filter that holds every mode has its mean on the
         # mirror or at the ring's centre, and then nothing is added for those.
@@ -195,8 +201,11 @@ class TrackQuality(NamedTuple):
             anywhere, upwards = anywhere + across * (1 - tilt), across * (2 * tilt - 1)
         if self.axes == 3 and all(each.shape == UPRIGHT for each in recent):
             is_ambiguous, upwards = True, _unread_height_variance(mean[2], motion)
-        covariance += np.diag((anywhere, anywhere, anywhere + upwards)[: self.axes])
-        estimate = Estimate.of(*estimate[:2], estimate.position, estimate.velocity, covariance)
+        if anywhere or upwards:
+            covariance = estimate.covariance if covariance is None else covariance
+            covariance += np.diag((anywhere, anywhere, anywhere + upwards)[: self.axes])
+        if covariance is not None:
+            estimate = Estimate.of(*estimate[:2], estimate.position, estimate.velocity, covariance)
         status = COASTING if frozen_for else _status(unseen, is_ambiguous or is_contradicted)
         return estimate if status == CONFIRMED else estimate.with_status(status)
 

@@ -6,8 +6,9 @@ the geometry from which its uncertainty is stated.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import groupby
 from operator import itemgetter
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -85,13 +86,6 @@ class Sighting(NamedTuple):
             and abs(self.z) + abs(self.a) + abs(self.b) + abs(self.c) <= 4 * MAX_COORDINATE
         )
 
-    @property
-    def source(self) -> tuple[Any, ...]:
-        """Identify the sensor and the kind of line, as well as a sighting can."""
-        if self.shape == UPRIGHT:
-            return self.x, self.y, self.direction != math.inf
-        return (self.x, self.y, LEVEL, 0) if self.shape == LEVEL else (self.x, self.y, *self[12:])
-
     def residual(self, x: Any, y: Any, z: Any = 0.0, maths: Any = math) -> tuple[Any, ...]:
         """Return how far a point is off the line, and the gradient of that in x, y and z.
 
@@ -139,6 +133,13 @@ class Sighting(NamedTuple):
         )
 
 
+def source_of(sighting: Sighting) -> tuple[Any, ...]:
+    """Identify the sensor and the kind of line, as well as a sighting can."""
+    if sighting.shape in (UPRIGHT, LEVEL):
+        return sighting.x, sighting.y, sighting.direction != math.inf, sighting.shape
+    return sighting.x, sighting.y, *sighting[12:]
+
+
 # The smallest rings say the most. Among angles, one sensor's bearing and elevation stay together.
 _BY_NEARNESS = itemgetter(0, 2, 3, 1, *range(4, len(Sighting._fields)))
 
@@ -148,9 +149,24 @@ def in_order(sightings: Iterable[Sighting]) -> list[Sighting]:
     return sorted(sightings, key=_BY_NEARNESS)
 
 
-def nearest(sightings: Iterable[Sighting]) -> tuple[Sighting, ...]:
+def nearest(sightings: Sequence[Sighting]) -> tuple[Sighting, ...]:
     """Keep the few nearest, and each only once."""
-    return tuple(in_order(set(sightings))[:MAX_SIGHTINGS])
+    if len(sightings) < 2:
+        return tuple(sightings)
+    return tuple([each for each, _ in groupby(in_order(sightings))][:MAX_SIGHTINGS])
+
+
+def deviations(sightings: Iterable[Sighting], point: Vector, velocity: Vector) -> list[float]:
+    """Return by how many spreads each line misses a target that is here at the end of the slot."""
+    (x, y, _), (vx, vy, _), misses = point, velocity, []
+    for each in sightings:
+        radius, spread, x0, y0, age, direction = each[:6]
+        if each.shape or direction != math.inf:
+            misses.append(abs(each.residual_at(point, velocity)[0]) / spread)
+        else:  # a ring is the usual case, and this is its `residual`
+            dx, dy = x - vx * age - x0, y - vy * age - y0
+            misses.append(abs(math.sqrt(dx * dx + dy * dy + 1e-12) - radius) / spread)
+    return misses
 
 
 def constraints(sightings: Iterable[Sighting]) -> int:
@@ -160,5 +176,5 @@ def constraints(sightings: Iterable[Sighting]) -> int:
         if each.shape == HYPERBOLOID:
             foci |= {(each.x, each.y, each.z), (each.a, each.b, each.c)}
         else:
-            sources.add(each.source)
+            sources.add(source_of(each))
     return len(sources) + max(len(foci) - 1, 0)

@@ -2,20 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple
 
 from bp_tracking.models import Noise, Observation, Placement, SensorModel
-from bp_tracking.models.measurement import Ray
-from bp_tracking.models.surface import SPHERE
+from bp_tracking.models.measurement import Lookup, MeasurementModel, Ray, on_floor
+from bp_tracking.models.surface import SPHERE, UPRIGHT, Surface
 from bp_tracking.tracking.filter.correlation import reading_weight
 from bp_tracking.tracking.filter.sighting import Sighting
 from bp_tracking.tracking.settings import Settings
 
 _MIN_INTERVAL, _MAX_INTERVAL = 1e-4, 120.0  # seconds; a longer gap is an absence, and not a rate
 _MIN_SPREAD = 0.01
-_NO_ERRORS = Sighting(0, 0, 0, 0, 0)[6:12]
+_NO_ERRORS = 0.0, 1.0, 0.0, 0.0
 _FROZEN_BELOW = 1e-4  # the chance of a run of equal readings, if the sensor were working
 _FORGETTING = 0.99  # of the counts of readings and repeats, at each new value
+
+_new = tuple.__new__  # makes a named tuple in half the time of its own constructor
 
 
 class _History(NamedTuple):
@@ -35,71 +38,101 @@ class Stream:
     Only a model with a `noise` says how its errors last, so only then is a history kept.
     """
 
+    __slots__ = (
+        *("model", "place", "reference", "is_used", "has_reach", "delay", "is_correlated"),
+        *("_kind", "_target", "_settings", "_noise", "_errors", "_is_ring", "_rise", "_doubt"),
+        *("_slot", "_before", "_history", "_variance", "_lookup"),
+    )
+
     def __init__(self, sensor: SensorModel, kind: str, target: str, settings: Settings) -> None:
-        self.model = sensor.measurement(kind, target)
+        self.model = model = sensor.measurement(kind, target)
         self._kind, self._target, self._settings = kind, target, settings
-        self._period, self._is_planar = settings.period, settings.dimensions == 2
         is_height_stated = bool(sensor.target_height) or target in sensor.target_heights
-        self.is_used = not self._is_planar or self.model.helps_in_the_plane(
+        self.is_used = settings.dimensions == 3 or model.helps_in_the_plane(
             sensor.placement, is_height_stated
         )
+        self.has_reach, self.delay = type(model).reach is not MeasurementModel.reach, model.delay
+        self._is_ring = settings.dimensions == 2 and all(
+            getattr(type(model), name) is getattr(MeasurementModel, name)
+            for name in ("locus", "surface")
+        )
         self.move_to(sensor)
-        noise = getattr(self.model, "noise", None)
+        noise = getattr(model, "noise", None)
         self._noise = noise if isinstance(noise, Noise) else None
-        if isinstance(noise, Noise):
-            self._correlation = noise.correlated_share, max(noise.correlation_time, 1e-6)
-            self._common = noise.common_std / noise.bulk()[1]
+        self._errors = _errors_of(self._noise, settings) if self._noise else _NO_ERRORS
+        self.is_correlated = bool(self._errors[0])
         self._slot = 0
         # A slot is worked on again when the network changes, so the history before it is kept too.
         self._before: _History | None = None
         self._history: _History | None = None
+        self._variance = -1.0
+        self._lookup: Lookup | None = None
 
     def move_to(self, sensor: SensorModel) -> None:
         """Take the positions of the sensor and of its reference."""
-        reference = sensor.reference(self._kind)
-        self.place = seen_from_target(sensor, self._target, self._settings)
-        self.reference = (
-            seen_from_target(reference, self._target, self._settings) if reference else None
-        )
-        self._is_upright = False  # known from the first reading on
+        other, settings = sensor.reference(self._kind), self._settings
+        self.place = place = seen_from_target(sensor, self._target, settings)
+        self.reference = seen_from_target(other, self._target, settings) if other else None
+        self._rise = -(place.z or 0.0) if settings.dimensions == 2 else 0.0
+        self._doubt = math.hypot(place.position_std, other.placement.position_std if other else 0)
 
     def add(self, readings: Sequence[Observation], slot: int) -> None:
         """Take a slot's readings, in time order."""
-        if self._noise:
+        if self._noise is not None:
             if slot != self._slot:
                 self._before = self._history if slot > self._slot else None
             self._slot, self._history = slot, _extended(self._before, readings)
 
     def weight(self, misfit: float) -> float:
         """Return what each of the slot's readings is worth, beside an independent one."""
-        if self._history is None or not self._correlation[0]:
+        if self._history is None:
             return 1.0
-        return reading_weight(self._history.gap, *self._correlation, misfit)
+        return reading_weight(self._history.gap, self._errors[0], self._errors[1], misfit)
+
+    def lookup(self, variance: float) -> Lookup | None:
+        """Return the model's table. Readings tend to keep their place in the slot, and so this."""
+        if variance != self._variance:
+            self._variance, self._lookup = variance, self.model.lookup(variance)
+        return self._lookup
 
     def sighting(self, values: tuple[float, ...], age: float) -> Sighting:
         """Return the line of position of a reading that was taken `age` seconds ago."""
-        place, rise = self.place, -(self.place.z or 0.0) if self._is_planar else 0.0
-        surface = None if self._is_upright else self.model.surface(values, place, self.reference)
-        if surface is None or (self._is_planar and surface.shape == SPHERE):
-            self._is_upright = True
-            locus = self.model.locus(values, place, rise)
-            (radius, spread, x, y), shape = locus[:4], tuple[float, ...]()
-            direction = locus.direction if isinstance(locus, Ray) else math.inf
+        rise, place = self._rise, self.place
+        if self._is_ring:
+            radius, spread = self.model.distance(values)
+            radius, spread = on_floor(radius, spread, rise)
+            x, y, direction, shape, z, a, b, c = place.x, place.y, inf, UPRIGHT, 0.0, 0.0, 0.0, 0.0
         else:
-            _, radius, spread, x, y, z, direction, other = surface
-            shape = (surface.shape, z, *other)
-        if direction == math.inf:
-            doubt = self.reference.position_std if self.reference else 0.0
-            spread = math.hypot(spread, place.position_std, doubt)
+            shape, radius, spread, x, y, z, direction, (a, b, c) = self._surface(values)
+        if self._doubt and direction == inf:
+            spread = math.hypot(spread, self._doubt)
         spread = spread if spread > _MIN_SPREAD else _MIN_SPREAD
-        if self._noise is None or (history := self._history) is None:
-            return Sighting(radius, spread, x, y, age, direction, *_NO_ERRORS, *shape)
-        by_height = self._noise.height_std if self._is_planar else 0.0
-        if by_height and not shape:
-            by_height *= (direction == math.inf) * rise / (max(radius, abs(rise), spread) * spread)
-        errors = history.interval or self._period, *self._correlation, self._common, by_height
-        frozen_for = _frozen_for(history) if history.run > 2 else 0.0
-        return Sighting(radius, spread, x, y, age, direction, *errors, frozen_for, *shape)
+        share, seconds, common, by_height = self._errors
+        if by_height and shape == UPRIGHT:
+            by_height *= (direction == inf) * rise / (max(radius, abs(rise), spread) * spread)
+        interval = frozen_for = 0.0
+        if (history := self._history) is not None:
+            interval = history.interval or self._settings.period
+            frozen_for = _frozen_for(history) if history.run > 2 else 0.0
+        # fmt: off
+        return _new(Sighting, (
+            radius, spread, x, y, age, direction, interval, share, seconds, common, by_height,
+            frozen_for, shape, z, a, b, c,
+        ))
+        # fmt: on
+
+    def _surface(self, values: tuple[float, ...]) -> Surface:
+        surface = self.model.surface(values, self.place, self.reference)
+        if surface and (surface.shape != SPHERE or self._settings.dimensions == 3):
+            return surface
+        locus = self.model.locus(values, self.place, self._rise)
+        return Surface(UPRIGHT, *locus[:4], 0.0, locus.direction if isinstance(locus, Ray) else inf)
+
+
+def _errors_of(noise: Noise, settings: Settings) -> tuple[float, float, float, float]:
+    """Return what a sighting says of lasting errors."""
+    common, seconds = noise.common_std / noise.bulk()[1], max(noise.correlation_time, 1e-6)
+    return noise.correlated_share, seconds, common, noise.height_std * (settings.dimensions == 2)
 
 
 def seen_from_target(sensor: SensorModel, target: str, settings: Settings) -> Placement:
@@ -137,4 +170,4 @@ def _extended(history: _History | None, readings: Sequence[Observation]) -> _His
     if not _MIN_INTERVAL < gap < _MAX_INTERVAL:
         gap = _MIN_INTERVAL if gap <= _MIN_INTERVAL else _MAX_INTERVAL
     interval = last_gap if 0 < last_gap < gap else gap
-    return _History(time, values, changed_at, gap, interval, run, count, repeats)
+    return _new(_History, (time, values, changed_at, gap, interval, run, count, repeats))

@@ -66,7 +66,7 @@ class _Scatter(NamedTuple):
 
 def mirror_of(sightings: Sequence[Sighting], axes: int) -> Mirror | None:
     """Return the line or plane in which the sensors stand, to within their spread, if they do."""
-    if not (foci := _foci(sightings, axes)):
+    if _plainly_bent(sightings, axes) or not (foci := _foci(sightings, axes)):
         return None
     scatter, (straight, rough) = _scatter(foci, axes), _FLAT[axes]
     if axes == 3 and any(each.shape == UPRIGHT for each in sightings):
@@ -85,6 +85,19 @@ def is_about_one_axis(sightings: Sequence[Sighting]) -> bool:
         return False
     _, across, along = _scatter(foci, 3).deviations
     return across < _FLAT[2][0] * along and across <= min(each.spread for each in sightings)
+
+
+def _plainly_bent(sightings: Sequence[Sighting], axes: int) -> bool:
+    """Say quickly whether the first three sensors rule a line out, as they usually do.
+
+    Three points scatter across any line by at least (twice their area)^2 / (sum of sides^2).
+    """
+    if axes == 3 or len(sightings) < 3:
+        return False
+    first, second, third = sightings[:3]
+    ax, ay, bx, by = second.x - first.x, second.y - first.y, third.x - first.x, third.y - first.y
+    sides = 2 * (ax * ax + ay * ay + bx * bx + by * by - ax * bx - ay * by)
+    return (ax * by - ay * bx) ** 2 > sides * 2 * len(sightings) * first.spread**2
 
 
 def _foci(sightings: Sequence[Sighting], axes: int) -> tuple[Vector, ...]:

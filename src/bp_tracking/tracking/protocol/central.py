@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.filter.evidence import SlotEvidence, add_up
+from bp_tracking.tracking.filter.evidence import SlotEvidence, limit_newcomers
+from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.protocol.tracker import Output, Tracker
 from bp_tracking.tracking.settings import Settings
 
@@ -21,10 +22,11 @@ class FusionCentre(Tracker):
     def step(self, now: float, uptime: float) -> Output:
         clock, output = self._tick(now), Output()
         while self.slot <= clock:
-            parts = []
-            for observer in self._observers.values():
-                observer.open(self.slot, self.tracks)
-                parts.append(observer.evidence(self.slot, self.tracks))
-            total = SlotEvidence(clock, add_up(parts, self.settings.max_targets))
+            observers, tracks = list(self._observers.values()), self.tracks
+            tracked = frozenset(tracks)
+            for observer in observers:
+                observer.open(self.slot, tracked)
+            evidence = Observer.joint_evidence(observers, self.slot, tracks)
+            total = SlotEvidence(clock, limit_newcomers(evidence, self.settings.max_targets))
             output.reports.append(self._conclude(total, now))
         return output

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bp_tracking.draws import Draws
-from bp_tracking.models import LinearMotion, MotionModel, Placement, View
+from bp_tracking.models import LinearMotion, MotionModel
 from bp_tracking.models.motion import POSITION_ROWS, VELOCITY_ROWS
 from bp_tracking.models.spatial_motion import SpatialMotion
 from bp_tracking.schema import MAX_COORDINATE
@@ -19,17 +19,14 @@ from bp_tracking.tracking.filter.birth import fresh_states
 from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.evidence import Evidence, Terms
 from bp_tracking.tracking.filter.gate import Gate
-from bp_tracking.tracking.filter.likelihood import Batch, LocalLikelihood, view_from
-from bp_tracking.tracking.filter.particle_filter import (
-    CONTRADICTED_SCORE,
-    SUPPORT_PER_SIGHTING,
-    Filter,
-    Posterior,
-)
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood, Pool
+from bp_tracking.tracking.filter.particle_filter import SUPPORT_PER_SIGHTING, Filter
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
+from bp_tracking.tracking.filter.posterior import CONTRADICTED_SCORE, Posterior
 from bp_tracking.tracking.filter.quality import TrackQuality
-from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.sighting import Sighting, nearest
 from bp_tracking.tracking.filter.terms import is_proper, moments_of, pack, terms_of
+from bp_tracking.tracking.filter.weighing import AgedReading, view_from
 from bp_tracking.tracking.settings import Settings
 
 _GATE = 3.5  # deviations of a nonlinear reading's innovation
@@ -66,19 +63,26 @@ class LocalInformation(LocalLikelihood):
     Roy-Chowdhury, "Information weighted consensus", 2012).
     """
 
-    def _summands(
-        self, track: ParticleSet | None, target: str, batches: Sequence[Batch]
-    ) -> tuple[None, Terms | None]:
-        place, total, axes = self.sensor.placement, None, self._motion.axes
-        start = np.array([place.x, place.y, 0, 0, 0, 0][: 2 * axes], float)
-        mean, covariance = moments(track) if track else (start, None)
+    def summed(self, tracks: Tracks, pool: Pool) -> dict[str, Evidence]:
+        return {
+            target: Evidence(
+                frozenset(gathered.sensors),
+                nearest(gathered.sightings),
+                terms=self._terms(tracks.get(target), gathered.readings),
+            )
+            for target, gathered in pool.items()
+        }
+
+    def _terms(self, track: ParticleSet | None, readings: Sequence[AgedReading]) -> Terms | None:
+        total, axes = None, self._motion.axes
+        mean, covariance = moments(track) if track else (np.zeros(2 * axes), None)
         at, rate = (np.eye(2 * axes)[rows[axes]] for rows in (POSITION_ROWS, VELOCITY_ROWS))
-        for (stream, _, widening), (values, age) in ((b, each) for b in batches for each in b[1]):
-            model, weight = stream.model, stream.weight(track.quality.misfit if track else 1.0)
-            back = at - age * rate
-            view = _view_of(back @ mean, stream.place, self._motion.drift_variance(age) + widening)
+        for stream, values, age, widening, weight in readings:
+            model, back = stream.model, at - age * rate
+            point, variance = (back @ mean)[:, None], self._motion.drift_variance(age) + widening
+            view = view_from(stream.place, (0, 0), point, variance)
             if stream.reference:
-                view.reference = _view_of(back @ mean, stream.reference, 0.0)
+                view.reference = view_from(stream.reference, (0, 0), point, 0.0)
             linear = model.linearised(values, view) if track or model.is_linear else None
             if linear is None:
                 continue
@@ -89,12 +93,7 @@ class LocalInformation(LocalLikelihood):
                     continue
             terms = pack(slopes.T @ (linear.errors + slopes @ mean), slopes.T @ slopes)
             total = terms / (linear.variance / weight) + (0 if total is None else total)
-        return None, total
-
-
-def _view_of(point: Terms, place: Placement, variance: float) -> View:
-    offsets = point - (place.x, place.y, 0)[: len(point)]
-    return view_from(place, offsets[:, None], place.position_std**2 + variance)
+        return total
 
 
 class KalmanFilter(Filter):

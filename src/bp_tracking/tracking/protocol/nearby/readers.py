@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from bp_tracking.models import MotionModel, SensorModel
-from bp_tracking.tracking.filter.evidence import Evidence, add_up
+from bp_tracking.tracking.filter.evidence import Evidence, limit_newcomers
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import Tracks
@@ -41,7 +41,7 @@ class Readers:
         self, slot: int, tracks: Tracks, newcomers: Collection[str], bulletins: Bulletins
     ) -> dict[str, Evidence]:
         """Return the sum of all evidence for these tracks and for the targets to be started."""
-        targets, parts, self._heard = [*tracks, *newcomers], [], []
+        targets, self._heard = [*tracks, *newcomers], []
         for name, bulletin in bulletins.items() if targets else ():
             readings = [each for target in targets for each in bulletin.readings.get(target, ())]
             detection = self._roster[name].detection
@@ -51,9 +51,10 @@ class Readers:
                 if refused := len(readings) - len(usable):
                     self._counters["dropped_malformed"] += refused
                 observer.read(sorted(usable))
-                parts.append(observer.evidence(slot, tracks))
                 self._heard.append(observer)
-        return add_up(parts, self._settings.max_targets)
+        return limit_newcomers(
+            Observer.joint_evidence(self._heard, slot, tracks), self._settings.max_targets
+        )
 
     def review(self, slot: int, results: Mapping[str, Posterior]) -> None:
         """Let the sensors behind the latest evidence be judged by its results."""
