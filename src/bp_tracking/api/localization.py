@@ -33,6 +33,8 @@ def localize(
 ) -> Localization:
     """Locate the nodes that are not anchors. By default they move if the links have times.
 
+    `given` holds what is known of the links and the area. docs/localization.md lists the values of
+    `method`, and `variant` holds their options. `top_speed` limits moving nodes, in m/s.
     With three `dimensions`, the default method also finds the heights that are not given.
     Unless `check` is off, anchors that contradict the links between them are refused.
     """
@@ -90,7 +92,7 @@ def _plan(network: Network, given: Assumptions, seed: int, dimensions: int | Non
 def evaluate_positions(
     positions: Iterable[Position], truth: Iterable[TruePosition] | Mapping[str, Place]
 ) -> Score:
-    """Score all but the anchors and the unlocated."""
+    """Score the positions from `localize` against the truth, but not anchors or the unlocated."""
     if isinstance(truth, Mapping):
         truth = [TruePosition(0.0, name, x, y, *z[:1]) for name, (x, y, *z) in truth.items()]
     return evaluate(as_estimates(positions), truth)

@@ -22,7 +22,7 @@ _MODELS = {"range": RangeModel(), "rss": RssModel()}
 
 
 class Node(NamedTuple):
-    """A radio. One whose `x` and `y` are known is an anchor."""
+    """A radio of a network, which is an anchor if its `x` and `y` are known."""
 
     id: str
     x: float | None = None

@@ -36,16 +36,23 @@ def check_topic(topic: str) -> str:
 class Input(Schema):
     """One topic of a driver, and the paths in its messages that lead to readings."""
 
-    topic: str = Field(description="The driver's")
+    topic: str = Field(description="The driver's topic")
     preset: str | None = Field(default=None, description="Fills in the keys of a known message")
-    type: str | None = Field(default=None, description="If absent, whatever is on the topic")
-    definition: str | None = Field(default=None, description="Its .msg text, if a bag lacks it")
+    type: str | None = Field(
+        default=None,
+        description="Such as sensor_msgs/msg/Range; if absent, whatever is on the topic",
+    )
+    definition: str | None = Field(
+        default=None, description="The type's .msg text, if a bag lacks it"
+    )
     kind: str = Field(default="range", description="Of the readings; join several with `+`")
     fields: tuple[str, ...] = Field(description="Paths of the reading's values")
-    unit: str = Field(default="m", description="Of those values")
+    unit: str = Field(default="m", description="The unit of those values")
     angle_unit: str | None = Field(default=None, description="Of angles that come with a range")
     clockwise: bool = Field(default=False, description="Bearings grow clockwise")
-    limits: tuple[str, str] | None = Field(default=None, description="Paths of their valid range")
+    limits: tuple[str, str] | None = Field(
+        default=None, description="Paths of the least and the greatest valid value"
+    )
     sentinels: tuple[float, ...] = Field(default=(), description="Values that mean no reading")
     valid: str | None = Field(default=None, description="Path of a flag that is 0 for no reading")
     held: bool = Field(
@@ -62,20 +69,36 @@ class Input(Schema):
         default=None, description="A position's z is a reading; if absent, in three dimensions"
     )
     height_field: str | None = Field(default=None, description="Path of z, if not beside x")
-    frame: str | None = Field(default=None, description="Their tf frame, if not the message's")
-    frame_field: str | None = Field(default=None, description="Its path, if not the header's")
+    frame: str | None = Field(
+        default=None, description="The positions' tf frame, if not the message's"
+    )
+    frame_field: str | None = Field(
+        default=None, description="The path of that frame's name, if not the header's"
+    )
     orientation: str | None = Field(default=None, description="Path of a true pose's quaternion")
-    sensor: Identifier | None = Field(default=None, description="If the topic has only one")
-    sensor_field: str | None = Field(default=None, description="Or the path of its id")
+    sensor: Identifier | None = Field(
+        default=None, description="The sensor's id, if the topic has only one"
+    )
+    sensor_field: str | None = Field(
+        default=None, description="Or else the path of the sensor's id"
+    )
     reference: Identifier | None = Field(
         default=None, description="The sensor to which all range differences refer"
     )
-    reference_field: str | None = Field(default=None, description="Or the path of its id")
-    sensors: dict[str, Identifier] = Field(default={}, description="Our ids, by the driver's")
-    target: Identifier | None = Field(default=None, description="If the topic has only one")
+    reference_field: str | None = Field(
+        default=None, description="Or else the path of the target's id"
+    )
+    sensors: dict[str, Identifier] = Field(
+        default={}, description="Our sensors' ids, by the driver's"
+    )
+    target: Identifier | None = Field(
+        default=None, description="The target's id, if the topic has only one"
+    )
     target_field: str | None = Field(default=None, description="Or the path of its id")
     class_field: str | None = Field(default=None, description="Path of a name for an empty id")
-    targets: dict[str, Identifier] = Field(default={}, description="Our ids, by the driver's")
+    targets: dict[str, Identifier] = Field(
+        default={}, description="Our targets' ids, by the driver's"
+    )
     links: bool | None = Field(
         default=None, description="Whether a target with a sensor's id is that sensor"
     )
@@ -83,8 +106,10 @@ class Input(Schema):
         default=None, description="Paths of the sensor's and the target's role"
     )
     tag_role: int = Field(default=0, description="The role that marks a tag")
-    stamp: str | None = Field(default=None, description="If not the header's, or time of arrival")
-    stamp_unit: str = Field(default="s", description="If that is a number")
+    stamp: str | None = Field(
+        default=None, description="The path of the time, if not the header's stamp"
+    )
+    stamp_unit: str = Field(default="s", description="The unit of that time, if it is a number")
 
     @property
     def columns(self) -> list[str]:

@@ -58,11 +58,13 @@ class Site(Schema):
 
     name: Identifier = Field(default="site", description="Sensors of other sites are ignored")
     frame: Identifier = Field(default="map", description="The tf frame of all coordinates")
-    tracking: Settings = Field(default=Settings(), description="Shared by all sensors")
+    tracking: Settings = Field(
+        default=Settings(), description="The filter's settings, which all sensors share"
+    )
     radio: Radio = Field(default=Radio(), description="Who hears whom")
     model: Model = Field(default=Model(), description="The same keys as a model file")
-    sensors: tuple[Placement, ...] = Field(description="Ids and positions")
-    floor_plan: FloorPlan = Field(default=FloorPlan(), description="Drawn, and blocks sight")
+    sensors: tuple[Placement, ...] = Field(description="The sensors' ids and positions")
+    floor_plan: FloorPlan = Field(default=FloorPlan(), description="Walls, racks and a map")
     simulation: Scenario = Field(default=Scenario(), description="Read by the simulator only")
     survey: Survey = Field(default=Survey(), description="How sensors locate themselves")
     zones: tuple[Zone, ...] = Field(default=(), description="Shelves or areas to enter and leave")
