@@ -9,8 +9,9 @@ USUAL = (
     *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
     *("networks", "network_speed", "sensatag", "robot", "compression"),
     *("calibration", "honesty", "mistakes", "track_speed", "spatial"),
+    "hall",
 )
-ON_REQUEST = ("endurance", "million", "hosts")  # long; or needs root
+ON_REQUEST = ("endurance", "million", "nearby_schedules", "hosts")  # long; or needs root
 
 
 def main() -> int:
