@@ -92,6 +92,13 @@ class Tab:
     def press(self, button: str) -> None:
         self.page.get_by_role("button", name=button, exact=True).click()
 
+    def seek(self, seconds: float) -> None:
+        """Pause a recording, and go to a time."""
+        self.page.get_by_role("checkbox").first.uncheck()
+        self.until(
+            lambda: self.type_into("Time (s)", seconds) or f"{seconds:.1f} of" in self.text()
+        )
+
     def type_into(self, label: str, value: float) -> None:
         """Set a slider by the number beside it."""
         row = self.page.get_by_text(label, exact=True).locator("xpath=ancestor::*[.//input][1]")

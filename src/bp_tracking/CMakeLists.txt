@@ -14,7 +14,7 @@ foreach(stray CMakeLists.txt package.xml scripts)
 endforeach()
 
 # One script serves every role, and tells them apart by the name that it is called by.
-foreach(role sensors fleet reader simulated_reader adapter checker localizer follower station)
+foreach(role sensors fleet reader simulated_reader adapter checker localizer follower station view)
   install(PROGRAMS scripts/node DESTINATION lib/${PROJECT_NAME} RENAME ${role})
 endforeach()
 install(PROGRAMS scripts/bp-tracking scripts/node DESTINATION lib/${PROJECT_NAME})

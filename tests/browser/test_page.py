@@ -70,8 +70,7 @@ def test_a_recording_is_played_searched_and_saved(recording, estimates, tmp_path
             assert urlsplit(url).hostname == "127.0.0.1"
             tab = Tab(browser, url, (900, 600))
             tab.until(lambda: tab.layer("trail"))  # so it plays by itself
-            tab.type_into("Time (s)", 12.1)
-            tab.until(lambda: "12.1 of" in tab.text())
+            tab.seek(12.1)
             shown = max(e for e in estimates if e.time <= recording.start + 12.1)
             at = pytest.approx(shown.position, abs=1e-3, rel=0)
             tab.until(lambda: tag_position(tab, recording) == at)

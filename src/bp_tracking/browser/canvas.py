@@ -34,7 +34,8 @@ class Canvas:
         self._scene.configure_default_lights(enabled=False, cast_shadow=False)
         self._scene.add_light_ambient("/light/ambient", intensity=2.0)
         self._scene.add_light_directional("/light/sun", intensity=1.6, position=(-1, -2, 4))
-        self.grid_step = 10.0 ** round(math.log10(10 * stage.unit))
+        steps = np.array([1, 2, 5, 10]) * 10.0 ** math.floor(math.log10(7 * stage.unit))
+        self.grid_step = float(steps[steps >= 7 * stage.unit][0])
         self._draw_grid()
 
     def draw(self, layers: Layers, hidden: Collection[str] = ()) -> None:

@@ -56,8 +56,8 @@ class Page:
         gui.main_panel.set_width(_PANEL_WIDTH)
         gui.add_html(panel.STYLE)
         Cameras(self.server, stage, self.canvas.origin)
+        self.controls = gui.add_folder(None)  # above all that changes its height
         self._facts, self._tags = gui.add_html(""), gui.add_html("")
-        self.controls = gui.add_folder(None)
         with gui.add_folder("Sensor"):
             names = [self._nobody, *(sensor.id for sensor in site.sensors)]
             self._sensor: Any = gui.add_dropdown("Id", names)

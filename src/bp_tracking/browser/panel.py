@@ -15,7 +15,7 @@ from bp_tracking.scene.snapshot import Condition, Snapshot
 from bp_tracking.tracking import Estimate
 from bp_tracking.tracking.filter.estimate import CONFIRMED
 
-_LISTED_TAGS, _LISTED_NOTICES, _LISTED_READINGS = 8, 6, 12
+_LISTED_TAGS, _LISTED_NOTICES, _LISTED_READINGS = 6, 6, 12
 _UNITS = {"range": "m", "range_difference": "m", "position": "m", "height": "m", "rss": "dB"}
 _UNITS |= {"bearing": "rad", "elevation": "rad"}
 STYLE = """<style>
@@ -24,7 +24,8 @@ STYLE = """<style>
 .bp table + table, .bp p + table {margin-top: 6px}
 .bp th {font-weight: 500; color: #6b7682}
 .bp td, .bp th {padding: 1px 0 1px 8px; text-align: right; vertical-align: top}
-.bp td:first-child, .bp th:first-child {padding-left: 0; text-align: left}
+.bp td:first-child, .bp th:first-child {padding-left: 0; text-align: left; min-width: 5.5em}
+.bp th, .bp td + td + td {white-space: nowrap}
 .bp p {margin: 0 0 4px}
 .bp .quiet {color: #6b7682}
 .bp .error, .bp .warning {border-left: 3px solid #f5b400; padding-left: 7px}
@@ -42,12 +43,13 @@ class Notice(NamedTuple):
 
 @dataclass(frozen=True)
 class Commentary:
-    """What the panel says beside a snapshot. The last two are of the chosen sensor."""
+    """What the panel says beside a snapshot. The last three are of the chosen sensor."""
 
     facts: Mapping[str, str]
     notices: Sequence[Notice] = ()
     readings: Sequence[ReadingSummary] = ()
     sensor_facts: Mapping[str, str] = field(default_factory=dict)
+    sensor_problems: str = ""
 
 
 class _Markup(str):
@@ -92,7 +94,8 @@ def tags_html(snapshot: Snapshot, painter: Painter, chosen: str | None) -> str:
 
 def sensor_html(condition: Condition, commentary: Commentary) -> str:
     """Return the chosen sensor's state, readings, residuals and counters."""
-    state = _element("p", _mark("■", palette.CONDITIONS[condition]), condition.value.capitalize())
+    words = ": ".join(filter(None, (condition.value.capitalize(), commentary.sensor_problems)))
+    state = _element("p", _mark("■", palette.CONDITIONS[condition]), words)
     shown = commentary.readings[:_LISTED_READINGS]
     table = _table(map(_reading_row, shown), ["Tag", "Kind", "Latest", "Residual"])
     refusals = dict.fromkeys(each.refusal for each in shown if each.refusal)
@@ -123,7 +126,7 @@ def heading_html(text: str) -> str:
 
 def _reading_row(summary: ReadingSummary) -> list[str]:
     name, reference = split_kind(summary.kind)
-    kind = name.replace("_", " ") + (f" to {reference}" if reference else "")
+    kind = f"TDOA {reference}" if name == "range_difference" and reference else summary.kind
     unit = _UNITS.get(name, "")
     residual = "" if summary.residual is None else f"{summary.residual:+.2f} {unit}"
     latest = ", ".join(
@@ -146,7 +149,9 @@ def _metres(value: float) -> str:
 
 
 def _facts(facts: Mapping[str, str]) -> _Markup:
-    return _table([_element("span", name, kind="quiet"), value] for name, value in facts.items())
+    return _table(
+        [_element("span", name, kind="key quiet"), value] for name, value in facts.items()
+    )
 
 
 def _table(rows: Iterable[Sequence[str]], heads: Sequence[str] = ()) -> _Markup:

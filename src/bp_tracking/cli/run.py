@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--duration",
         metavar="S",
         type=positive,
-        help=f"default: {DEMO_DURATION:g} with the simulator, else until Ctrl-C",
+        help=f"default: {DEMO_DURATION:g} with the simulator, or while it is viewed; else no end",
     )
     parser.add_argument(
         "--no-simulator", action="store_true", help="take observations from your own drivers"
@@ -71,6 +71,7 @@ def run(options: argparse.Namespace) -> int:
         localizer_autostart=False if options.no_localizer_autostart else None,
         publish_cmd_vel=options.publish_cmd_vel,
         duration=duration,
+        lingers=options.view and duration is not None and not options.duration,
         sensors=options.sensors,
         alone=sorted(faults.sensors()) if faults else (),
         **graph_choices(options),

@@ -51,7 +51,7 @@ class ProblemLog:
         for health in healths:
             well += [health.part] * (health.part in self._blamed and not health.problems)
             for problem in health.problems:
-                key = health.part, _VARYING.sub("", problem)
+                key = health.part, gist(problem)
                 since[key] = self._since.get(key, now)
                 if problem not in health.transients or now - since[key] >= _LASTING:
                     found[key[1]].append((health, problem))
@@ -63,13 +63,19 @@ class ProblemLog:
                 parts, (health, problem) = [health.part for health, _ in cases], cases[0]
                 self._blamed.update(parts)
                 severity = "error" if problem in health.errors else "warning"
-                yield severity, f"{_listed(parts)}: {problem}"
+                yield severity, f"{listed(parts)}: {problem}"
         if well:
             self._blamed.difference_update(well)
-            yield "info", f"{_listed(well)}: OK again"
+            yield "info", f"{listed(well)}: OK again"
 
 
-def _listed(parts: Sequence[str]) -> str:
+def gist(problem: str) -> str:
+    """Return what stays the same about a problem from one second and one part to the next."""
+    return _VARYING.sub("", problem)
+
+
+def listed(parts: Sequence[str]) -> str:
+    """Name the first few parts, and count the rest."""
     parts = list(dict.fromkeys(parts))
     more = f" and {len(parts) - _NAMED} more" if len(parts) > _NAMED else ""
     return ", ".join(parts[:_NAMED]) + more

@@ -163,6 +163,8 @@ class Painter:
         truth = [
             (self._path(t, len(snapshot.truth)), palette.TRUTH) for t in snapshot.truth.values()
         ]
+        if self._site.tracking.dimensions == 2:  # just below the trails, so that it hides none
+            truth = [(path - (0, 0, 0.1 * self._unit), colour) for path, colour in truth]
         width = 0.3 if len(trails) <= _CROWD else 0.15
         return {"trail": Lines.along(trails, width), "truth": Lines.along(truth, 0.1)}
 

@@ -67,6 +67,10 @@ class Stage:
         outlines, middles = [], []
         for place, colour in zip(places, colours, strict=True):
             bottom = top = self.floor + 0.2 * self.unit
+            if place.has_heights:  # an open end reaches the floor, or the highest sensor
+                low, high = place.bounds
+                bottom = min(bottom, high) if place.lowest is None else low
+                top = max(self.high[2], low) if place.highest is None else high
             outlines += [(path, colour) for path in prism(place.corners(), bottom, top)]
             middles.append([*place.corners().mean(axis=0), top])
         return {

@@ -27,6 +27,7 @@ ROLES = {
     "localizer": "localizer:LocalizerNode",
     "follower": "follower:FollowerNode",
     "station": "station:Station",
+    "view": "browser:BrowserNode",
 }
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 

@@ -14,7 +14,7 @@ from bp_tracking.errors import InputError
 from bp_tracking.ros.launching.processes import LaunchedPlan
 from bp_tracking.ros.launching.scope import ShownArgument, find_scope
 from bp_tracking.ros.planning.arguments import Argument, launch_arguments, read_arguments
-from bp_tracking.ros.planning.plan import plan_launch
+from bp_tracking.ros.planning.plan import check_view, plan_launch
 from bp_tracking.ros.planning.rviz import NO_RVIZ
 from launch import LaunchContext, LaunchDescription
 
@@ -54,6 +54,12 @@ def _start(context: LaunchContext, site: str, arguments: Sequence[Argument]) -> 
             raise InputError(NO_RVIZ)
         logger.warning(NO_RVIZ)  # an exception would take somebody's robot down for a picture
         request = request.replace(rviz=False)
+    if request.view and scope.is_included:
+        try:
+            check_view(request)
+        except InputError as error:
+            logger.warning(str(error))
+            request = request.replace(view=False)
     pushed = context.launch_configurations.get("ros_namespace", "")
     plan = plan_launch(request, loaded, pushed)
     return LaunchedPlan(plan, folder, request.duration or (0.0 if request.bag else None)).actions

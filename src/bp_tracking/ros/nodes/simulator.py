@@ -7,7 +7,7 @@ from typing import Any
 from bp_tracking.models import Observation
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import CODEC, DATA_QOS, now_in_seconds
+from bp_tracking.ros.messages import CODEC, DATA_QOS, LATCHED_QOS, now_in_seconds
 from bp_tracking.ros.nodes.feeder import FeederNode
 from bp_tracking.ros.nodes.held_clock import TICK, HeldClock
 from bp_tracking.simulation import World
@@ -38,6 +38,8 @@ class SimulatorNode(FeederNode):
         self._first_slot = self._index = 0
         self.driven: dict[str, Callable[[float], tuple[float, ...]]] = {}
         self.began: float | None = None
+        self._is_watched = False
+        self.create_subscription(msg.SimulationControl, topics.CONTROL, self._heed, LATCHED_QOS)
 
     def now(self) -> float:
         """Return the time that the sensors have."""
@@ -69,7 +71,7 @@ class SimulatorNode(FeederNode):
         for position in scene.truth:
             self.publish(position)
         self.progress = f"{self._index * settings.period:5.1f} s"
-        if self._index == self._slots:
+        if self._slots and self._index >= self._slots and not self._is_kept_running():
             self.finish_after(self._first_slot + self._index)
         return 0.0
 
@@ -79,6 +81,14 @@ class SimulatorNode(FeederNode):
         for reading in scene.observations:
             if reading.sensor not in by_reader:
                 self.publish(reading)
+
+    def _heed(self, control: msg.SimulationControl) -> None:
+        self._is_watched = control.keep_running
+
+    def _is_kept_running(self) -> bool:
+        """A view that has died keeps nothing running."""
+        topic = self.resolve_topic_name(topics.CONTROL)
+        return self._is_watched and self.count_publishers(topic) > 0
 
 
 class PacedSimulator(SimulatorNode):

@@ -2,34 +2,36 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from time import thread_time
 
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from rclpy.subscription import Subscription
 from std_msgs.msg import String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.events import Event, Presence, Watcher
-from bp_tracking.ros.display.markers import MarkerPainter
+from bp_tracking.ros.display.live_snapshot import live_snapshot
+from bp_tracking.ros.display.markers import MarkerWriter
 from bp_tracking.ros.display.overview import Overview
+from bp_tracking.ros.display.particle_feed import ParticleFeed
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.naming import guest_options
 from bp_tracking.ros.messages import CODEC, LATCHED_QOS
+from bp_tracking.scene.painter import Painter
+from bp_tracking.scene.stage import Stage
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate, Report
-from bp_tracking.tracking.filter.particles import ParticleSet
 from bp_tracking.wire import topics
-from bp_tracking.wire.belief import read_particles
 from bp_tracking_msgs import msg
 
 # For what is not tracked. Zero would mean certainty, and a huge value breaks filters.
 _HEIGHT_VARIANCE = 1.0
 _ANGLE_VARIANCE = math.pi**2 / 3
+_FRAME_TIME, _DUTY = 0.2, 0.1  # seconds; the most of a processor that markers take
 _ENDED = "ended"  # the status of a target that has no track any more
 
 
@@ -49,19 +51,20 @@ class ViewerNode(Node):
         super().__init__(**guest_options("viewer"))
         self._site = site
         self._overview = overview
-        self._painter = MarkerPainter(site, survey)
+        self._survey, self._loop, self._links = survey, loop, site.links()
+        stage = Stage(site)
+        self._painter, self._writer = Painter(stage), MarkerWriter(stage)
+        self._particles, self._occupied = ParticleFeed(self, site), set[str]()
         self._outlets: dict[str, _Outlet] = {}  # by target
         self._ended: dict[str, _Outlet] = {}  # those that are kept for a return, oldest first
         self._inside: dict[str, set[str]] = {}  # the zones, by target
-        self._particles: dict[str, ParticleSet] = {}
-        self._watched: tuple[str, Subscription] | None = None
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, 10)
         self._watcher = Watcher(site) if site.places() else None
         if self._watcher:
             self._zones = self.create_publisher(msg.Zones, topics.ZONES, 100)
             self._events = self.create_publisher(msg.Event, topics.EVENTS, 100)
-        loop.every(0.2, self._paint)
+        loop.within(_FRAME_TIME, self._paint)
 
     def show(self, report: Report) -> None:
         """Publish the poses, transforms and events that a report has added to the overview."""
@@ -108,7 +111,7 @@ class ViewerNode(Node):
             )
             self._zones.publish(message)
             self._inside[estimate.target] = set(message.inside)
-        self._painter.occupied = set().union(*self._inside.values())
+        self._occupied = set().union(*self._inside.values())
         for time, target, place, event, probability in events:
             header = CODEC.header(time, self._site.frame)
             self._events.publish(
@@ -151,21 +154,11 @@ class ViewerNode(Node):
         return message
 
     def _paint(self) -> None:
-        alive = self._overview.alive() if self._markers.get_subscription_count() else {}
-        if self._watched and self._watched[0] not in alive:
-            self.destroy_subscription(self._watched[1])
-            self._watched = None
-        if alive and not self._watched:
-            name = min(alive)
-            topic = topics.particles(name)
-            self._watched = name, self.create_subscription(msg.ParticleSet, topic, self._keep, 32)
-        if self._markers.get_subscription_count():
-            trails = self._overview.trails
-            self._particles = {t: p for t, p in self._particles.items() if t in trails}
-            self._markers.publish(self._painter.paint(self._overview, self._particles))
-
-    def _keep(self, message: msg.ParticleSet) -> None:
-        with suppress(ValueError):
-            particles = read_particles(message)
-            if message.target in self._overview.trails and len(particles.states) >= 4:
-                self._particles[message.target] = particles
+        """Paint less often in a crowd, since the simulator and the poses share this thread."""
+        began, is_watched = thread_time(), self._markers.get_subscription_count() > 0
+        self._particles.follow(self._overview.alive() if is_watched else {})
+        if is_watched:
+            snapshot = live_snapshot(self._site, self._links, self._overview, self._survey)
+            snapshot = replace(snapshot, occupied=self._occupied, particles=self._particles.clouds)
+            self._markers.publish(self._writer.write(self._painter.paint(snapshot)))
+        self._loop.within(max(_FRAME_TIME, (thread_time() - began) / _DUTY), self._paint)

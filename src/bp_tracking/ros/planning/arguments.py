@@ -1,12 +1,12 @@
 """The launch files' arguments: their defaults and choices, and the request that they make."""
 
-import os
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from bp_tracking.api.configure import configure, with_settings
+from bp_tracking.browser.address import has_screen
 from bp_tracking.consensus import RULES
 from bp_tracking.errors import InputError
 from bp_tracking.recording import load_recording
@@ -16,7 +16,7 @@ from bp_tracking.site import Site, load_site, save_site
 from bp_tracking.tracking import Settings
 from bp_tracking.tracking.settings import COMPRESSIONS, METHODS, SCOPES, TREE
 
-_INTERNAL = ("settings", "alone", "paced")
+_INTERNAL = ("settings", "alone", "paced", "lingers")
 # The word that stands for each null. It is `auto` for the others.
 _NULLS = {"duration": "endless", "sensors": "all"} | dict.fromkeys(
     ("bag", "record", "reader", "params_file"), "none"
@@ -91,8 +91,7 @@ def _site_of(path: Path) -> Site | None:
 
 def _installed() -> dict[str, bool]:
     """Return the defaults that depend on what this computer has."""
-    has_screen = bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
-    return {"rviz": has_screen and bool(shutil.which("rviz2")), "rosbag": rosbag.is_installed()}
+    return {"rviz": has_screen() and bool(shutil.which("rviz2")), "rosbag": rosbag.is_installed()}
 
 
 def _word(name: str, value: object) -> str:

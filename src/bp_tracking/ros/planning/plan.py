@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bp_tracking.browser.address import check_viser, listen
 from bp_tracking.errors import InputError
 from bp_tracking.files.resources import config_folder
 from bp_tracking.files.text import check_output
@@ -104,6 +105,8 @@ def plan_launch(request: Request, site: Site, outer_namespace: str = "") -> Laun
     )
     if has_station:
         processes += _station_and_helpers(request, site, shared, playback)
+    if request.view:
+        processes.append(_view(request, site, shared))
     records = request.rosbag and request.record
     return LaunchPlan(
         processes,
@@ -149,10 +152,29 @@ def _check(request: Request, site: Site) -> None:
         survey_plan(site)
         if request.bag:
             raise InputError("survey: a replay has no links; give it the sensors.csv of `localize`")
+    if request.view:
+        check_view(request)
     if request.record:
         check_output(request.record, overwrite=False, folder=True)
     if request.params_file and not request.params_file.is_file():
         raise InputError(f"params_file: {request.params_file} is not a file")
+
+
+def check_view(request: Request) -> None:
+    """Raise an InputError if viser is missing, or the view could not listen where it is to."""
+    check_viser()
+    listen(request.view_host, request.view_port).close()
+
+
+def _can_be_broken(request: Request, site: Site) -> bool:
+    """Say whether the view may kill sensors: only where this computer simulates all of them."""
+    has_network = not (site.tracking.is_central or site.survey.robots)
+    return request.view and request.simulator and request.sensors is None and has_network
+
+
+def _view(request: Request, site: Site, shared: dict[str, Any]) -> Process:
+    own = request.dict(include={"view_host", "view_port", "lingers"}, exclude_defaults=True)
+    return Process("view", shared | own | {"simulated_faults": _can_be_broken(request, site)})
 
 
 def _sensor_processes(request: Request, site: Site, shared: dict[str, Any]) -> list[Process]:
@@ -163,6 +185,8 @@ def _sensor_processes(request: Request, site: Site, shared: dict[str, Any]) -> l
             own["instance"] = group[0]
         if not request.autostart:
             own["autostart"] = False
+        if _can_be_broken(request, site):
+            own["simulated_faults"] = True
         processes.append(Process(role, shared | own))
     return processes
 

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import Any, Literal
 
+from bp_tracking.browser.address import HOST_HELP, PORT_HELP, THIS_COMPUTER
 from bp_tracking.errors import InputError
 from bp_tracking.schema import Field, Schema, explain, validator
 
@@ -46,6 +47,12 @@ class Request(Schema):
         default=None, description="HOST or HOST:PORT of an RFID reader, in place of the simulator"
     )
     rviz: bool = Field(default=False, description="start RViz")
+    view: bool = Field(default=False, description="show the site in a browser")
+    view_port: int | None = Field(default=None, ge=0, le=65535, description=PORT_HELP)
+    view_host: str = Field(default=THIS_COMPUTER, description=HOST_HELP)
+    lingers: bool = Field(
+        default=False, description="go on beyond the duration for as long as the view is open"
+    )
     namespace: str = Field(default="", description="put all nodes and topics in this namespace")
     sensors: tuple[str, ...] | None = Field(
         default=None, description="the sensors to run on this host, with commas, or `none`"
