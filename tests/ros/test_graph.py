@@ -36,6 +36,8 @@ def test_standard_outputs_in_a_namespace_and_neighbours_only(node, site, site_fi
     with started("run", site_file, "--namespace", "hall", "--duration", 600):
         node.until(lambda: len(poses) > 5 and drawn <= {m.ns for f in frames for m in f.markers})
         for sensor, neighbours in site.neighbours().items():
+            name = f"sensor_{sensor}", "/hall"  # which may be discovered after the node's topics
+            node.until(lambda name=name: name in node.get_node_names_and_namespaces())
             heard = node.get_subscriber_names_and_types_by_node(f"sensor_{sensor}", "/hall")
             assert {topic for topic, _ in heard} == {
                 f"/hall/sensors/{sensor}/observations",

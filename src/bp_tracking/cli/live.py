@@ -1,15 +1,19 @@
 """What `run` and `replay` share: their options, and what to do where there is no ROS."""
 
 import argparse
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bp_tracking.api.localization import localize
+from bp_tracking.api.viewing import view
 from bp_tracking.cli.options import describe, note
+from bp_tracking.cli.view import add_address
 from bp_tracking.errors import InputError
 from bp_tracking.evaluation.run_folder import RunFolder
-from bp_tracking.recording import Recording, save_recording
+from bp_tracking.recording import Recording, load_estimates, save_recording
 from bp_tracking.ros.hosting.supervisor import missing_ros, supervise
 from bp_tracking.ros.planning.plan import plan_launch
 from bp_tracking.ros.planning.request import Request
@@ -24,6 +28,9 @@ def add_live(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", type=Path, help="a new folder for CSV files, a picture and a bag"
     )
+    browser = parser.add_argument_group("the view")
+    browser.add_argument("--view", action="store_true", help=Request.describe("view"))
+    add_address(browser)
     graph = parser.add_argument_group("the ROS graph")
     for name, metavar in (("processes", "N|each"), ("namespace", "NAME"), ("discovery", "RANGE")):
         graph.add_argument(f"--{name}", metavar=metavar, help=Request.describe(name))
@@ -43,7 +50,10 @@ def add_live(parser: argparse.ArgumentParser) -> None:
 def graph_choices(options: argparse.Namespace) -> dict[str, Any]:
     """Return the fields of a request that the options of `add_live` decide."""
     names = ("processes", "namespace", "discovery", "params_file", "live_check", "respawn", "rviz")
-    return {"record": options.out, **{name: getattr(options, name) for name in names}}
+    if not options.view and (options.port is not None or options.host is not None):
+        raise InputError("--port and --host are for the view; add --view")
+    browser = {"view": options.view, "view_port": options.port, "view_host": options.host}
+    return {"record": options.out, **browser, **{name: getattr(options, name) for name in names}}
 
 
 def run_live(
@@ -61,12 +71,21 @@ def run_live(
         raise InputError(f"a live fleet needs ROS 2: {reason}; try `simulate` and `localize`")
     note(f"ROS 2 is not available here ({reason}).")
     note("Running the same sensors on the simulated radio instead.")
-    _run_offline(site, recording(), faults, request)
+    played = recording()
+    estimates = _run_offline(site, played, faults, request)
+    if request.view and sys.stderr.isatty():  # a script would wait for ever
+        note("The view plays the finished run, until Ctrl-C.")
+        played, host, port = played.replace(site=site), request.view_host, request.view_port
+        view(played, estimates=load_estimates(estimates), host=host, port=port)
+    elif request.view:
+        note(f"To watch the finished run: bp-tracking view {estimates.parent}")
     return 0
 
 
-def _run_offline(site: Site, recording: Recording, faults: Faults | None, request: Request) -> None:
-    folder, surveyed = RunFolder(request.record, site), []
+def _run_offline(site: Site, recording: Recording, faults: Faults | None, request: Request) -> Path:
+    """Return the file of estimates."""
+    path = request.record or Path(tempfile.mkdtemp(prefix="bp-tracking-"))
+    folder, surveyed = RunFolder(path, site), []
     for reading in recording.observations:
         folder.add_observation(reading)
     for position in recording.truth:
@@ -86,3 +105,4 @@ def _run_offline(site: Site, recording: Recording, faults: Faults | None, reques
             folder.add_report(report)
     finally:
         print(folder.close(network.counters, surveyed))
+    return path / "estimates.csv"

@@ -10,6 +10,7 @@ ZONES = "zones"
 EVENTS = "events"
 ROBOT_POSE = "pose"
 COMMAND = "cmd_vel"
+CONTROL = "simulator/control"
 
 _PLAIN = re.compile(r"(?!idx?_)[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 

@@ -12,7 +12,7 @@ from bp_tracking.ros.display.overview import Overview
 from bp_tracking.ros.display.survey_view import SurveyView
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.hosting.loop import Loop
-from bp_tracking.ros.messages import now_in_seconds
+from bp_tracking.ros.messages import DATA_QOS, now_in_seconds
 from bp_tracking.ros.positions import follow_position
 from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
@@ -39,7 +39,8 @@ class ResultListener:
         loop.every(1.0, self._look_for_plain_tracks)
         for name in site.node_names() if is_surveying or site.survey.robots else ():
             follow_position(host, name, site.tracking.dimensions, self._position)
-        host.create_subscription(msg.Truth, topics.TRUTH, self._truth, qos)
+        for_all_targets = QoSProfile(depth=DATA_QOS.depth, reliability=qos.reliability)
+        host.create_subscription(msg.Truth, topics.TRUTH, self._truth, for_all_targets)
 
     def _report(self, sensor: str, message: msg.TrackReport | msg.TrackReport3D) -> None:
         self._unheard.discard(sensor)

@@ -1,5 +1,6 @@
 """One sensor on DDS. All that it decides is decided by the `Tracker` that it wraps."""
 
+import random
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -54,6 +55,7 @@ class SensorNode(ManagedNode):
         show_hosts_clock(self, clock.ros_time_is_active)
         self.tracker, self._new_tracker = tracker, new_tracker
         self.is_active = False
+        self.loss = 0.0  # the share of its neighbours' messages that a simulated sensor drops
         self._surveyed: dict[str, Placement] = {}  # this sensor, and the references of its readings
         self._to_be_surveyed: dict[str, Placement] = {}
         self.refused: dict[str, tuple[int, Observation]] = {}  # in a row, and the last, by sensor
@@ -199,7 +201,7 @@ class SensorNode(ManagedNode):
             self.stamp_offset = offset
 
     def _receive(self, neighbour: str, belief: msg.Belief) -> None:
-        if not self.is_active:
+        if not self.is_active or random.random() < self.loss:
             return
         if belief.sender != neighbour:
             self.tracker.counters["dropped_foreign"] += 1

@@ -12,6 +12,7 @@ from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.naming import instance_options
 from bp_tracking.ros.hosting.parameters import declare, declare_sensors
 from bp_tracking.ros.messages import DRIVER_QOS
+from bp_tracking.ros.nodes.fault_switch import FaultSwitch
 from bp_tracking.ros.nodes.sensor import SensorNode
 from bp_tracking.ros.nodes.sensor_health import SensorHealth
 from bp_tracking.ros.planning.request import Request
@@ -41,6 +42,8 @@ class SensorHost(Host):
             self._health.append(SensorHealth(node, neighbours, self))
             node.manage(loop, autostart=starts)
         self.nodes += self.sensors
+        if declare(self, "simulated_faults", False, "Let the view kill sensors and lose messages"):
+            self._faults = FaultSwitch(self, self.sensors)
         if declare(self, "survey", False, "Let sensors that are not anchors locate themselves"):
             anchors = {node.id for node in site.nodes() if node.point}
             unknown = {sensor.id: sensor for sensor in site.sensors if sensor.id not in anchors}
