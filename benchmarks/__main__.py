@@ -9,7 +9,7 @@ USUAL = (
     *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
     *("networks", "network_speed", "sensatag", "robot", "compression"),
     *("calibration", "honesty", "mistakes", "track_speed", "spatial"),
-    "hall",
+    *("hall", "hall_live"),
 )
 ON_REQUEST = ("endurance", "million", "nearby_schedules", "hosts")  # long; or needs root
 

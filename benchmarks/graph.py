@@ -86,6 +86,11 @@ def resident_megabytes(pid: int) -> float:
         return 0.0
 
 
+def processor_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 def stolen_seconds() -> float:
     """Processor time that a hypervisor has given to other machines, which shows as latency."""
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")

@@ -1,6 +1,7 @@
 """Six hosts in network namespaces, with nftables loss and a partition. Needs root, ip and nft.
 
 Each host is started as docs/deployment.md tells a user to. A seventh simulates and records.
+They run a small grid with `scope: site`, and then the hall with `scope: nearby`.
 """
 
 import json
@@ -9,18 +10,21 @@ import re
 import subprocess
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import bp_tracking as bp
 from benchmarks.graph import answers_by_slot, started, wait_until
 from benchmarks.report import Row
-from benchmarks.scenes import grid_site
+from benchmarks.scenes import grid_site, hall_site
 from bp_tracking.site import save_site
 
 HOSTS = 6
 WEST, EAST = range(3), range(3, 6)
-PERIOD, PHASE = 0.5, 12.0
+PERIOD, PHASE = 0.5, 24  # seconds; slots
+HALL_PERIOD = 1.0  # one computer plays all seven hosts, and their network
 
 
 def _namespace(host: int | str) -> str:
@@ -69,49 +73,78 @@ def _from(hosts: range) -> str:
     return f"ip saddr {{ {', '.join(map(_address, hosts))} }}"
 
 
-def _run(folder: Path) -> dict[str, tuple[float, float, int]]:
-    """Go through the phases, and return when each began and ended, and the packets it dropped."""
+def _run(folder: Path, site: bp.Site) -> dict[str, tuple[float, float, int]]:
+    """Go through the phases, and return when each began and ended, and the packets it dropped.
+
+    Each host has a strip of the site, from west to east.
+    """
+    names = [sensor.id for sensor in sorted(site.sensors, key=lambda sensor: (sensor.x, sensor.y))]
     site_file, phases = folder / "site.yaml", {}
-    save_site(grid_site(HOSTS, 2, period=PERIOD), site_file)
+    save_site(site, site_file)
     common = ("run", site_file, "--discovery", "subnet")
     # Shared memory would pass by the packet filter.
     profile = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4"}
     with _network(), ExitStack() as running:
         for host in range(HOSTS + 1):
-            own = ("--no-simulator", "--sensors", f"s{host:02d},s{host + HOSTS:02d}")
+            strip = names[len(names) * host // HOSTS : len(names) * (host + 1) // HOSTS]
+            own = ("--no-simulator", "--processes", 1, "--sensors", ",".join(strip))
             if host == HOSTS:
                 own = ("--sensors", "none", "--duration", 600, "--out", folder / "run")
             prefix = ("ip", "netns", "exec", _namespace(host))
             station = running.enter_context(started(*common, *own, prefix=prefix, **profile))
-        wait_until(lambda: " error " in station.log.read_text())
+        wait_until(lambda: " error " in station.log.read_text(), 300)
         for phase in ("clean", "20% loss", "partition", "healed"):
             for host in range(HOSTS):
                 loss = f"{_from(range(HOSTS))} numgen random mod 100 < 20 counter drop"
                 split = f"{_from(EAST if host in WEST else WEST)} counter drop"
                 _filter(host, {"20% loss": loss, "partition": split}.get(phase, ""))
             began = time.time()
-            time.sleep(PHASE)
+            time.sleep(PHASE * site.tracking.period)
             phases[phase] = (began, time.time(), sum(map(_dropped, range(HOSTS))))
-        time.sleep(2)
+        time.sleep(4 * site.tracking.period)
     return phases
 
 
-def measure() -> Iterator[Row]:
+def _unsettled(answers: list[int], expected: int) -> int:
+    return max((n + 1 for n, count in enumerate(answers) if count != expected), default=0)
+
+
+def _agreement(during: list[dict], expected: int) -> tuple[str, bool]:
+    complete = sum(len(answers) == 2 * HOSTS for answers in during)
+    unsettled = _unsettled([len(set(answers.values())) for answers in during], expected)
+    text = (
+        f"all 12 sensors report {complete} of {len(during)} slots; "
+        f"{expected} answer(s) after {unsettled} slots"
+    )
+    return text, complete == len(during) and unsettled <= 3
+
+
+def _holding(during: list[dict], expected: int) -> tuple[str, bool]:
+    holders = [Counter(row[0] for rows in answers.values() for row in rows) for answers in during]
+    reported, wanted = sum(map(len, holders)), 200 * len(during)
+    unsettled = _unsettled([max(counts.values()) for counts in holders], expected)
+    text = (
+        f"{reported:,} of {wanted:,} tag slots reported; "
+        f"at most {expected} holder(s) of a tag after {unsettled} slots"
+    )
+    return text, reported >= 0.99 * wanted and unsettled <= 3
+
+
+def measure_site(site: bp.Site) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        phases = _run(Path(folder))
+        phases = _run(Path(folder), site)
         slots = answers_by_slot(Path(folder, "run"))
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
+    judge, margin = _holding if site.tracking.is_nearby else _agreement, 3 * site.tracking.period
     for phase, (began, ended, dropped) in phases.items():
-        during = [answers for stamp, answers in slots.items() if began < stamp < ended - 3 * PERIOD]
-        complete = sum(len(answers) == 2 * HOSTS for answers in during)
-        distinct = [len(set(answers.values())) for answers in during]
-        expected = 2 if phase == "partition" else 1
-        unsettled = max((n + 1 for n, count in enumerate(distinct) if count != expected), default=0)
-        text = (
-            f"{dropped} packets dropped; all 12 sensors report {complete} of {len(during)} slots; "
-            f"{expected} answer(s) after {unsettled} slots"
-        )
-        met = complete == len(during) >= PHASE / PERIOD - 4 and unsettled <= 3
+        during = [answers for stamp, answers in slots.items() if began < stamp < ended - margin]
+        text, met = judge(during, 2 if phase == "partition" else 1)
+        met = met and len(during) >= PHASE - 4
         met = met and (dropped > 0) == (phase in ("20% loss", "partition"))
-        yield Row(phase, text, "3 slots", met)
-    yield Row("whole run", f"RMSE {summary['rmse']:.2f} m; {summary['counters']}")
+        yield Row(f"{site.name}, {phase}", f"{dropped} packets dropped; {text}", "3 slots", met)
+    yield Row(f"{site.name}, whole run", f"RMSE {summary['rmse']:.2f} m; {summary['counters']}")
+
+
+def measure() -> Iterator[Row]:
+    yield from measure_site(grid_site(HOSTS, 2, period=PERIOD))
+    yield from measure_site(hall_site(period=HALL_PERIOD))

@@ -11,7 +11,8 @@ import bp_tracking as bp
 from bp_tracking.consensus import RULES
 from bp_tracking.models.measurement import MEASUREMENT_MODELS
 from bp_tracking.models.motion import MOTION_MODELS
-from bp_tracking.rfid import driver
+from bp_tracking.rfid.driver import READER_COUNTERS
+from bp_tracking.robot.localizer import LOCALIZER_COUNTERS
 from bp_tracking.schema import Schema
 from bp_tracking.tracking.protocol.tracker import COUNTERS
 from tools.manual.__main__ import GENERATED
@@ -102,7 +103,8 @@ def test_every_key_and_counter_is_documented():
     roots = (bp.Site, *MOTION_MODELS.values(), *MEASUREMENT_MODELS.values())
     keys = {key for root in roots for schema in schemas_below(root) for key in schema.__fields__}
     text = "".join(page.read_text() for page in PAGES)
-    assert [name for name in (*keys, *COUNTERS, *driver.COUNTERS) if f"`{name}`" not in text] == []
+    counters = (*COUNTERS, *READER_COUNTERS, *LOCALIZER_COUNTERS)
+    assert [name for name in (*keys, *counters) if f"`{name}`" not in text] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -28,6 +28,7 @@ from bp_tracking.schema import explain, suggest
 from bp_tracking.site import Site, load_model
 from bp_tracking.site.nav2_map import load_map
 from bp_tracking.site.presets import LOG_BLOCK, PRESETS
+from bp_tracking.site.target_limit import USUAL_TARGETS
 from bp_tracking.site.template import site_template
 from bp_tracking.site.topology import connecting_radius
 
@@ -85,8 +86,11 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"{source}: give x and y for at least one sensor")
     site = _validated(draft, source)
     recording = _try_out(source, site) if has_bag else None
-    if len(placed) == len(site.sensors) and not options.no_check:
-        _check(site, recording, source, has_model=bool(options.model))
+    is_checked = len(placed) == len(site.sensors) and not options.no_check
+    readings = recording or (_readings_beside(source, site) if is_checked else None)
+    _choose_scope(draft, site, len(readings.observations.targets) if readings else 0)
+    if is_checked:
+        _check(site, readings, source, has_model=bool(options.model))
     period = max(natural_period(recording.observations), _SHORTEST_PERIOD) if recording else 0.2
     draft.parts.setdefault("tracking", {}).update(period=period, particles=2000)
     with replacing(options.out) as file:
@@ -182,13 +186,29 @@ def _validated(draft: SiteDraft, source: Path) -> Site:
         raise InputError(f"{place}: {cause}") from None
 
 
-def _check(site: Site, recording: Recording | None, source: Path, *, has_model: bool) -> None:
-    """Judge the site by the readings that came with it, or by its geometry if there are none."""
-    if recording is None and source.is_dir() and find_table(source, "observations"):
+def _readings_beside(source: Path, site: Site) -> Recording | None:
+    if source.is_dir() and find_table(source, "observations"):
         try:
-            recording = load_recording(source, site=site)
+            return load_recording(source, site=site)
         except InputError as error:  # the site does not depend on them
             note(f"The readings were not checked: {error}")
+    return None
+
+
+def _choose_scope(draft: SiteDraft, site: Site, tags: int) -> None:
+    """Choose the scope nearby for a crowd of tags, and mention it where there is room for one."""
+    if tags > USUAL_TARGETS and not site.model.motion.coupled:
+        draft.parts.setdefault("tracking", {})["scope"] = "nearby"
+        remark = f"With {tags} tags, `scope: nearby` lets each sensor track only those near it."
+    elif len(site.sensors) > USUAL_TARGETS:
+        remark = f"For more than {USUAL_TARGETS} tags, add `scope: nearby` under `tracking`."
+    else:
+        return
+    draft.remarks["tracking"] = [*draft.remarks.get("tracking", ()), remark]
+
+
+def _check(site: Site, recording: Recording | None, source: Path, *, has_model: bool) -> None:
+    """Judge the site by the readings that came with it, or by its geometry if there are none."""
     if recording is None:
         check_first(site, str(source))
     else:

@@ -3,7 +3,7 @@
 import json
 import math
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, replace
@@ -163,15 +163,14 @@ class RunFolder:
             self._latencies[round(1000 * max(report.latency for report in reports))] += 1
         for estimate in best:
             self._estimates.write(self._row(estimate))
-            same = [
-                e for report in reports for e in report.estimates if e.target == estimate.target
-            ]
-            apart = math.hypot(*np.ptp([e.position for e in same], axis=0))
-            self._disagreement = max(self._disagreement, apart)
+        positions = defaultdict(set)
         for report in reports:
             self._reported[report.sensor] += 1
             for estimate in report.estimates:
                 self._node_estimates.write(self._row(estimate, report.sensor))
+                positions[estimate.target].add(estimate.position)
+        for same in (list(same) for same in positions.values() if len(same) > 1):
+            self._disagreement = max(self._disagreement, math.hypot(*np.ptp(same, axis=0)))
 
     def _summary(self, counters: Counter[str]) -> dict[str, Any]:
         summary = {

@@ -19,7 +19,7 @@ from bp_tracking.rfid.inventory import SELECT_ALL_BUT, SELECT_TOO, Read, Select,
 from bp_tracking.rfid.llrp import LlrpError, MessageType, ParameterType
 from bp_tracking.rfid.schema import Rfid, address_of
 
-COUNTERS = (
+READER_COUNTERS = (
     "connections",
     "outages",
     "rounds",
@@ -52,7 +52,7 @@ class Driver:
 
     def __init__(self, config: Rfid, period: float, on_window: Callable[[Window], None]) -> None:
         self.address = address_of(config.reader or "")
-        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
+        self.counters = Counter(dict.fromkeys(READER_COUNTERS, 0))
         self.trouble: str | None = "not connected yet"
         self.warning: str | None = None
         self._config, self._period, self._on_window = config, period, on_window

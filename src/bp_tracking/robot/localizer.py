@@ -16,7 +16,7 @@ from bp_tracking.schema import MAX_COORDINATE
 from bp_tracking.tracking import Estimate
 
 VALID_BELOW = 0.25  # radians of heading deviation
-COUNTERS = (
+LOCALIZER_COUNTERS = (
     "dropped_odometry",
     "odometry_jumps",
     "dropped_tracks",
@@ -66,7 +66,7 @@ class Localizer:
     """
 
     def __init__(self, robot: Robot) -> None:
-        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
+        self.counters = Counter(dict.fromkeys(LOCALIZER_COUNTERS, 0))
         self.odometry: tuple[float, Pose] | None = None  # the latest
         self.clock_offset = 0.0  # seconds between the odometry's clock and the tracks', if known
         self._robot = robot

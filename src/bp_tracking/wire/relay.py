@@ -24,7 +24,7 @@ from bp_tracking.models import Observation
 from bp_tracking.schema import MAX_COORDINATE, check_identifier
 from bp_tracking.tracking.filter.reading_buffer import MAX_READINGS_PER_SLOT, MAX_WAITING
 from bp_tracking.tracking.protocol.message import Message, SensorMessage
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Place, Relay, TrackClaim
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Relay, SensorPlace, TrackClaim
 from bp_tracking.wire.belief import read_sets, write_belief, write_sets
 from bp_tracking.wire.codec import Codec
 
@@ -132,7 +132,7 @@ def _unpack(data: bytes) -> Bulletin:
         raise ValueError("a bulletin has too many readings of a target, or a bid that is no number")
     return Bulletin(
         sensor,
-        Place(x, y, std, None if math.isnan(z) else z),
+        SensorPlace(x, y, std, None if math.isnan(z) else z),
         {target: tuple(own) for target, own in readings.items()},
         {
             check_identifier(names[target]): TrackClaim(strength, names[standby], is_handing_over)

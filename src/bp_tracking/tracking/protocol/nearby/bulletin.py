@@ -17,7 +17,7 @@ class TrackClaim(NamedTuple):
     is_handing_over: bool = False  # the standby is asked to take the track
 
 
-class Place(NamedTuple):
+class SensorPlace(NamedTuple):
     """Where a sensor is. It travels because a survey can move it."""
 
     x: float
@@ -26,7 +26,7 @@ class Place(NamedTuple):
     z: float | None
 
     @classmethod
-    def of(cls, placement: Placement) -> "Place":
+    def of(cls, placement: Placement) -> "SensorPlace":
         """Return the part of a placement that a survey can change."""
         return cls(placement.x, placement.y, placement.position_std, placement.z)
 
@@ -40,7 +40,7 @@ class Bulletin:
     """
 
     sensor: str
-    place: Place
+    place: SensorPlace
     readings: Mapping[str, tuple[Observation, ...]] = field(default_factory=dict)
     claims: Mapping[str, TrackClaim] = field(default_factory=dict)
     bids: Mapping[str, float] = field(default_factory=dict)

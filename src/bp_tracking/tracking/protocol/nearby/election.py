@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bp_tracking.models.observation import UNKNOWN_STD
 from bp_tracking.tracking.filter.estimate import Estimate
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, Place, TrackClaim
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, SensorPlace, TrackClaim
 from bp_tracking.tracking.protocol.nearby.exchange import Heard
 
 # A track moves when another sensor is nearer to it by this share of the way between the two.
@@ -74,5 +74,5 @@ def successor_of(
     return Successor(heard.routes[name], distance + margin < _distance(own, point))
 
 
-def _distance(place: Place, point: tuple[float, float]) -> float:
+def _distance(place: SensorPlace, point: tuple[float, float]) -> float:
     return math.dist(place[:2], point) if place.std < UNKNOWN_STD else math.inf

@@ -10,7 +10,7 @@ from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.filter.reading_buffer import is_usable
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Bulletins, Place
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Bulletins, SensorPlace
 from bp_tracking.tracking.settings import Settings
 
 _IDLE = 120.0  # seconds after which what was learned about a sensor is forgotten
@@ -70,7 +70,7 @@ class Readers:
             model = replace(self._roster[name], peers=self._roster)
             observer = Observer(model, self._motion, self._settings, self._counters)
             self._observers[name] = observer
-        if bulletin.place != Place.of(placement := observer.buffer.sensor.placement):
+        if bulletin.place != SensorPlace.of(placement := observer.buffer.sensor.placement):
             observer.move_to(placement.moved(*bulletin.place))
         self._used_in[name] = slot
         return observer

@@ -10,7 +10,7 @@ from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.protocol.links import Links
 from bp_tracking.tracking.protocol.message import SensorMessage, fingerprint, particles_are_sound
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Place, Relay
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Relay, SensorPlace
 from bp_tracking.tracking.protocol.nearby.custody import Checkpoint, Custody, Standby
 from bp_tracking.tracking.protocol.nearby.election import holders_of, wins_bid
 from bp_tracking.tracking.protocol.nearby.exchange import BulletinExchange, Heard
@@ -111,7 +111,7 @@ class NearbySensor(Tracker):
             for target, found in observer.evidence(slot, {}).items():
                 bids[target] = min((each.radius for each in found.sightings), default=math.inf)
         claims, checkpoints = self._custody.claim(slot, self.tracks, self.links.working)
-        place = Place.of(observer.buffer.sensor.placement)
+        place = SensorPlace.of(observer.buffer.sensor.placement)
         by_target = {target: tuple(own) for target, own in readings.items()}
         return Bulletin(self.name, place, by_target, claims, bids), checkpoints
 
