@@ -169,3 +169,13 @@ def test_a_method_that_needs_the_whole_site_is_refused(walk):
 
 def test_the_shipped_hall_is_the_benchmarks():
     assert bp.load_site("hall") == hall_site(period=0.5)
+
+
+@pytest.mark.parametrize("kind", ["range", "range_difference"])
+def test_a_surveyed_position_reaches_the_holder(kind):
+    site = lifted(grid_site(3, 2, **NEARBY), kind, dimensions=2)
+    recording = bp.simulate(site, duration=2)
+    network = SimulatedNetwork(site.replace(sensors=[s.replace(x=s.x + 1) for s in site.sensors]))
+    for sensor in site.sensors:
+        network.trackers[sensor.id].move_to(sensor)
+    assert estimates_of(reports_of(network, recording)) == estimates_of(run(recording))

@@ -42,6 +42,11 @@ def belief(sensor: str) -> str:
     return f"sensors/{token(sensor)}/belief"
 
 
+def relay(sensor: str) -> str:
+    """Name the topic on which a sensor talks to its neighbours with `scope: nearby`."""
+    return f"sensors/{token(sensor)}/relay"
+
+
 def tracks(sensor: str) -> str:
     """Name the topic of a sensor's tracks without their statuses."""
     return f"sensors/{token(sensor)}/tracks"

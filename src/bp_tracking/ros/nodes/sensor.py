@@ -28,12 +28,16 @@ from bp_tracking.ros.positions import follow_position
 from bp_tracking.site import Site
 from bp_tracking.tracking import Report, Tracker
 from bp_tracking.wire import topics
-from bp_tracking.wire.belief import read_belief, write_belief, write_particles
+from bp_tracking.wire.belief import read_belief, write_particles
 from bp_tracking.wire.codec import read_observation
+from bp_tracking.wire.relay import read_relay, write_message
 from bp_tracking.wire.survey import SEARCHING
 from bp_tracking_msgs import msg
 
 _SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
+# How sensors talk in each scope: the message type, its topic, and its reader.
+_BELIEFS = msg.Belief, topics.belief, read_belief
+_RELAYS = msg.Relay, topics.relay, read_relay
 
 
 class SensorNode(ManagedNode):
@@ -70,7 +74,8 @@ class SensorNode(ManagedNode):
         self._loop = loop
 
         name = tracker.name
-        self._belief = self.create_publisher(msg.Belief, topics.belief(name), BELIEF_QOS)
+        kind, topic, self._read = _RELAYS if site.tracking.is_nearby else _BELIEFS
+        self._messages = self.create_publisher(kind, topic(name), BELIEF_QOS)
         self._tracks = self.create_publisher(msg.Tracks, topics.tracks(name), DATA_QOS)
         self._reports = self.create_publisher(msg.TrackReport, topics.report(name), DATA_QOS)
         self._reports_3d = (
@@ -86,7 +91,7 @@ class SensorNode(ManagedNode):
             )
         for neighbour in neighbours:
             receive = partial(self._receive, neighbour)
-            self.create_subscription(msg.Belief, topics.belief(neighbour), receive, BELIEF_QOS)
+            self.create_subscription(kind, topic(neighbour), receive, BELIEF_QOS)
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Join the network, and take the neighbours' particles."""
@@ -137,8 +142,8 @@ class SensorNode(ManagedNode):
             return
         tracker = self.tracker
         output = tracker.step(self._now(), time.monotonic())
-        for belief in output.messages:
-            self._belief.publish(write_belief(CODEC, belief))
+        for message in output.messages:
+            self._messages.publish(write_message(CODEC, message))
         for report in output.reports:
             self.latest = replace(report, latency=self._now() - report.time)
             self._publish(self.latest)
@@ -200,14 +205,14 @@ class SensorNode(ManagedNode):
         if self.stamp_offset is None or abs(offset) < abs(self.stamp_offset):
             self.stamp_offset = offset
 
-    def _receive(self, neighbour: str, belief: msg.Belief) -> None:
+    def _receive(self, neighbour: str, sent: msg.Belief | msg.Relay) -> None:
         if not self.is_active or random.random() < self.loss:
             return
-        if belief.sender != neighbour:
+        if sent.sender != neighbour:
             self.tracker.counters["dropped_foreign"] += 1
             return
         try:
-            message = read_belief(belief)
+            message = self._read(sent)
         except ValueError:
             self.tracker.counters["dropped_malformed"] += 1
             return

@@ -10,7 +10,7 @@ from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Posterior
 from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.filter.reading_buffer import is_usable
-from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Bulletins, SensorPlace
+from bp_tracking.tracking.protocol.nearby.bulletin import Bulletins, SensorPlace
 from bp_tracking.tracking.settings import Settings
 
 _IDLE = 120.0  # seconds after which what was learned about a sensor is forgotten
@@ -26,8 +26,9 @@ class Readers:
         settings: Settings,
         counters: Counter[str],
     ) -> None:
-        self._roster, self._motion, self._settings = roster, motion, settings
+        self._roster, self._motion, self._settings = dict(roster), motion, settings
         self._counters = counters
+        self._places: dict[str, SensorPlace] = {}  # as the bulletins last gave them
         self._observers: dict[str, Observer] = {}
         self._used_in: dict[str, int] = {}
         self._heard: list[Observer] = []  # in the latest call of `evidence`
@@ -42,11 +43,14 @@ class Readers:
     ) -> dict[str, Evidence]:
         """Return the sum of all evidence for these tracks and for the targets to be started."""
         targets, self._heard = [*tracks, *newcomers], []
+        for name, bulletin in bulletins.items():
+            if bulletin.place != self._places.get(name):
+                self._move(name, bulletin.place)
         for name, bulletin in bulletins.items() if targets else ():
             readings = [each for target in targets for each in bulletin.readings.get(target, ())]
             detection = self._roster[name].detection
             if readings or (detection and detection.silence):
-                observer = self._observer(bulletin, slot)
+                observer = self._observer(name, slot)
                 usable = [each for each in readings if is_usable(each, observer.buffer.sensor)]
                 if refused := len(readings) - len(usable):
                     self._counters["dropped_malformed"] += refused
@@ -64,13 +68,18 @@ class Readers:
         for name in [name for name, used_in in self._used_in.items() if used_in < oldest]:
             del self._observers[name], self._used_in[name]
 
-    def _observer(self, bulletin: Bulletin, slot: int) -> Observer:
-        name = bulletin.sensor
+    def _move(self, name: str, place: SensorPlace) -> None:
+        """Follow a survey. Every observer is told, since its readings may refer to this sensor."""
+        self._places[name], model = place, self._roster[name]
+        if place != SensorPlace.of(model.placement):
+            self._roster[name] = model = replace(model, placement=model.placement.moved(*place))
+            for observer in self._observers.values():
+                observer.move_to(model.placement)
+
+    def _observer(self, name: str, slot: int) -> Observer:
         if (observer := self._observers.get(name)) is None:
             model = replace(self._roster[name], peers=self._roster)
             observer = Observer(model, self._motion, self._settings, self._counters)
             self._observers[name] = observer
-        if bulletin.place != SensorPlace.of(placement := observer.buffer.sensor.placement):
-            observer.move_to(placement.moved(*bulletin.place))
         self._used_in[name] = slot
         return observer
