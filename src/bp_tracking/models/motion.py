@@ -25,7 +25,7 @@ MOTION_MODELS: dict[str, type["MotionModel"]] = {}
 
 
 class MotionModel(Schema):
-    """Draws how targets move. A subclass with a `kind` can be named in a model file."""
+    """How targets move. A model file chooses a subclass by giving its `kind` as the `type`."""
 
     kind: ClassVar[str]
     axes: ClassVar[int] = 2
@@ -118,7 +118,9 @@ class ConstantVelocity(MotionModel):
     speed: float = Field(
         default=2.0, gt=0, le=1e3, description="Deviation of a new target's vx and vy, m/s"
     )
-    turn_rate: float = Field(default=0.4, ge=0, le=100, description="Of a usual turn, rad/s")
+    turn_rate: float = Field(
+        default=0.4, ge=0, le=100, description="The rate of a usual turn, in rad/s"
+    )
     manoeuvre_time: float | None = Field(
         default=1.0, gt=0, description="Mean seconds that a manoeuvre lasts; null for none"
     )

@@ -47,13 +47,19 @@ class Noise(Schema):
         default=50.0, gt=0, le=1e6, description="Width over which those are spread"
     )
     correlated_share: float = Field(
-        default=0.0, ge=0, le=1, description="Of the variance, that successive readings share"
+        default=0.0,
+        ge=0,
+        le=1,
+        description="The share of the variance that successive readings have in common",
     )
     correlation_time: float = Field(
         default=5.0, gt=0, le=1e6, description="Seconds over which that part falls to 1/e"
     )
     common_std: float = Field(
-        default=0.0, ge=0, le=1e4, description="Of a lasting error that all sensors share"
+        default=0.0,
+        ge=0,
+        le=1e4,
+        description="The deviation of a lasting error that all sensors share",
     )
     height_std: float = Field(
         default=0.0, ge=0, le=1e4, description="Metres by which targets stray from their height"

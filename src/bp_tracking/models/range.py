@@ -31,7 +31,9 @@ class RangeModel(MeasurementModel):
     learnable: ClassVar[Mapping[str, float]] = {"scale": 0.03, "bias": 0.5}
 
     scale: float = Field(default=1.0, ge=0.01, le=100, description="Metres read per true metre")
-    bias: float = Field(default=0.0, ge=-1e4, le=1e4, description="Metres")
+    bias: float = Field(
+        default=0.0, ge=-1e4, le=1e4, description="Metres by which ranges read long"
+    )
     noise: Noise = Field(default=_UNCALIBRATED, description="Metres")
 
     def log_likelihood(self, values: tuple[float, ...], view: View) -> Floats:

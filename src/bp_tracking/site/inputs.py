@@ -45,10 +45,14 @@ class Input(Schema):
     definition: str | None = Field(
         default=None, description="The type's .msg text, if a bag lacks it"
     )
-    kind: str = Field(default="range", description="Of the readings; join several with `+`")
+    kind: str = Field(
+        default="range", description="The kind of the readings; join several with `+`"
+    )
     fields: tuple[str, ...] = Field(description="Paths of the reading's values")
     unit: str = Field(default="m", description="The unit of those values")
-    angle_unit: str | None = Field(default=None, description="Of angles that come with a range")
+    angle_unit: str | None = Field(
+        default=None, description="The unit of angles that come with a range"
+    )
     clockwise: bool = Field(default=False, description="Bearings grow clockwise")
     limits: tuple[str, str] | None = Field(
         default=None, description="Paths of the least and the greatest valid value"
@@ -86,7 +90,7 @@ class Input(Schema):
         default=None, description="The sensor to which all range differences refer"
     )
     reference_field: str | None = Field(
-        default=None, description="Or else the path of the target's id"
+        default=None, description="Or else the path of the reference's id"
     )
     sensors: dict[str, Identifier] = Field(
         default={}, description="Our sensors' ids, by the driver's"
@@ -94,7 +98,9 @@ class Input(Schema):
     target: Identifier | None = Field(
         default=None, description="The target's id, if the topic has only one"
     )
-    target_field: str | None = Field(default=None, description="Or the path of its id")
+    target_field: str | None = Field(
+        default=None, description="Or else the path of the target's id"
+    )
     class_field: str | None = Field(default=None, description="Path of a name for an empty id")
     targets: dict[str, Identifier] = Field(
         default={}, description="Our targets' ids, by the driver's"
