@@ -93,6 +93,7 @@ def test_a_recording_is_played_searched_and_saved(recording, estimates, tmp_path
 
         bp.view(recording, estimates=estimates, out=tmp_path / "page.html")
         saved = Tab(browser, (tmp_path / "page.html").as_uri(), (900, 600))
+        saved.page.locator(".tabler-icon-player-pause-filled").click()
         saved.page.locator("input").first.fill("12.1")
         saved.until(lambda: saved.layer("estimate") and tag_position(saved, recording) == at)
         check_is_plain_and_local(saved, "")

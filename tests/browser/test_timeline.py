@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import bp_tracking as bp
@@ -31,3 +32,13 @@ def test_a_page_is_not_written_over(cli, folder, tmp_path):
     (page := tmp_path / "page.html").write_text("mine")
     assert cli("view", folder, "--out", page)[0] == 2
     assert page.read_text() == "mine"
+
+
+def test_estimates_with_heights_are_shown_and_checked_in_three_dimensions():
+    flight = bp.simulate("drone", duration=15)
+    bare = bp.Recording(flight.sensors, flight.observations)
+    assert any("dimensions" in finding.message for finding in bp.check(bare))
+    estimates = [bp.Estimate.of(*p[:2], p[2:], np.zeros(3), np.eye(3)) for p in flight.truth]
+    timeline = prepare_timeline(bare, estimates)
+    assert timeline.site.tracking.dimensions == 3
+    assert not any("dimensions" in notice.text for notice in timeline.notices)

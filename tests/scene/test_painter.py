@@ -96,3 +96,10 @@ def test_a_target_keeps_its_colour_when_another_leaves(site):
     both = painter.paint(Snapshot(trails={name: walk(name, 2) for name in "ab"}))["estimate"]
     alone = painter.paint(Snapshot(trails={"b": walk("b", 2)}))["estimate"]
     assert tuple(alone.colours[0]) == tuple(both.colours[1]) != tuple(both.colours[0])
+
+
+def test_a_trail_is_faint_where_the_track_was_in_doubt(site):
+    first, *later = walk("tag", 4)
+    trail = painted(site, trails={"tag": [first.with_status("tentative"), *later]})["trail"]
+    is_first = trail.points[..., 0].min(axis=1) == first.x
+    assert trail.colours[is_first, 3].max() < 0.5 * trail.colours[~is_first, 3].min()

@@ -79,4 +79,6 @@ def prepare_timeline(
         )
     if not estimates:
         warnings.warn(f"{recording.source}: there are no estimates to show", InputWarning, 1)
-    return Timeline(site, recording, estimates, check(recording, model=model))
+    return Timeline(
+        site, recording, estimates, check(recording, model=model, dimensions=dimensions)
+    )

@@ -12,7 +12,7 @@ from bp_tracking.browser.timeline import Timeline
 NOTHING_FOUND = "Nothing was found that does not fit."
 FINDINGS = "What check found"
 FRAME_TIME = 0.1  # seconds
-_SPEEDS = {f"{speed:g} \N{MULTIPLICATION SIGN}": speed for speed in (1, 0.25, 4, 16, 64)}
+_SPEEDS = {f"{speed:g} \N{MULTIPLICATION SIGN}": speed for speed in (0.25, 1, 4, 16, 64)}
 
 
 class Player:
@@ -29,8 +29,7 @@ class Player:
                 "Time (s)", 0.0, round(timeline.duration, 2), 0.01, 0.0
             )
             self._playing: Any = gui.add_checkbox("Play", True)
-            self._speed: Any = gui.add_dropdown("Speed", sorted(_SPEEDS, key=_SPEEDS.__getitem__))
-        self._speed.value = next(iter(_SPEEDS))
+            self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value=list(_SPEEDS)[1])
         self._slider.on_update(self._seek)
 
     def step(self) -> None:

@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from bp_tracking.evaluation.events import Watcher
 from bp_tracking.models.truth import Trajectory, TruePosition
 from bp_tracking.recording import Recording
 from bp_tracking.scene.residuals import WINDOW, summarise_readings
-from bp_tracking.scene.snapshot import Condition, Snapshot
+from bp_tracking.scene.snapshot import Condition, Snapshot, Timed
 from bp_tracking.scene.stage import Stage
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
@@ -24,7 +23,6 @@ _TRAIL = 15.0  # seconds
 _FRAMED = (2, 98)  # percentiles of the positions that are in sight at first
 _SAME_TIME = 1e-6
 _TIME = attrgetter("time")
-Timed = TypeVar("Timed", Estimate, TruePosition)
 
 
 class Timeline:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bp_tracking.models import Placement
+from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.view import sensor_axes
 from bp_tracking.scene.shapes import Array
 
@@ -36,7 +37,7 @@ def quaternions(rotations: Array) -> Array:
     return np.linalg.eigh(np.transpose(products, (2, 0, 1)))[1][..., -1]
 
 
-def at_height(points: Array, height: float) -> Array:
+def at_height(points: Floats, height: float) -> Array:
     """Give points of the plane a third coordinate."""
     return np.concatenate([points, np.full((*points.shape[:-1], 1), height)], axis=-1)
 

@@ -1,8 +1,9 @@
 """Turns a snapshot into layers of shapes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
-from itertools import chain
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from bp_tracking.models.truth import TruePosition
 from bp_tracking.scene import palette
 from bp_tracking.scene.geometry import ellipses, gaze, principal_axes, quaternions
 from bp_tracking.scene.shapes import Array, Colour, Dots, Labels, Layers, Lines, Solids
-from bp_tracking.scene.snapshot import Condition, Pairs, Snapshot
+from bp_tracking.scene.snapshot import Condition, Pairs, Snapshot, Timed
 from bp_tracking.scene.stage import Stage
 from bp_tracking.tracking import Estimate
 from bp_tracking.tracking.filter.estimate import CONFIRMED
@@ -156,27 +157,35 @@ class Painter:
         return Lines.along(outlines, 0.15), volumes
 
     def _trails(self, snapshot: Snapshot) -> Layers:
-        trails = [
-            (self._path(trail, len(snapshot.trails)), palette.faded(self.colour_of(target), 0.7))
-            for target, trail in snapshot.trails.items()
-        ]
-        truth = [
-            (self._path(t, len(snapshot.truth)), palette.TRUTH) for t in snapshot.truth.values()
-        ]
-        if self._site.tracking.dimensions == 2:  # just below the trails, so that it hides none
-            truth = [(path - (0, 0, 0.1 * self._unit), colour) for path, colour in truth]
-        width = 0.3 if len(trails) <= _CROWD else 0.15
-        return {"trail": Lines.along(trails, width), "truth": Lines.along(truth, 0.1)}
+        """A trail is faint where its track was not confirmed. The truth ends in a small cross."""
+        trails, opacities = [], []
+        for target, whole in snapshot.trails.items():
+            trail = self._thinned(whole, len(snapshot.trails))
+            trails.append((np.array(list(map(self._point, trail))), self.colour_of(target)))
+            opacities += [
+                0.7 if a.status == b.status == CONFIRMED else 0.2 for a, b in pairwise(trail)
+            ]
+        lines = Lines.along(trails, 0.3 if len(trails) <= _CROWD else 0.15)
+        colours = np.column_stack([lines.colours[:, :3], opacities])
+        truth, below = [], (0, 0, 0.1 * self._unit * (self._site.tracking.dimensions == 2))
+        for positions in snapshot.truth.values():
+            points = map(self._point, self._thinned(positions, len(snapshot.truth)))
+            truth.append(np.array(list(points)) - below)  # so that it hides no trail
+            if len(snapshot.truth) <= _CROWD:
+                truth += list(truth[-1][0] + 0.4 * self._unit * _CROSS)
+        return {
+            "trail": replace(lines, colours=colours),
+            "truth": Lines.along(((path, palette.TRUTH) for path in truth), 0.1),
+        }
 
-    def _path(self, trail: Sequence[Estimate] | Sequence[TruePosition], targets: int) -> Array:
-        """Thin a trail. The same points are chosen in the next frame, so it does not wobble."""
-        entries: list[Estimate | TruePosition] = list(trail)
+    def _thinned(self, trail: Sequence[Timed], targets: int) -> list[Timed]:
+        """Return some entries, newest first. The next frame has the same, so nothing wobbles."""
+        entries = list(trail)
         if targets > _CROWD:
             entries = entries[-max(len(entries) // 3, 2) :]
         stride = -(-len(entries) // max(_TRAIL_SEGMENTS // targets, 4))
         newest = round(entries[-1].time / self._site.tracking.period)
-        chosen = entries[-1 - (newest % stride or stride) :: -stride]
-        return np.array([self._point(entry) for entry in chain(entries[-1:], chosen)])
+        return entries[-1:] + entries[-1 - (newest % stride or stride) :: -stride]
 
     def _particles(self, snapshot: Snapshot) -> Layers:
         share = min(_PARTICLES // max(len(snapshot.particles), 1) + 1, _MOST_PARTICLES_EACH)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import TypeVar
 
 from bp_tracking.localization.network import Position
 from bp_tracking.models import Placement
@@ -12,6 +13,7 @@ from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
 
 Pairs = Sequence[tuple[str, str]]
+Timed = TypeVar("Timed", Estimate, TruePosition)
 
 
 class Condition(Enum):
