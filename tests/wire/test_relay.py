@@ -28,7 +28,7 @@ def test_serializing_every_message_changes_no_estimate(site, monkeypatch):
     faults = bp.Faults(outages=[bp.Outage(sensor="s01", start=4)])
     direct, receive = run(recording, faults), NearbySensor.receive
     monkeypatch.setattr(
-        NearbySensor, "receive", lambda to, m: receive(to, read_relay(over_the_wire(m)))
+        NearbySensor, "receive", lambda to, m: receive(to, read_relay(over_the_wire(m), to.name))
     )
     network = SimulatedNetwork(site, faults)
     assert reports_of(network, recording) == direct
@@ -56,7 +56,8 @@ def test_a_damaged_bulletin_is_refused_or_harmless(first_slot, at, damage, is_cu
         data, start = message.bulletins.tobytes(), at % len(message.bulletins)
         data = data[:start] + damage + data[start + len(damage) :] * (not is_cut)
         with suppress(ValueError):
-            sensor.receive(read_relay(replace(message, bulletins=np.frombuffer(data, np.uint8))))
+            damaged = replace(message, bulletins=np.frombuffer(data, np.uint8))
+            sensor.receive(read_relay(damaged, "s00"))
     reports = [r for n in range(60) for r in sensor.step(0.22, n / 10).reports]
     assert len(reports) == 1
     assert all(np.isfinite(estimate[2:]).all() for estimate in reports[0].estimates)

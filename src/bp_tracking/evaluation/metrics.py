@@ -19,6 +19,7 @@ Rows = NDArray[np.float64]
 # Where the rows of `by_target` have these.
 _POSITION = [1, 2, 6]
 _COVARIANCE = np.array([[3, 4, 8], [4, 5, 9], [8, 9, 7]])
+_CROWD = 32  # targets, beyond which each no longer gets a line
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,11 @@ class Score:
             f"truth in 95% {'ellipsoid' if is_3d else 'ellipse'}": coverage,
             "largest disagreement": f"{self.disagreement:.3g} m",
         }
-        if len(self.rmse_by_target) > 1:
-            lines |= {f"RMSE of {name}": f"{e:.3f} m" for name, e in self.rmse_by_target.items()}
+        if (count := len(by_name := self.rmse_by_target)) > _CROWD:
+            worst = sorted(by_name, key=by_name.__getitem__, reverse=True)[:3]
+            lines[f"worst of {count} targets"] = ", ".join(f"{n} {by_name[n]:.3f} m" for n in worst)
+        elif count > 1:
+            lines |= {f"RMSE of {name}": f"{error:.3f} m" for name, error in by_name.items()}
         return "\n".join(f"{label:<25} {value}" for label, value in lines.items())
 
 

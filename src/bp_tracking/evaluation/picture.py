@@ -74,12 +74,13 @@ def draw_tracks(axes: "Axes", tracks: Rows, paths: dict[str, Trajectory]) -> Non
     for index, path in enumerate(paths.values()):
         label = None if index else "truth"
         axes.plot(*path.points[:, :2].T, "--", color="black", linewidth=0.8, zorder=4, label=label)
+    ellipses = min(15, 1 + 300 // max(len(tracks), 1))  # of a track; a crowd's would take a minute
     for index, (target, rows) in enumerate(tracks.items()):
         colour = COLOURS[index % len(COLOURS)]
         # A leading underscore would hide a legend entry.
         label = f" {target}" if index < len(COLOURS) else None
         axes.plot(*rows[:, 1:3].T, color=colour, linewidth=1.4, zorder=3, label=label)
-        for row in rows[:: -max(1, len(rows) // 15)]:
+        for row in rows[:: -max(1, len(rows) // ellipses)]:
             if np.isfinite(row).all():
                 axes.fill(*(row[1:3] + ellipse(*row[3:])).T, color=colour, alpha=0.25, linewidth=0)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)

@@ -6,6 +6,8 @@ The floor bounds what one wild reading can do to the particles' weights.
 """
 
 import math
+from bisect import bisect_right
+from itertools import accumulate
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -106,8 +108,8 @@ class Noise(Schema):
 
     def sample(self, generator: np.random.Generator) -> float:
         """Draw from the mixture. The floor is a safety margin, so it is not simulated."""
-        weights = np.array([component.weight for component in self.components])
-        component = self.components[generator.choice(len(weights), p=weights / weights.sum())]
+        totals = list(accumulate(component.weight for component in self.components))
+        component = self.components[bisect_right(totals[:-1], generator.random() * totals[-1])]
         return float(generator.normal(component.mean, component.std))
 
     def bulk(self) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """A closed route with rounded corners, followed at constant speed."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,10 +27,16 @@ class Route:
             )
         # Start in the middle of the first curve, at or near the first corner.
         path = np.roll(np.vstack(curves), -(len(share) // 2), axis=0)
-        self._path = np.vstack([path, path[0]])
-        self._travelled = np.append(0, np.hypot.reduce(np.diff(self._path, axis=0).T).cumsum())
+        path = np.vstack([path, path[0]])
+        travelled = np.append(0, np.hypot.reduce(np.diff(path, axis=0).T).cumsum())
+        self._path, self._travelled = path.tolist(), travelled.tolist()  # quicker for single points
 
     def at(self, distance: float) -> tuple[float, ...]:
         """Return the point this far along, with as many coordinates as the corners have."""
         along = distance % max(self._travelled[-1], 1e-9)
-        return tuple(float(np.interp(along, self._travelled, axis)) for axis in self._path.T)
+        if (end := bisect_right(self._travelled, along)) == len(self._path):
+            return tuple(self._path[-1])
+        (start, stop), ends = self._travelled[end - 1 : end + 1], self._path[end - 1 : end + 1]
+        return tuple(
+            (b - a) / (stop - start) * (along - start) + a for a, b in zip(*ends, strict=True)
+        )

@@ -22,6 +22,7 @@ import numpy as np
 
 from bp_tracking.models import Observation
 from bp_tracking.schema import MAX_COORDINATE, check_identifier
+from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.filter.reading_buffer import MAX_READINGS_PER_SLOT, MAX_WAITING
 from bp_tracking.tracking.protocol.message import Message, SensorMessage
 from bp_tracking.tracking.protocol.nearby.bulletin import Bulletin, Relay, SensorPlace, TrackClaim
@@ -58,18 +59,27 @@ def _write_relay(codec: Codec, relay: Relay) -> Any:
     )
 
 
-def read_relay(message: Any) -> Relay:
-    """Return the message that a Relay.msg holds. Its readings and particles are not checked."""
+def read_relay(message: Any, receiver: str) -> Relay:
+    """Return the message that a Relay.msg holds, with only the checkpoints for this receiver.
+
+    Its readings and particles have yet to be checked.
+    """
     try:
         bulletins = tuple(map(_unpack, _parts(message.bulletins.tobytes())))
     except (struct.error, IndexError) as error:
         raise ValueError(f"not a bulletin: {error}") from None
+    checkpoints: Tracks = {}
+    if message.checkpoints and bulletins:
+        own = {target for target, claim in bulletins[0].claims.items() if claim.standby == receiver}
+        pairs = zip(message.checkpoints, message.qualities, strict=True)
+        if wanted := [pair for pair in pairs if pair[0].target in own]:
+            checkpoints = read_sets(*zip(*wanted, strict=True))
     return Relay(
         **{name: getattr(message, name) for name in _PLAIN_FIELDS},
         unheard=tuple(message.unheard),
         awaiting=tuple(message.awaiting),
         bulletins=bulletins if message.has_bulletins else None,
-        checkpoints=read_sets(message.checkpoints, message.qualities),
+        checkpoints=checkpoints,
     )
 
 

@@ -35,9 +35,6 @@ from bp_tracking.wire.survey import SEARCHING
 from bp_tracking_msgs import msg
 
 _SHORTEST_SLEEP = 0.002  # simulated time may stand still just short of a slot's end
-# How sensors talk in each scope: the message type, its topic, and its reader.
-_BELIEFS = msg.Belief, topics.belief, read_belief
-_RELAYS = msg.Relay, topics.relay, read_relay
 
 
 class SensorNode(ManagedNode):
@@ -74,7 +71,9 @@ class SensorNode(ManagedNode):
         self._loop = loop
 
         name = tracker.name
-        kind, topic, self._read = _RELAYS if site.tracking.is_nearby else _BELIEFS
+        is_nearby = site.tracking.is_nearby
+        kind, topic = (msg.Relay, topics.relay) if is_nearby else (msg.Belief, topics.belief)
+        self._read = partial(read_relay, receiver=name) if is_nearby else read_belief
         self._messages = self.create_publisher(kind, topic(name), BELIEF_QOS)
         self._tracks = self.create_publisher(msg.Tracks, topics.tracks(name), DATA_QOS)
         self._reports = self.create_publisher(msg.TrackReport, topics.report(name), DATA_QOS)

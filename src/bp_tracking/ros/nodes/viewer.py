@@ -57,6 +57,9 @@ class ViewerNode(Node):
         self._particles, self._occupied = ParticleFeed(self, site), set[str]()
         self._outlets: dict[str, _Outlet] = {}  # by target
         self._ended: dict[str, _Outlet] = {}  # those that are kept for a return, oldest first
+        # A crowd's topics take DDS seconds to announce, so those that the site names are made now.
+        named = site.target_ids()[: overview.capacity] if site.tracking.is_nearby else ()
+        self._unused = {target: self._new_outlet(target) for target in named}
         self._inside: dict[str, set[str]] = {}  # the zones, by target
         self._transforms = self.create_publisher(TFMessage, "/tf", 100)
         self._markers = self.create_publisher(MarkerArray, topics.MARKERS, 10)
@@ -122,13 +125,15 @@ class ViewerNode(Node):
 
     def _outlet(self, target: str) -> _Outlet:
         if target not in self._outlets:
-            self._outlets[target] = self._ended.pop(target, None) or _Outlet(
-                self.create_publisher(PoseWithCovarianceStamped, topics.pose(target), 10),
-                self.create_publisher(
-                    String, f"targets/{topics.token(target)}/status", LATCHED_QOS
-                ),
-            )
+            kept = self._ended.pop(target, None) or self._unused.pop(target, None)
+            self._outlets[target] = kept or self._new_outlet(target)
         return self._outlets[target]
+
+    def _new_outlet(self, target: str) -> _Outlet:
+        return _Outlet(
+            self.create_publisher(PoseWithCovarianceStamped, topics.pose(target), 10),
+            self.create_publisher(String, f"targets/{topics.token(target)}/status", LATCHED_QOS),
+        )
 
     def _pose(self, estimate: Estimate) -> PoseWithCovarianceStamped:
         message = PoseWithCovarianceStamped(header=CODEC.header(estimate.time, self._site.frame))

@@ -55,7 +55,7 @@ class NearbySensor(Tracker):
         self._standby = Standby(name)
         self._held_nearby: set[str] = set()  # the targets that had a holder in the last slot
         self._arrived: list[Relay] = []
-        self._max_lag = settings.max_lag
+        self._max_lag, self._max_held = settings.max_lag, settings.max_held
 
     @property
     def suspects(self) -> list[str]:
@@ -91,7 +91,7 @@ class NearbySensor(Tracker):
 
     def _is_acceptable(self, relay: Relay) -> bool:
         """Check sizes. A reading is checked when it is used, and a checkpoint when it is."""
-        most = self.settings.max_held
+        most = self._max_held
         return (
             relay.step < (self.settings.hops or 0)
             and len(relay.checkpoints) <= most
@@ -121,7 +121,7 @@ class NearbySensor(Tracker):
         tracks = {t: each for t, each in self.tracks.items() if holders[t].sensor == self.name}
         inherited = set()
         for target, checkpoint in self._standby.to_take_over(self.slot, heard, holders).items():
-            has_room = len(tracks) < self.settings.max_held
+            has_room = len(tracks) < self._max_held
             if has_room and (particles := self._caught_up(target, checkpoint)):
                 tracks[target] = particles
                 self.counters["hand_overs" if target in holders else "take_overs"] += 1
