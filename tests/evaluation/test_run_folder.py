@@ -48,3 +48,12 @@ def test_slots_that_nobody_reported_are_counted_as_skipped(site, tmp_path):
     assert json.loads((tmp_path / "summary.json").read_text())["skipped_slots"] == 30
     assert "0 of 6 sensors" in text
     assert "raise `period`" in text
+
+
+def test_a_sensor_that_reports_but_never_has_a_track_is_named(site, tmp_path):
+    folder, time = RunFolder(tmp_path, site), site.tracking.end_of(1)
+    folder.add_truth(bp.TruePosition(time, "t", 1, 2))
+    for sensor in site.tracker_names():
+        estimates = (bp.Estimate(time, "t", *[1] * 7),) * (sensor != "s03")
+        folder.add_report(bp.Report(sensor, time, estimates, {}))
+    assert "never had a track         s03: " in folder.close(Counter())

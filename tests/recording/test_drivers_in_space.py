@@ -202,6 +202,7 @@ def test_the_option_of_dimensions_reaches_a_drivers_heights(cli, tmp_path):
     [
         ({"kind": "range_difference"}, "with `reference` or `reference_field`"),
         ({"kind": "range_difference", "reference": "0"}, "'0' is its own reference"),
+        ({"kind": "range_difference", "reference": "x"}, "unknown sensor 'x'"),
         ({"reference": "1"}, "goes with `kind: range_difference`"),
         ({"kind": "range+bearing"}, "a path for each of range, bearing"),
         ({"preset": "crazyflie-log"}, "list the log block's variables"),

@@ -18,6 +18,7 @@ from bp_tracking.evaluation.collation import Collator, best_estimates
 from bp_tracking.evaluation.events import Event, Watcher
 from bp_tracking.evaluation.metrics import evaluate
 from bp_tracking.evaluation.picture import draw
+from bp_tracking.files.notes import listed
 from bp_tracking.files.table import TableWriter
 from bp_tracking.files.text import replacing
 from bp_tracking.localization.network import Position
@@ -54,6 +55,7 @@ class RunFolder:
         self._slots = self._skipped = 0
         self._last_tracked: int | None = None  # the last slot written, if it had a track
         self._reported = Counter[str]()
+        self._trackless = set(site.tracker_names())
         self._disagreement = 0.0
         self._latencies = Counter[int]()  # milliseconds until a slot's last report
         self._timed = timed
@@ -166,6 +168,8 @@ class RunFolder:
         positions = defaultdict(set)
         for report in reports:
             self._reported[report.sensor] += 1
+            if report.estimates:
+                self._trackless.discard(report.sensor)
             for estimate in report.estimates:
                 self._node_estimates.write(self._row(estimate, report.sensor))
                 positions[estimate.target].add(estimate.position)
@@ -199,6 +203,12 @@ class RunFolder:
             lines.append(f"{'slots skipped':<25} {self._skipped}: {remedy}")
         if self._slots:
             lines.append(f"{'reported every slot':<25} {complete} of {len(names)} sensors")
+        # A sensor that is cut off disagrees with nobody if it has nothing to say.
+        if self._slots and self._trackless and not self._site.tracking.is_nearby:
+            trackless = listed(sorted(self._trackless))
+            lines.append(
+                f"{'never had a track':<25} {trackless}: check the links to the neighbours"
+            )
         if latency := self._latency():
             median, p99, _ = (1000 * seconds for seconds in latency)
             lines.append(f"{'latency, median and 99%':<25} {median:.0f}, {p99:.0f} ms")

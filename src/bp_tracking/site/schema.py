@@ -268,7 +268,7 @@ def _check_references(values: dict[str, Any], sensors: set[str]) -> None:
     for at, source in enumerate(values["inputs"]):
         if not (source.sensor or any(layout.sensor_field for layout in source.layouts())):
             raise LocatedError(("inputs", at), "say who reads, with `sensor` or `sensor_field`")
-        ours = {source.sensor, *source.sensors.values()} - {None, *survey.robots}
+        ours = {source.sensor, source.reference, *source.sensors.values()} - {None, *survey.robots}
         named += [(("inputs", at), name) for name in ours]
     if any(source.kind != "position" for source in _as_tuple(values["truth"])):
         raise LocatedError(("truth",), "must be positions; use a preset such as `pose`")
