@@ -67,7 +67,7 @@ class LocalLikelihood:
             return own
         by_stream: dict[tuple[str, str], list[Observation]] = {}
         for reading in readings:
-            by_stream.setdefault(reading[2:4], []).append(reading)
+            by_stream.setdefault((reading[2], reading[3]), []).append(reading)
         name, streams, heard = self.sensor.placement.id, self._streams, set()
         end = round(self._settings.end_of(slot) * 1e6)
         for key, seen in by_stream.items():
@@ -81,21 +81,23 @@ class LocalLikelihood:
             )
             if not seen:
                 continue
-            gathered, widening, weight = pool[target], 0.0, 1.0
+            gathered, misfit = pool[target], particles.quality.misfit if particles else 1.0
+            widening, weight = 0.0, stream.weight(misfit) if stream.is_correlated else 1.0
+            time, _, _, _, values = (near or seen)[-1]
+            age = (end - round(time * 1e6)) / 1e6 + stream.delay
             if near:
-                time, _, _, _, values = near[-1]
-                age = (end - round(time * 1e6)) / 1e6 + stream.delay
                 gathered.sightings.append(sighting := stream.sighting(values, age))
                 own[target] = nearest([own[target], sighting])[0] if target in own else sighting
-                if particles and particles.quality.misfit > BY_CHANCE and sighting.interval:
+                if misfit > BY_CHANCE and particles and sighting.interval:
                     # With too narrow a noise, a filter fits two sensors and rejects the rest.
                     width = _width(stream, values, sighting, particles)
                     widening = particles.quality.excess_variance * width**2
-            if stream.is_correlated:
-                weight = stream.weight(particles.quality.misfit if particles else 1.0)
-            for time, _, _, _, values in seen:
-                age = (end - round(time * 1e6)) / 1e6 + stream.delay
+            if len(seen) == 1:
                 gathered.readings.append((stream, values, age, widening, weight))
+            else:
+                ages = ((end - round(each.time * 1e6)) / 1e6 + stream.delay for each in seen)
+                for each, age in zip(seen, ages, strict=True):
+                    gathered.readings.append((stream, each.values, age, widening, weight))
             gathered.sensors.append(name)
             heard.add(target)
         if self._silence:

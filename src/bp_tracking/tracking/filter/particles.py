@@ -20,7 +20,7 @@ from bp_tracking.tracking.filter.sighting import Vector
 
 T = TypeVar("T")
 
-_COLUMNS = 16_000
+_COLUMNS = 32_000
 # exp(-deficit) to 24 bits; the last entries are zero.
 _WEIGHTS = np.rint(2**24 * np.exp(-np.arange(18 * STEPS_PER_NAT) / STEPS_PER_NAT)).astype(np.int64)
 _ROUGHENING = 6.0  # times that loss, since copies of one ancestor count as several
@@ -89,8 +89,14 @@ class ParticleSet:
 
         A stray can fit one slot's readings best while nearly all of the weight is elsewhere.
         """
-        variance = estimate.var_x + estimate.var_y + (estimate.var_z if estimate.vertical else 0)
-        if math.dist(self.in_space(best)[0], estimate.in_space()[0]) ** 2 <= _STRAY**2 * variance:
+        (x, y), variance = self.origin, estimate.var_x + estimate.var_y
+        dx, dy = (
+            x + self.states.item(0, best) - estimate.x,
+            y + self.states.item(1, best) - estimate.y,
+        )
+        dz = self.states.item(-2, best) - estimate.z if estimate.vertical else 0.0
+        variance += estimate.var_z if estimate.vertical else 0.0
+        if dx * dx + dy * dy + dz * dz <= _STRAY**2 * variance:
             return best
         mean = np.subtract(estimate.position, (*self.origin, 0.0)[: self.quality.axes])
         squared = ((self.positions - mean.astype(np.float32)[:, None]) ** 2).sum(axis=0)

@@ -8,7 +8,7 @@ state that all sensors share, and uses only arithmetic that every processor roun
 import math
 from collections.abc import Sequence
 from itertools import chain
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +35,8 @@ _COASTING_AFTER = 0.5  # seconds without a reading
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
 _LEAST_STEEPNESS = 0.1
-_LASTING_ERRORS = itemgetter(
-    *map(Sighting._fields.index, ("correlated_share", "common", "by_height"))
-)
+_LASTING_ERRORS = attrgetter("correlated_share", "common", "by_height")
+_INTERVAL = attrgetter("interval")
 _EVEN = 20.0  # weights on the two sides that differ by less than this factor say little
 _UNBOUNDED_HEIGHTS = -1.0, 7.0  # metres; where a target is taken to be, if nothing else says
 
@@ -99,7 +98,7 @@ class TrackQuality(NamedTuple):
     @property
     def interval(self) -> float:
         """Return the seconds between the readings of the sensor that reads most often."""
-        return min([each.interval for each in self.recent], default=0.0)
+        return min(map(_INTERVAL, self.recent)) if self.recent else 0.0
 
     @property
     def patience(self) -> float:
@@ -116,10 +115,10 @@ class TrackQuality(NamedTuple):
         """Take in a slot's sightings, `elapsed` seconds after the last ones."""
         recent, sources = list(sightings), set(map(source_of, sightings))
         for old in self.recent:
-            if len(recent) < MAX_RECENT and source_of(old) not in sources:
-                age = old.age + elapsed
-                if age < max(_RECENT_FOR, _MISSED_READINGS * old.interval):
-                    recent.append(Sighting(*old[:4], age, *old[5:]))
+            age = old.age + elapsed
+            is_kept = age < _RECENT_FOR or age < _MISSED_READINGS * old.interval
+            if is_kept and source_of(old) not in sources and len(recent) < MAX_RECENT:
+                recent.append(Sighting._make((*old[:4], age, *old[5:])))
         first = recent[0]
         if (self.axes == 2 and len(sources) > 2) or not first.interval or self._can_fix(recent):
             return TrackQuality(tuple(recent), self.misfit, 0.0, self.side_odds, self.axes)

@@ -14,11 +14,15 @@ MAX_TIME = 2**31 - 1  # seconds, as far as a ROS stamp goes
 _REFUSED_KEPT = 256
 
 
-def is_usable(reading: Observation, sensor: SensorModel) -> bool:
-    """Say whether a reading has a valid id and time, and values that its hardware could give."""
+def is_usable(reading: Observation, sensor: SensorModel, is_known: bool = False) -> bool:
+    """Say whether a reading has a valid id and time, and values that its hardware could give.
+
+    The id of a target that `is_known` has been checked before.
+    """
     time, _, target, kind, values = reading
     try:
-        check_identifier(target)
+        if not is_known:
+            check_identifier(target)
     except ValueError:
         return False
     return abs(time) <= MAX_TIME and sensor.refusal(kind, values) is None
@@ -32,6 +36,7 @@ class ReadingBuffer:
         self._settings = settings
         self._counters = counters
         self._window = settings.slots_in(settings.late_window)
+        self._period = round(settings.period * 1e6)  # microseconds
         self._lead = 2 * settings.max_lag
         self.clear()
 
@@ -46,25 +51,27 @@ class ReadingBuffer:
 
     def add(self, reading: Observation, clock: int | None) -> None:
         """Keep a reading for its slot. `clock` is the latest slot to have ended."""
-        if not is_usable(reading, self.sensor):
+        time, _, target, _, _ = reading
+        is_tracked = target in self._tracked
+        if not is_usable(reading, self.sensor, is_known=is_tracked):
             self._counters["dropped_invalid"] += 1
             return
-        if (time := round(reading.time * 1e6) / 1e6) != reading.time:
-            reading = Observation(time, *reading[1:])
-        slot = self._settings.slot_of(time)
-        is_late = self._taken is not None and slot <= self._taken
-        if reading in self._pending.get(slot, ()) or (
-            is_late and reading in self._used.get(slot, ())
-        ):
+        if (microseconds := round(time * 1e6)) / 1e6 != time:
+            reading = Observation(microseconds / 1e6, *reading[1:])
+        slot, taken = -(-microseconds // self._period), self._taken
+        is_late, pending = taken is not None and slot <= taken, self._pending.get(slot)
+        if (pending and reading in pending) or (is_late and reading in self._used.get(slot, ())):
             self._counters["dropped_duplicate"] += 1
-        elif self._taken is not None and slot <= self._taken - self._window:
+        elif taken is not None and slot <= taken - self._window:
             self._counters["dropped_late"] += 1
         elif clock is not None and slot > clock + self._lead:
             self._counters["dropped_future"] += 1
-        elif self._waiting >= (MAX_WAITING if reading.target in self._tracked else MAX_PENDING):
+        elif self._waiting >= (MAX_WAITING if is_tracked else MAX_PENDING):
             self._counters["dropped_overflow"] += 1
         else:
-            self._pending.setdefault(slot, set()).add(reading)
+            if pending is None:
+                pending = self._pending[slot] = set()
+            pending.add(reading)
             self._waiting += 1
             if is_late:
                 self._counters["used_late"] += 1

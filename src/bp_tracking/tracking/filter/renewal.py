@@ -46,7 +46,8 @@ class Renewal:
         states = self._resampled(block, fresh, slot, is_joint)
         columns = [slice(first, first + count) for first in range(0, states.shape[1], count)]
         for result, own, number in zip(block, columns, fresh, strict=True):
-            if result.weights is not None:
+            is_slow = result.particles.quality.interval >= _SLOW_INTERVAL
+            if result.weights is not None and (number or is_slow or self._motion.axes == 3):
                 self._mend(states[:, own], result, number, is_joint)
         origins = [result.particles.origin for result in block]
         if is_joint:
@@ -96,8 +97,7 @@ class Renewal:
             states[:, places] = fresh_states(
                 lines, particles.origin, fresh, motion, draws, came_from
             )
-        sightings = evidence.sightings
-        if sightings and sightings[0].interval >= _SLOW_INTERVAL <= quality.interval:
+        if evidence.sightings and quality.interval >= _SLOW_INTERVAL:
             motion.stop(states[:, ::_STOPPED_EVERY])
 
     def _predicted(

@@ -151,21 +151,21 @@ def in_order(sightings: Iterable[Sighting]) -> list[Sighting]:
 
 def nearest(sightings: Sequence[Sighting]) -> tuple[Sighting, ...]:
     """Keep the few nearest, and each only once."""
-    if len(sightings) < 2:
-        return tuple(sightings)
+    if len({each.radius for each in sightings}) == len(sightings):  # as is usual, and faster
+        return tuple(sorted(sightings)[:MAX_SIGHTINGS])
     return tuple([each for each, _ in groupby(in_order(sightings))][:MAX_SIGHTINGS])
 
 
 def deviations(sightings: Iterable[Sighting], point: Vector, velocity: Vector) -> list[float]:
     """Return by how many spreads each line misses a target that is here at the end of the slot."""
-    (x, y, _), (vx, vy, _), misses = point, velocity, []
+    (x, y, _), (vx, vy, _), misses, sqrt = point, velocity, [], math.sqrt
     for each in sightings:
-        radius, spread, x0, y0, age, direction = each[:6]
-        if each.shape or direction != math.inf:
-            misses.append(abs(each.residual_at(point, velocity)[0]) / spread)
+        if each.shape or each.direction != math.inf:
+            misses.append(abs(each.residual_at(point, velocity)[0]) / each.spread)
         else:  # a ring is the usual case, and this is its `residual`
-            dx, dy = x - vx * age - x0, y - vy * age - y0
-            misses.append(abs(math.sqrt(dx * dx + dy * dy + 1e-12) - radius) / spread)
+            age = each.age
+            dx, dy = x - vx * age - each.x, y - vy * age - each.y
+            misses.append(abs(sqrt(dx * dx + dy * dy + 1e-12) - each.radius) / each.spread)
     return misses
 
 

@@ -6,7 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 from bp_tracking.models import Noise, Observation, Placement, SensorModel
-from bp_tracking.models.measurement import Lookup, MeasurementModel, Ray, on_floor
+from bp_tracking.models.fixed_point import FixedPoint
+from bp_tracking.models.measurement import MeasurementModel, Ray, on_floor
 from bp_tracking.models.surface import SPHERE, UPRIGHT, Surface
 from bp_tracking.tracking.filter.correlation import reading_weight
 from bp_tracking.tracking.filter.sighting import Sighting
@@ -14,6 +15,7 @@ from bp_tracking.tracking.settings import Settings
 
 _MIN_INTERVAL, _MAX_INTERVAL = 1e-4, 120.0  # seconds; a longer gap is an absence, and not a rate
 _MIN_SPREAD = 0.01
+_NO_TABLE = None, 0.0, 0.0, 1.0
 _NO_ERRORS = 0.0, 1.0, 0.0, 0.0
 _FROZEN_BELOW = 1e-4  # the chance of a run of equal readings, if the sensor were working
 _FORGETTING = 0.99  # of the counts of readings and repeats, at each new value
@@ -39,7 +41,7 @@ class Stream:
     """
 
     __slots__ = (
-        *("model", "place", "reference", "is_used", "has_reach", "delay", "is_correlated"),
+        *("model", "place", "point", "reference", "is_used", "has_reach", "delay", "is_correlated"),
         *("_kind", "_target", "_settings", "_noise", "_errors", "_is_ring", "_rise", "_doubt"),
         *("_slot", "_before", "_history", "_variance", "_lookup"),
     )
@@ -65,14 +67,14 @@ class Stream:
         # A slot is worked on again when the network changes, so the history before it is kept too.
         self._before: _History | None = None
         self._history: _History | None = None
-        self._variance = -1.0
-        self._lookup: Lookup | None = None
 
     def move_to(self, sensor: SensorModel) -> None:
         """Take the positions of the sensor and of its reference."""
         other, settings = sensor.reference(self._kind), self._settings
         self.place = place = seen_from_target(sensor, self._target, settings)
         self.reference = seen_from_target(other, self._target, settings) if other else None
+        self.point, self._variance = place.point, -1.0
+        self._lookup: tuple[FixedPoint | None, float, float, float] = _NO_TABLE
         self._rise = -(place.z or 0.0) if settings.dimensions == 2 else 0.0
         self._doubt = math.hypot(place.position_std, other.placement.position_std if other else 0)
 
@@ -89,19 +91,27 @@ class Stream:
             return 1.0
         return reading_weight(self._history.gap, self._errors[0], self._errors[1], misfit)
 
-    def lookup(self, variance: float) -> Lookup | None:
-        """Return the model's table. Readings tend to keep their place in the slot, and so this."""
+    def lookup(self, variance: float) -> tuple[FixedPoint | None, float, float, float]:
+        """Return the model's table. A reading v is at slope * distance + (v - zero) / step.
+
+        Readings tend to keep their age from slot to slot, and so their table.
+        """
         if variance != self._variance:
-            self._variance, self._lookup = variance, self.model.lookup(variance)
+            self._variance, self._lookup = variance, _NO_TABLE
+            if lookup := self.model.lookup(self.place.position_std**2 + variance):
+                (start, step, table), scale, bias = lookup
+                self._lookup = table, -scale / step, bias + start, step
         return self._lookup
 
     def sighting(self, values: tuple[float, ...], age: float) -> Sighting:
         """Return the line of position of a reading that was taken `age` seconds ago."""
-        rise, place = self._rise, self.place
+        rise = self._rise
         if self._is_ring:
             radius, spread = self.model.distance(values)
-            radius, spread = on_floor(radius, spread, rise)
-            x, y, direction, shape, z, a, b, c = place.x, place.y, inf, UPRIGHT, 0.0, 0.0, 0.0, 0.0
+            if rise or radius < 0:
+                radius, spread = on_floor(radius, spread, rise)
+            (x, y, _), direction, shape = self.point, inf, UPRIGHT
+            z = a = b = c = 0.0
         else:
             shape, radius, spread, x, y, z, direction, (a, b, c) = self._surface(values)
         if self._doubt and direction == inf:

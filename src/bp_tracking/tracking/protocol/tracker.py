@@ -124,7 +124,7 @@ class Tracker(ABC):
     def observe(self, reading: Observation) -> None:
         """Hold a reading until its slot, or count why it cannot be used."""
         if observer := self._observers.get(reading.sensor):
-            for part in separated(reading):
+            for part in separated(reading) if "+" in reading.kind else (reading,):
                 observer.buffer.add(part, self._clock)
         else:
             self.counters["dropped_invalid"] += 1
