@@ -20,9 +20,9 @@ from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Filter
 from bp_tracking.tracking.protocol.nearby.readers import Readers
 
-SCHEDULES, DURATION = 2000, 10.0
-_EDGE = 3  # slots at either end, which a sensor whose clock is off may not report
-_LAST = 5  # slots, in one of which two holders must have become one
+SCHEDULES, DURATION, PERIOD = 2000, 10.0, 0.4
+_EDGE = 2  # slots at either end, which a sensor whose clock is off may not report
+_LAST = 4  # slots, in one of which two holders must have become one
 
 
 class Ancestry:
@@ -116,7 +116,9 @@ class Outcome(NamedTuple):
 def audit_nearby_schedule(seed: int) -> Outcome:
     draw = random.Random(seed)
     shape = draw.choice([(2, 2), (3, 2), (3, 3), (6, 1), (4, 2)])
-    site = grid_site(*shape, seed, targets=draw.randint(1, 2), particles=150, scope="nearby")
+    site = grid_site(
+        *shape, seed, targets=draw.randint(1, 2), particles=150, period=PERIOD, scope="nearby"
+    )
     recording, faults = bp.simulate(site, duration=DURATION), random_faults(site, seed)
     network = SimulatedNetwork(site, faults)
     with Ancestry().watching() as ancestry:

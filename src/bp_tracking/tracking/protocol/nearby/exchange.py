@@ -100,6 +100,8 @@ class BulletinExchange:
             self._answer(slot, step)
         if not self._outbox and self._told_unheard != self._links.unheard:
             self._send()
+        if not self._outbox:
+            return []
         relays = [self._stamped(fields, clock) for fields in self._outbox * self._links.copies]
         self._asked, self._outbox, self._told_unheard = set(), [], self._links.unheard
         return relays

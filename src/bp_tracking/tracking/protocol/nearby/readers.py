@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from bp_tracking.models import MotionModel, SensorModel
+from bp_tracking.models import MotionModel, Observation, SensorModel
 from bp_tracking.tracking.filter.evidence import Evidence, limit_newcomers
 from bp_tracking.tracking.filter.observer import Observer
 from bp_tracking.tracking.filter.particle_filter import Posterior
@@ -28,6 +28,7 @@ class Readers:
     ) -> None:
         self._roster, self._motion, self._settings = dict(roster), motion, settings
         self._counters = counters
+        self._oldest = settings.slots_in(settings.late_window) + 2 * settings.max_lag  # slots
         self._places: dict[str, SensorPlace] = {}  # as the bulletins last gave them
         self._observers: dict[str, Observer] = {}
         self._used_in: dict[str, int] = {}
@@ -51,7 +52,7 @@ class Readers:
             detection = self._roster[name].detection
             if readings or (detection and detection.silence):
                 observer = self._observer(name, slot)
-                usable = [each for each in readings if is_usable(each, observer.buffer.sensor)]
+                usable = [each for each in readings if self._is_usable(each, observer, slot)]
                 if refused := len(readings) - len(usable):
                     self._counters["dropped_malformed"] += refused
                 observer.read(sorted(usable))
@@ -67,6 +68,11 @@ class Readers:
         oldest = slot - self._settings.slots_in(_IDLE)
         for name in [name for name, used_in in self._used_in.items() if used_in < oldest]:
             del self._observers[name], self._used_in[name]
+
+    def _is_usable(self, reading: Observation, observer: Observer, slot: int) -> bool:
+        """Repeat the checks of its own sensor's buffer."""
+        is_possible = is_usable(reading, observer.buffer.sensor)
+        return is_possible and 0 <= slot - self._settings.slot_of(reading.time) <= self._oldest
 
     def _move(self, name: str, place: SensorPlace) -> None:
         """Follow a survey. Every observer is told, since its readings may refer to this sensor."""
