@@ -7,7 +7,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
 USUAL = (
     *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
-    *("networks", "network_speed", "sensatag", "robot", "compression"),
+    *("networks", "networks_3d", "network_speed", "sensatag", "robot", "compression"),
     *("calibration", "honesty", "mistakes", "track_speed", "spatial", "filter_speed"),
     *("hall", "hall_live"),
 )

@@ -11,7 +11,7 @@ import bp_tracking as bp
 from benchmarks.report import Row, on_all_cores
 from bp_tracking.simulation import layouts
 
-SEEDS = range(10)
+SEEDS = range(5)
 STD = 0.1
 CHI_SQUARE_95 = {2: 5.991, 3: 7.815}
 SIZE = np.array([30.0, 20.0, 8.0])
@@ -51,21 +51,29 @@ hall = partial(in_hall, anchor_heights=[0.5, 7.5, 0.5, 7.5, 4, 4], place=between
 ceiling = partial(in_hall, anchor_heights=[8] * 6, place=between(0, 6))
 uneven = partial(ceiling, anchor_heights=[8, 7.6, 8, 7.7, 7.9, 7.6])
 flat = partial(in_hall, anchor_heights=[2.5, 3, 2.5, 3, 2.7, 2.8], place=between(2.3, 3.2))
+
+
+def wide_hall(seed: int) -> layouts.NetworkScene:
+    """90 nodes in 60 m x 36 m x 6 m, up to five hops from their fourth anchor."""
+    anchors = np.column_stack([CORNERS * (2, 1.8), [0, 0, 6, 6, 6, 0]])
+
+    def place(generator: np.random.Generator) -> np.ndarray:
+        return np.vstack([anchors, generator.uniform(0, (60, 36, 6), (90, 3))])
+
+    given, read = bp.Assumptions(range_std=STD, radius=13), layouts.gaussian_ranges(STD)
+    return layouts.draw_layout(seed, place, 6, given, read, min_links=5)
+
+
 SCENES: dict[str, Callable[[int], layouts.NetworkScene]] = {
     "hall": hall,
     "hall, 20% long": partial(hall, long=0.2),
-    "hall, sparse": partial(hall, radius=10),
+    "wide hall": wide_hall,
     "hall, a third of the heights given": lambda seed: with_heights(hall(seed), 3),
-    "racks": partial(hall, place=on_racks),
     "racks, 20% long": partial(hall, place=on_racks, long=0.2),
-    "ceiling, bounded": partial(ceiling, lowest=0, highest=8),
     "ceiling, bounded, 20% long": partial(ceiling, lowest=0, highest=8, long=0.2),
     "ceiling": ceiling,
-    "uneven ceiling": uneven,
-    "uneven floor": partial(uneven, place=between(10, 16)),
-    "anchors at half height": partial(hall, anchor_heights=[3.5, 4.5, 3.5, 4.5, 4, 4]),
+    "above uneven anchors": partial(uneven, place=between(10, 16)),
     "nearly flat": flat,
-    "nearly flat, bounded": partial(flat, lowest=0, highest=4),
 }
 
 

@@ -11,6 +11,11 @@ import bp_tracking as bp
 from benchmarks import networks_3d
 from bp_tracking.files.importer import Importer
 from bp_tracking.localization import mixture
+from bp_tracking.localization.central.folds import relaxed
+from bp_tracking.localization.central.linearised import Linearised
+from bp_tracking.localization.central.unfolding import unfolded
+from bp_tracking.localization.link_model import LinkModel
+from bp_tracking.localization.result import Localization
 from bp_tracking.recording.tables.network import load_positions, load_surveyed
 from bp_tracking.recording.tables.sensors import read_sensors
 from bp_tracking.site import load_site
@@ -75,6 +80,30 @@ def test_a_nearly_flat_network_is_unsure_of_its_heights_alone():
     for name, position in list(located(network_of(CEILING | flat)).items())[4:]:
         assert position.var_z > 25 * position.var_x
         assert abs(position.z - flat[name][2]) < 2 * position.var_z**0.5 < 0.5
+
+
+def test_a_wide_hall_with_one_end_upside_down_is_unfolded_and_a_sound_one_is_left():
+    scene = networks_3d.wide_hall(0)
+    truth = np.array(list(scene.truth.values()))
+    folded = truth.copy()
+    folded[6:, 2] = np.where(truth[6:, 0] > 40, 6 - truth[6:, 2], truth[6:, 2])
+
+    def problem_at(points):
+        positions = [
+            bp.Position.of(node.id, point, np.eye(3), "anchor" if node.point else "located")
+            for node, point in zip(scene.network.nodes, points, strict=True)
+        ]
+        return Localization(positions, LinkModel(False, 0, 1, 0.01), 0)
+
+    def settled(points):
+        found = problem_at(points)
+        return relaxed(Linearised(scene.network, found.positions, found.model), points)[0]
+
+    generator, folded, sound = np.random.default_rng(0), settled(folded), settled(truth)
+    places = unfolded(scene.network, problem_at(folded), None, generator)
+    assert np.std(folded - sound) > 0.5
+    assert np.std([*places.values()] - sound[6:]) < 0.1
+    assert unfolded(scene.network, problem_at(sound), None, generator) is None
 
 
 def test_too_few_links_are_reported_and_a_given_height_counts_as_one():

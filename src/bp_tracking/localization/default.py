@@ -1,5 +1,6 @@
 """The default method on a whole network: every node's program, and then the central steps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +12,11 @@ from bp_tracking.localization.central.bias import BiasFit, fit_bias, gross_bias
 from bp_tracking.localization.central.folds import mirror_images
 from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.central.shadowing import further_covariances
+from bp_tracking.localization.central.unfolding import unfolded
 from bp_tracking.localization.langevin import SharedStepper
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.locator import Locator, schedule
-from bp_tracking.localization.network import Network, Position
+from bp_tracking.localization.network import Network, Place, Position
 from bp_tracking.localization.packet import run_programs
 from bp_tracking.localization.plan import SurveyPlan, plan_for
 from bp_tracking.localization.result import Localization
@@ -33,6 +35,13 @@ def locate_by_default(network: Network, plan: SurveyPlan, particles: int) -> Loc
     if learns_bias and (bias := gross_bias(network, plan.dimensions)):
         plan = plan_for(network, plan.given, plan.seed, bias, plan.dimensions)
     (result, images), bias_fit = run_nodes(network, plan, particles), None
+    starts = None
+    if plan.dimensions == 3 and network.kind == "range":
+        starts = unfolded(network, result, plan.walls, plan.generator("", "unfolding"))
+    if starts:
+        given = plan.given.replace(range_std=min(max(result.model.variance**0.5, 1e-3), 1e3))
+        rerun, images = run_nodes(network, plan._replace(given=given), particles, starts)
+        result = replace(rerun, scalars=result.scalars + rerun.scalars)
     for reruns_left in reversed(range(_MAX_RERUNS + 1)):
         problem = Linearised(network, result.positions, result.model)
         if not len(problem.free) or not len(problem.values):
@@ -47,7 +56,7 @@ def locate_by_default(network: Network, plan: SurveyPlan, particles: int) -> Loc
         std = plan.given.range_std or min(max(bias_fit.noise_std, 1e-3), 1e3)
         given = plan.given.replace(bias=bias_fit.bias, range_std=std)
         plan = plan_for(network, given, plan.seed, dimensions=plan.dimensions)
-        rerun, images = run_nodes(network, plan, particles)
+        rerun, images = run_nodes(network, plan, particles, starts)
         result = replace(rerun, scalars=result.scalars + rerun.scalars)
     completed = _completed(network, result.positions, problem, plan, bias_fit)
     return with_images(network, replace(result, positions=completed), images)
@@ -59,7 +68,9 @@ def with_images(network: Network, result: Localization, images: Images) -> Local
     return replace(result, positions=[with_image(*each) for each in found])
 
 
-def run_nodes(network: Network, plan: SurveyPlan, particles: int) -> tuple[Localization, Images]:
+def run_nodes(
+    network: Network, plan: SurveyPlan, particles: int, starts: Mapping[str, Place] | None = None
+) -> tuple[Localization, Images]:
     """Run every node's `Locator` as a live survey would, and take the median of their models.
 
     The network's mirror image is returned apart, as the central steps work on one side.
@@ -69,7 +80,7 @@ def run_nodes(network: Network, plan: SurveyPlan, particles: int) -> tuple[Local
         node.id: Locator(node, network.own_readings[node.id], plan, particles, stepper)
         for node in network.nodes
     }
-    _, scalars = run_programs({n: one.run() for n, one in locators.items()}, network.graph)
+    _, scalars = run_programs({n: one.run(starts) for n, one in locators.items()}, network.graph)
     learned = [vars(one.learner.model) for name, one in locators.items() if network.graph[name]]
     typical = {
         key: float(np.median([each[key] for each in learned]))

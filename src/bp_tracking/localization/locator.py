@@ -24,7 +24,7 @@ from bp_tracking.localization.langevin import Epoch, Member, PacketStepper, Step
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.mixture import Mixture
 from bp_tracking.localization.neighbourhood import Neighbourhood, place_of
-from bp_tracking.localization.network import Node, Position, Summary
+from bp_tracking.localization.network import Node, Place, Position, Summary
 from bp_tracking.localization.packet import Packet, Program
 from bp_tracking.localization.plan import SurveyPlan
 from bp_tracking.localization.search import ModeSearch
@@ -82,15 +82,22 @@ class Locator:
         self.on_this_side = Position(node.id)
         self.image: Array | None = None
 
-    def run(self) -> Program[Position]:
-        """Exchange packets through all four stages, and return the node's position."""
+    def run(self, starts: Mapping[str, Place] | None = None) -> Program[Position]:
+        """Exchange packets through all four stages, and return the node's position.
+
+        If all nodes are given the same `starts`, those take the place of the search.
+        """
         node, plan = self._node, self._plan
         greetings = yield Packet(height=node.z, readings=self._readings)
         neighbourhood = Neighbourhood(
             node, self._readings, greetings, self.learner.model, plan.dimensions
         )
         yield from self._bound(neighbourhood)
-        yield from self._search(neighbourhood)
+        if starts is None:
+            yield from self._search(neighbourhood)
+            self.learner.inflate_noise(plan.reach)
+        elif node.id in starts:
+            self.belief = mixture.isotropic(starts[node.id], self.learner.model.variance)
         particles = yield from self._sample(neighbourhood, self._first_particles())
         if plan.dimensions == 3:
             yield from self._try_reflection(neighbourhood, particles)
@@ -160,7 +167,6 @@ class Locator:
         if start is not None:
             free_axes = self._node.free_axes(dimensions)
             chains = LangevinChains(start, self._generator, dimensions, free_axes)
-        self.learner.inflate_noise(self._plan.reach)
         for number, epoch in enumerate(schedule(self._plan)):
             if chains and not self._node.point:
                 self.belief = mixture.of_points(chains.points)
@@ -188,6 +194,7 @@ class Locator:
             return None if particles is None else reflection.reflected(node, particles, plan)
 
         earlier, learner = self.belief, copy(self.learner)
+        self.learner.inflate_noise(plan.reach)
         second = yield from self._sample(neighbourhood, image_of(first))
         states = first, second, image_of(first), image_of(second)
         best, rival = yield from reflection.weigh_sides(

@@ -42,7 +42,7 @@ def mirror_images(problem: Linearised, walls: Box | None) -> dict[int, tuple[flo
     images: dict[int, tuple[float, Array]] = {}
     centred, own_cost = (
         points - points[problem.free[0]],
-        cache(lambda: _relaxed(problem, points)[1]),
+        cache(lambda: relaxed(problem, points)[1]),
     )
     for body in (
         body
@@ -57,7 +57,7 @@ def mirror_images(problem: Linearised, walls: Box | None) -> dict[int, tuple[flo
         if group.tobytes() in tried or (reflected := _reflected(problem, group)) is None:
             continue
         tried.add(group.tobytes())
-        image, cost = _relaxed(problem, reflected)
+        image, cost = relaxed(problem, reflected)
         if (extra := cost - own_cost()) < _MAX_COST and not _is_excluded(
             problem, group, image, walls
         ):
@@ -148,7 +148,7 @@ def _reflected(problem: Linearised, group: Array) -> Array | None:
     return image if is_elsewhere and broken(image) <= _MAX_BROKEN else None
 
 
-def _relaxed(problem: Linearised, points: Array) -> tuple[Array, float]:
+def relaxed(problem: Linearised, points: Array) -> tuple[Array, float]:
     """Fit all free nodes to the links, and return them and the negative log-likelihood there."""
     model, points, damping = problem.model, points.copy(), problem.prior_information()
     variances = model.variance_at(problem.distances(problem.points))
@@ -158,7 +158,7 @@ def _relaxed(problem: Linearised, points: Array) -> tuple[Array, float]:
         information = jacobian.T @ sparse.diags(weights) @ jacobian + sparse.diags(10 * damping)
         step = spsolve(information.tocsc(), (weights * residuals) @ jacobian)
         points[problem.free] += problem.by_node(step)
-    return points, -float(np.log(sum(model.densities(problem.residuals(points), variances))).sum())
+    return points, problem.cost(points)
 
 
 def _is_excluded(problem: Linearised, group: Array, image: Array, walls: Box | None) -> bool:

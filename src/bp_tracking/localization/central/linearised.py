@@ -45,6 +45,11 @@ class Linearised:
         """Return each reading less what the model expects, with the nodes at these points."""
         return self.values - self.model.expected(self.distances(points))
 
+    def cost(self, points: Array) -> float:
+        """Return the negative log-likelihood of the links, with the nodes at these points."""
+        variances = self.model.variance_at(self.distances(self.points))
+        return -float(np.log(sum(self.model.densities(self.residuals(points), variances))).sum())
+
     def precisions(self, points: Array) -> Array:
         """Return 1 / variance for each link, times the probability that it is no outlier."""
         variances = self.model.variance_at(self.distances(points))
