@@ -14,6 +14,9 @@ CHROMIUM = next(
 _FLAGS = ("--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic")
 _PATIENCE = 120_000  # milliseconds, for a busy computer that draws with no graphics card
 _SCENE = "window.__viserSceneTree?.getState()"  # which viser keeps for its own tests
+# With no graphics card, filling pixels takes the processor that the sensors need.
+_NO_PIXELS = """for (const call of ["Arrays", "Elements", "ArraysInstanced", "ElementsInstanced"])
+    WebGL2RenderingContext.prototype["draw" + call] = () => {};"""
 
 
 @contextmanager
@@ -38,18 +41,26 @@ def address_of(process: subprocess.Popen) -> str:
 class Tab:
     """One open view. `requests` and `errors` hold all that it fetched, and all that went wrong."""
 
-    def __init__(self, browser, url: str, size: tuple[int, int] = (1280, 720)) -> None:
+    def __init__(
+        self, browser, url: str, size: tuple[int, int] = (1280, 720), *, draws: bool = True
+    ) -> None:
         self.page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        if not draws:
+            self.page.add_init_script(_NO_PIXELS)
         self.page.set_default_timeout(_PATIENCE)
-        self.requests, self.errors = [], []
+        self.requests, self.errors, self.received = [], [], []
         self.page.on("request", lambda request: self.requests.append(request.url))
-        self.page.on("websocket", lambda socket: self.requests.append(socket.url))
+        self.page.on("websocket", self._listen)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
         self.page.goto(url)
         # This hides the notice that there is no graphics card.
         self.page.add_style_tag(content=".mantine-Notifications-root {display: none}")
         self.until(lambda: self.layer("sensors") or self.layer("dead sensors"))
+
+    def _listen(self, socket) -> None:
+        self.requests.append(socket.url)
+        socket.on("framereceived", lambda message: self.received.append(message))
 
     def until(self, condition) -> None:
         wait_until(lambda: condition() or self.page.wait_for_timeout(50), _PATIENCE / 1000)

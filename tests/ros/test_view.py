@@ -30,7 +30,7 @@ def test_the_user_breaks_a_simulated_network_and_watches_it_heal(node, site_file
 
     wishes = node.collect(SimulationControl, "/simulator/control")
     with started("run", site_file, "--view", "--port", 0) as process, chromium() as browser:
-        tab = Tab(browser, address_of(process), (800, 700))
+        tab = Tab(browser, address_of(process), (800, 700), draws=False)
         shows("6 of 6 working", "all have one answer", " ms")
         tab.until(lambda: all(map(tab.layer, ("particles", "ellipse", "trail", "truth", "links"))))
         node.until(lambda: wishes and wishes[-1].keep_running)

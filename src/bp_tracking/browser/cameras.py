@@ -19,7 +19,7 @@ _CORNERS = 2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1
 
 
 class Cameras:
-    """Adds a button for each look. The site fills a resized window until the user moves in it."""
+    """Adds a button for each look. A window that changes its shape is filled again."""
 
     def __init__(self, server: viser.ViserServer, stage: Stage, origin: Array) -> None:
         margin = 4 * stage.unit * np.array([1, 1, 0])
@@ -27,17 +27,17 @@ class Cameras:
         self._corners = _CORNERS * (np.maximum((stage.high - stage.low) / 2, 5 * margin) + margin)
         first = list(_LOOKS)[stage.site.tracking.dimensions == 3]
         self._aim(server.initial_camera, first, _USUAL_ASPECT)
-        self._aimed: dict[int, tuple[str, float, list[Array]]] = {}  # look, aspect and positions
+        self._aimed: dict[int, tuple[str, float]] = {}  # each browser's look and aspect
         buttons = server.gui.add_button_group("Look", list(_LOOKS))
 
         @buttons.on_click
         async def _(event: viser.GuiEvent[Any]) -> None:
             if event.client:
-                self._fit(event.client, buttons.value, [])
+                self._fit(event.client, buttons.value)
 
         @server.on_client_connect
         async def _(client: viser.ClientHandle) -> None:
-            self._fit(client, first, [np.array(server.initial_camera.position)])
+            self._fit(client, first)
             client.camera.on_update(self._follow_window)
 
         @server.on_client_disconnect
@@ -45,19 +45,16 @@ class Cameras:
             self._aimed.pop(client.client_id, None)
 
     async def _follow_window(self, camera: viser.CameraHandle) -> None:
-        look, aspect, positions = self._aimed[camera.client.client_id]
-        nearness = 1e-3 * np.linalg.norm(camera.position)
-        is_unmoved = any(np.linalg.norm(camera.position - at) < nearness for at in positions)
-        if camera.aspect != aspect and is_unmoved:
-            self._fit(camera.client, look, positions[-8:])
+        look, aspect = self._aimed[camera.client.client_id]
+        if not math.isclose(camera.aspect, aspect, rel_tol=0.02):
+            self._fit(camera.client, look)
 
-    def _fit(self, client: viser.ClientHandle, look: str, earlier: list[Array]) -> None:
-        """A browser may still report `earlier` positions of ours, which are no move by its user."""
+    def _fit(self, client: viser.ClientHandle, look: str) -> None:
         camera = client.camera
         with client.atomic():
             self._aim(camera, look, camera.aspect)
             camera.up_direction = (0, 0, 1)
-        self._aimed[client.client_id] = look, camera.aspect, [*earlier, camera.position.copy()]
+        self._aimed[client.client_id] = look, camera.aspect
 
     def _aim(self, camera: Any, look: str, aspect: float) -> None:
         fov, way = _LOOKS[look]

@@ -26,6 +26,7 @@ from bp_tracking.ros.planning.request import Request
 from bp_tracking.scene.residuals import WINDOW, ReadingSummary, summarise_readings
 from bp_tracking.scene.snapshot import Condition, Snapshot
 from bp_tracking.scene.stage import Stage
+from bp_tracking.tracking import Report
 from bp_tracking.wire import topics
 from bp_tracking.wire.codec import read_observation
 from bp_tracking_msgs import msg
@@ -67,6 +68,7 @@ class BrowserNode(Host):
             self.create_subscription(msg.Zones, topics.ZONES, self._note_zones, DRIVER_QOS)
         self._readings: deque[Observation] = deque(maxlen=_MOST_READINGS)
         self._followed: tuple[str, Subscription] | None = None
+        self._heard: dict[str, float] = {}  # when each sensor last reported
         self._heard_at = self._watched_at = self._told_at = -math.inf
         self._control = msg.SimulationControl()
         if has_controls or self._lingers:
@@ -119,14 +121,18 @@ class BrowserNode(Host):
         if self._is_stalled:
             silent = dict.fromkeys(snapshot.conditions, Condition.SILENT)
             return Snapshot(silent, truth=snapshot.truth, surveyed=snapshot.surveyed)
-        conditions = {
-            name: self._health.condition(name) if condition == Condition.WELL else condition
-            for name, condition in snapshot.conditions.items()
-        }
+        conditions = {name: self._condition(name, c) for name, c in snapshot.conditions.items()}
         self._zones = {t: zones for t, zones in self._zones.items() if t in snapshot.trails}
         occupied = {zone for zones in self._zones.values() for zone in zones}
         clouds = {t: cloud for t, cloud in self._particles.clouds.items() if t in snapshot.trails}
         return replace(snapshot, conditions=conditions, occupied=occupied, particles=clouds)
+
+    def _condition(self, sensor: str, by_reports: Condition) -> Condition:
+        """A sensor that still reports, but on slots that are long past, is late and not silent."""
+        if by_reports == Condition.WELL:
+            return self._health.condition(sensor)
+        silence = time.monotonic() - self._heard.get(sensor, -math.inf)
+        return Condition.WARNING if silence < self.site.tracking.overdue_after else by_reports
 
     def _commentary(self, snapshot: Snapshot, sensor: str | None) -> Commentary:
         overview, survey, notices = self._results.overview, self._results.survey, []
@@ -176,8 +182,8 @@ class BrowserNode(Host):
     def _keep_reading(self, sensor: str, message: msg.Observation) -> None:
         self._readings.append(read_observation(message, sensor))
 
-    def _note_report(self, _report: object) -> None:
-        self._heard_at = time.monotonic()
+    def _note_report(self, report: Report) -> None:
+        self._heard_at = self._heard[report.sensor] = time.monotonic()
 
     def _note_zones(self, message: msg.Zones) -> None:
         if message.target in self._results.overview.trails:
