@@ -19,6 +19,7 @@ from bp_tracking.fitting.readings import Array
 
 _MOVED = 0.5  # metres
 _TURNED = 0.2  # radians
+_STANDS_OUT = 2.5  # times the residuals' width
 _MOST_RIVALS = 2
 _MIN_BURSTS = 6  # that a sensor must be in, to be blamed alone
 _SIGNS = {
@@ -47,12 +48,15 @@ def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterato
         ]
         if described[tied.index(step.after)] is None:
             continue
-        # All kinds of offset have one remedy, so they are no rivals of each other.
-        offsets = [each for each in described if each and each.kind == "offset"]
-        findings = [each for each in dict.fromkeys(described) if each and each not in offsets[1:]]
-        del findings[1 + _MOST_RIVALS :]
         narrowing = step.after.narrowing(step.before)
         kind = int(narrowing.argmax())
+        # Nobody should climb a ladder for what a trifle explains as well.
+        if None in described and narrowing[kind] < 2:
+            described = [each for each in described if each and each.kind != "moved"]
+        # All kinds of offset have one remedy, so they are no rivals of each other.
+        distinct = [each for each in dict.fromkeys(described) if each]
+        offsets = [each for each in distinct if each.kind == "offset"]
+        findings = [each for each in distinct if each not in offsets[1:]][: 1 + _MOST_RIVALS]
         gain = (
             f" That brings the misfit from {_misfit(step.before, kind):.2g} down to "
             f"{_misfit(step.after, kind):.2g} {UNITS[final.table.kinds[kind]]}."
@@ -91,7 +95,9 @@ def _cures(before: Trial, after: Trial) -> bool:
         np.max(each.sensor_errors(0.3, _MIN_BURSTS)[:, sensors[0]] / after.widths)
         for each in (before, after)
     )
-    return bool(0 < now < 2 and (was > 1.5 * now or after.narrowing(before).max() > 1.3))
+    # An antenna's pattern bends ranges as a move does, but not by far more than they scatter.
+    least = max(1.5 * now, _STANDS_OUT * (after.changes[-1].cause == "moved"))
+    return bool(0 < now < 2 and (was > least or after.narrowing(before).max() > 1.3))
 
 
 def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:

@@ -1,7 +1,7 @@
 """Proposes the changes to a site that might mend what a fit leaves over."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -18,6 +18,9 @@ from bp_tracking.fitting.readings import Array
 _SMALLEST_SITE = 0.5  # metres
 _USUAL_HEIGHTS = 1.5, 15.0  # metres, of the highest sensor
 _SUSPECTS = 3  # sensors with the largest errors, whose own faults are tried
+_MANY = 8  # sensors
+_LOST = 1.5  # times the usual spread of offsets
+_AIMED_ALIKE = 0.1  # radians
 
 
 def subtle_changes(best: Trial) -> Iterator[Change]:
@@ -27,6 +30,10 @@ def subtle_changes(best: Trial) -> Iterator[Change]:
         yield from _new(best, Change("sign", kind=kind))
     if best.batch.axes == 3 and np.isfinite(best.batch.vertical.bounds).any():
         yield Change("unbound")
+    highest = np.nan_to_num(best.poses()[table.heard, Z]).max()
+    for unit in LENGTH_UNITS if {*table.kinds} - {"rss", "bearing"} else ():
+        if _USUAL_HEIGHTS[0] < highest * unit.size < _USUAL_HEIGHTS[1]:
+            yield Change("height unit", value=unit.size)
     # With no reading to spare, a free height would explain any mistake.
     least = {"range": 4, "range_difference": 5, "elevation": 2}
     if (
@@ -39,6 +46,17 @@ def subtle_changes(best: Trial) -> Iterator[Change]:
 
 def gross_changes(best: Trial) -> Iterator[Change]:
     """Yield the changes that need new paths, and without which nothing would fit."""
+    table = best.table
+    suspects = _worst_first(best)[: 5 if len(table.heard) == 5 else _SUSPECTS + 1].tolist()
+    pairs = [(sensor, Suspect(best, sensor).partner()) for sensor in suspects]
+    # Where many sensors agree, the site as a whole is right, and a suspect's partner shows.
+    if is_lost(best) or table.sensors_in_sight < _MANY or {*table.kinds} & {*ANGLES, "rss"}:
+        yield from _changes_of_all(best)
+        pairs += combinations(suspects, 2)
+    yield from _swaps(best, pairs)
+
+
+def _changes_of_all(best: Trial) -> Iterator[Change]:
     table, poses = best.table, best.poses()
     rows, sensors = table.ends
     sums = [np.bincount(best.burst[rows], axis) for axis in poses[sensors, : best.batch.axes].T]
@@ -57,10 +75,23 @@ def gross_changes(best: Trial) -> Iterator[Change]:
     if "elevation" in table.kinds:  # nobody listed that they look down, or by another convention
         pitches = -poses[:, 4] if poses[:, 4].any() else np.full(len(poses), math.pi / 2)
         yield from _new(best, Change("aim", pose=tuple(pitches.tolist())))
-    suspects = table.heard if len(table.heard) <= 5 else _worst_first(best)[: _SUSPECTS + 1]
-    for pair in combinations(sorted(suspects.tolist()), 2):
+
+
+def is_lost(best: Trial) -> bool:
+    """Say whether most readings fit badly, so that the errors do not show which are at fault."""
+    return bool((best.widths > _LOST * best.sample.spreads).any())
+
+
+def more_swaps(best: Trial) -> Iterator[Change]:
+    """Yield the exchanges among more sensors than the few that fit worst."""
+    return _swaps(best, combinations(_worst_first(best)[:_MANY].tolist(), 2))
+
+
+def _swaps(best: Trial, pairs: Iterable[tuple[int, int]]) -> Iterator[Change]:
+    has_angles, poses = {*best.table.kinds} & {*ANGLES}, best.poses()
+    for pair in sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}):
         yield Change("swap", pair)
-        if {*table.kinds} & {*ANGLES} and np.ptp(poses[[*pair], 3:], axis=0).any():
+        if has_angles and np.ptp(poses[[*pair], 3:], axis=0).max() > _AIMED_ALIKE:
             yield Change("swap", pair, value=1)  # with their orientations
 
 
@@ -115,7 +146,3 @@ def _units(best: Trial, middles: Array) -> Iterator[Change]:
             size = math.hypot(*poses[table.heard, :2].std(axis=0)) * unit.size
             if kind != "height" and least < ratio / unit.size < most and size > _SMALLEST_SITE:
                 yield Change("position unit", value=unit.size)
-    highest = np.nan_to_num(poses[table.heard, Z]).max()
-    for unit in LENGTH_UNITS if {*table.kinds} - {"rss", "bearing"} else ():
-        if _USUAL_HEIGHTS[0] < highest * unit.size < _USUAL_HEIGHTS[1]:
-            yield Change("height unit", value=unit.size)

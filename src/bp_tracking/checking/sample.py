@@ -38,6 +38,8 @@ class BurstSample:
         self.starts = table.time[0] + tick * self.seconds
         self.bursts, self.burst = self.cut({})
         self.weights = self.weigh(self.bursts, self.burst)
+        visits = np.unique(self.burst * (self.bursts.channel.max() + 1) + self.bursts.channel)
+        self.worth = len(picks) * float(self.weights.sum()) / len(visits)  # in independent bursts
 
     def weigh(self, bursts: ReadingTable, burst: Array) -> Array:
         """Return what each reading is worth. Those of one burst or place share an error."""

@@ -46,6 +46,8 @@ def explain_misfit(sample: BurstSample) -> tuple[list[Step], Trial]:
         fresh = list(proposals.subtle_changes(best))
         fresh += proposals.gross_changes(best) if (worst > _GROSS * sample.spreads).any() else ()
         trials = _fresh_trials(best, [change for change in fresh if change not in useless])
+        if not steps and proposals.is_lost(best) and all(map(proposals.is_lost, trials)):
+            trials += _fresh_trials(best, [c for c in proposals.more_swaps(best) if c not in fresh])
         # After a gross change that cures most of it, the fine ones would only waste time.
         if not any(_is_cure(best, trial) for trial in trials):
             changes = _promising(best, list(proposals.fine_changes(best)))
@@ -122,6 +124,6 @@ def _price(change: Change, trial: Trial) -> float:
     if change.cause == "moved":
         return price + 2 * math.log1p((math.hypot(*change.pose) / _USUAL_MOVE) ** 2)
     if change.cause == "climb":
-        return price + _PRICE_OF_A_HEIGHT * len(trial.sample.starts)
+        return price + _PRICE_OF_A_HEIGHT * trial.sample.worth
     count = {"offsets": len(table.heard), "target offsets": len(table.targets)}
     return price + _PRICE_OF_AN_OFFSET * count.get(change.cause, 0)

@@ -65,15 +65,25 @@ class Suspect:
         if delay := self._delay():
             yield Change("late", own, value=delay)
 
+    def partner(self) -> int:
+        """Return the sensor at whose position its readings fit best, which may be itself."""
+        poses = self._trial.poses()
+        poses[:, 3:] = self._pose[3:]
+        return int(self._misfits(poses).argmin())
+
     def _best(self, poses: Array) -> Array:
         """Return the pose that fits best. Of two that fit alike, it is nearer the listed height."""
-        misfits = 0.1 * np.nan_to_num(abs(poses[:, Z] - self._pose[Z]))
+        rises = np.nan_to_num(abs(poses[:, Z] - self._pose[Z]))
+        return poses[np.argmin(self._misfits(poses) + 0.1 * rises)]
+
+    def _misfits(self, poses: Array) -> Array:
+        misfits = np.zeros(len(poses))
         for kind, (points, implied, _, scale) in self._evidence.items():
             if kind in (*_DISTANCES, *ANGLES):
                 errors = implied - sensed(kind, points, poses[:, None])
                 errors = wrapped(errors) if kind in ANGLES else errors
                 misfits += np.log1p((errors / scale) ** 2).sum(axis=1)
-        return poses[misfits.argmin()]
+        return misfits
 
     def _places(self) -> Array:
         """Return poses on rings round a tag that it reads as near, or else round its own place."""
