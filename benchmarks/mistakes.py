@@ -44,11 +44,10 @@ def names_it(expected: Expected, findings: list[bp.Finding]) -> bool:
 
 
 def sound_recordings() -> Iterator[tuple[str, bp.Recording]]:
-    for name in ("warehouse", "tunnel", "robot", "sensatag", "cameras"):
+    for name in ("warehouse", "tunnel", "robot", "sensatag", "cameras", "drone"):
         yield name, bp.simulate(name)
     for table in sorted(DATA.glob("recordings/**/observations.csv")):
-        if "range_difference" not in table.open().readline():
-            yield str(table.parent.relative_to(DATA)), bp.load_recording(table.parent)
+        yield str(table.parent.relative_to(DATA)), bp.load_recording(table.parent)
 
 
 def measure() -> Iterator[Row]:
@@ -73,12 +72,14 @@ def measure() -> Iterator[Row]:
                 f"median {median:.2f} s, at most {worst:.2f} s",
             )
     found = {
-        name: [each.kind for each in bp.check(recording)] for name, recording in sound_recordings()
+        f"{name} in {dimensions}D": [f.kind for f in bp.check(recording, dimensions=dimensions)]
+        for name, recording in sound_recordings()
+        for dimensions in (2, 3)[: 1 + all(sensor.z is not None for sensor in recording.sensors)]
     }
     false = [name for name, kinds in found.items() if NEVER_FALSE & {*kinds}]
     others = {name: kinds for name, kinds in found.items() if kinds}
     yield Row(
-        f"{len(found)} shipped sites and recordings",
+        f"{len(found)} checks of shipped sites and recordings",
         f"findings: {others}",
         "no false alarm",
         not false,

@@ -78,8 +78,7 @@ def plot_expected_error(
         )
     if isinstance(subject, Recording):
         site = configure(subject, model=model, dimensions=dimensions)
-        kinds = {split_kind(kind)[0] for kind in subject.observations.kinds}
-        errors = expected_errors(site, sorted(kinds & MEASUREMENT_MODELS.keys()))
+        errors = expected_errors(site, _kinds(subject))
     else:
         site = _planned(subject, model, dimensions)
         errors = expected_errors(site)
@@ -144,6 +143,7 @@ def _check_recording(
     quick: bool,
 ) -> tuple[list[Finding], Recording]:
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use, plausible, reading_table
+    from bp_tracking.checking.geometry import expected_errors, find_poor_layout
     from bp_tracking.checking.ids import find_id_faults
     from bp_tracking.checking.odometry import find_odometry_faults
     from bp_tracking.checking.readings import ReadingCheck
@@ -166,6 +166,10 @@ def _check_recording(
     if not any(each.is_fatal for each in noted):
         result.run(reading_table(sample, model))
     findings = [*find_id_faults(_counts_by_target(log), target_limit(recording)), *result.findings]
+    kinds = _kinds(recording)
+    if dimensions == 3 and not findings and {*kinds} & {"position", "count"}:  # which get no fit
+        plan = configure(recording, model=model, dimensions=3)
+        findings += find_poor_layout(plan, expected_errors(plan, kinds))
     is_kept = np.ones(len(log), bool)
     for kind, sentinels in result.sentinels.items():
         if sentinels:
@@ -185,7 +189,14 @@ def _check_recording(
     return findings, recording
 
 
+def _kinds(recording: Recording) -> list[str]:
+    kinds = {split_kind(kind)[0] for kind in recording.observations.kinds}
+    return sorted(kinds & MEASUREMENT_MODELS.keys())
+
+
 def _planned(site: Site, model: Model | None, dimensions: int | None) -> Site:
+    if dimensions == 3:
+        require_heights(Recording(site.sensors, (), source="the site"))
     return with_settings(site.replace(model=model) if model else site, dimensions=dimensions)
 
 

@@ -15,11 +15,12 @@ from bp_tracking.checking.search import Step
 from bp_tracking.checking.trial import Trial
 from bp_tracking.checking.units import LENGTH_UNITS, UNITS, Sources
 from bp_tracking.fitting.orientation import matrices_of
-from bp_tracking.fitting.readings import Array
+from bp_tracking.fitting.readings import Array, group_medians
 
 _MOVED = 0.5  # metres
 _TURNED = 0.2  # radians
 _STANDS_OUT = 2.5  # times the residuals' width
+_FIRM = 27.0  # nats; over a short walk, real antennas give a false move nearly as many
 _MOST_RIVALS = 2
 _MIN_BURSTS = 6  # that a sensor must be in, to be blamed alone
 _SIGNS = {
@@ -48,24 +49,21 @@ def describe_steps(steps: list[Step], final: Trial, sources: Sources) -> Iterato
         ]
         if described[tied.index(step.after)] is None:
             continue
-        narrowing = step.after.narrowing(step.before)
-        kind = int(narrowing.argmax())
+        is_clear = bool(step.after.narrowing(step.before).max() > 2)
         # Nobody should climb a ladder for what a trifle explains as well.
-        if None in described and narrowing[kind] < 2:
-            described = [each for each in described if each and each.kind != "moved"]
+        if None in described and not is_clear:
+            described = [each if each and each.kind != "moved" else None for each in described]
         # All kinds of offset have one remedy, so they are no rivals of each other.
         distinct = [each for each in dict.fromkeys(described) if each]
         offsets = [each for each in distinct if each.kind == "offset"]
         findings = [each for each in distinct if each not in offsets[1:]][: 1 + _MOST_RIVALS]
-        gain = (
-            f" That brings the misfit from {_misfit(step.before, kind):.2g} down to "
-            f"{_misfit(step.after, kind):.2g} {UNITS[final.table.kinds[kind]]}."
-        )
-        is_sure = len({each.kind for each in findings}) == 1 and bool(narrowing[kind] > 2)
+        is_sure = len({each.kind for each in findings}) == 1 and is_clear
         for finding in findings:
             others = "; or that ".join(_clause(each) for each in findings if each is not finding)
             doubt = f" The readings cannot tell this from another cause: that {others}."
-            message = finding.message + gain * (finding.kind in ("swapped", "moved"))
+            message = finding.message
+            if finding.kind in ("swapped", "moved"):
+                message += _gain(step.before, tied[described.index(finding)])
             if finding.message not in told:
                 is_fatal = finding.is_fatal and (is_sure or finding.kind == "units")
                 yield replace(finding, message=message + doubt * bool(others), is_fatal=is_fatal)
@@ -78,8 +76,17 @@ def signed_area(points: Array) -> float:
     return float(np.sum((centred.conj() * np.roll(centred, -1)).imag))
 
 
-def _misfit(trial: Trial, kind: int) -> float:
-    return float(np.quantile(abs(trial.residuals[trial.table.kind == kind]), 0.8) / 1.28)
+def _gain(before: Trial, after: Trial) -> str:
+    """Say how much better the changed sensors' readings fit, of the kind that gains most."""
+    sensors, misfits = after.changes[-1].sensors, np.ones((2, len(after.table.kinds)))
+    for row, trial in zip(misfits, (before, after), strict=True):
+        table = trial.table
+        is_own = np.isin(table.sensor, sensors) | np.isin(table.reference, sensors)
+        for kind in np.unique(table.kind[is_own]):
+            row[kind] = np.quantile(abs(trial.residuals[is_own & (table.kind == kind)]), 0.8) / 1.28
+    kind = int(np.argmax(misfits[0] / misfits[1].clip(min=1e-6)))
+    (was, now), unit = misfits[:, kind], UNITS[after.table.kinds[kind]]
+    return f" That brings the misfit from {was:.2g} down to {now:.2g} {unit}."
 
 
 def _clause(finding: Finding) -> str:
@@ -95,9 +102,15 @@ def _cures(before: Trial, after: Trial) -> bool:
         np.max(each.sensor_errors(0.3, _MIN_BURSTS)[:, sensors[0]] / after.widths)
         for each in (before, after)
     )
-    # An antenna's pattern bends ranges as a move does, but not by far more than they scatter.
-    least = max(1.5 * now, _STANDS_OUT * (after.changes[-1].cause == "moved"))
-    return bool(0 < now < 2 and (was > least or after.narrowing(before).max() > 1.3))
+    narrowing = after.narrowing(before).max()
+    if after.changes[-1].cause == "moved" and narrowing < 2:
+        # An antenna's pattern bends readings as a move does, but only a little.
+        errors = before.sensor_errors(0.3)[:, sensors[0]] / after.sample.spreads
+        way = (after.poses() - before.poses())[sensors[0], :3]
+        is_slight = errors.max() < 1 and np.linalg.norm(np.nan_to_num(way)) < 2 * _MOVED
+        if is_slight or before.cost - after.cost < _FIRM or (was < _STANDS_OUT and narrowing < 1.3):
+            return False
+    return bool(0 < now < 2 and (was > 1.5 * now or narrowing > 1.3))
 
 
 def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
@@ -124,8 +137,7 @@ def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
             message = f"The clock of {names[0]} is {abs(change.value):.1f} s {side} the others."
             return Finding("clock", f"{message} Synchronise it.", names)
         case "climb":
-            heights = heights_of(trial)
-            return climbing(heights) if np.ptp(usual_span(heights)) > CLIMB else None
+            return _climb(trial)
         case "unbound":
             return next(find_beyond_bounds(heights_of(trial), trial.sample.model.vertical), None)
         case "moved":
@@ -133,6 +145,14 @@ def _describe(change: Change, trial: Trial, sources: Sources) -> Finding | None:
         case "turned":
             return _turned(change.sensors[0], trial, sources)
     return describe_offsets(change, trial)
+
+
+def _climb(trial: Trial) -> Finding | None:
+    """Report tags that rise and sink, or stand far above each other as on racks."""
+    heights, targets = heights_of(trial), trial.sample.targets[np.unique(trial.burst)]
+    middles = heights[group_medians(heights, targets)][np.unique(targets, return_inverse=True)[1]]
+    own, between = (np.ptp(usual_span(each)) for each in (heights - middles, heights))
+    return climbing(heights) if own > CLIMB or between > 3 * CLIMB else None
 
 
 def _unit(change: Change, sources: Sources) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bp_tracking.fitting.factors.readings import ANGLES
 from bp_tracking.fitting.knots import Z
-from bp_tracking.fitting.mirror import mirrors_through
+from bp_tracking.fitting.mirror import Mirrors, mirrors_through
 from bp_tracking.fitting.readings import Array
 from bp_tracking.models import VerticalMotion, View
 from bp_tracking.models.measurement import MEASUREMENT_MODELS, wrapped
@@ -20,6 +20,7 @@ POOR = 8.0  # times a reading's error
 _UNFIXED = 1e3  # the same, for a direction that no reading shows
 _FIXES = {"position": [0, 1], "height": [Z]}  # the axes that these kinds read outright
 _LEVEL = 1.0  # metres between the bounds, within which a tag is as good as on a plane
+_USUAL_ERROR = 0.2  # metres
 _TELLS = 0.2  # of the way to an image, by which the readings must differ there
 _CLEAR = 0.25, 1.5  # metres, and times the sensors' own distance, from a plane that has two sides
 _NUDGE = 1e-4  # metres
@@ -63,6 +64,9 @@ def precision_at(
         information[:, Z, Z] += 1
     variances = variances_of(information)
     heights = variances[:, Z] if axes == 3 else np.zeros(len(points))
+    if axes == 3:  # the bounds limit what a vague height can do to x and y
+        information[:, Z, Z] += 12 * (_USUAL_ERROR / (highest - lowest)) ** 2
+        variances = np.where(np.isinf(variances), np.inf, variances_of(information))
     mirrored = _images(points, poses, readers, axes, vertical)
     return Precision(np.sqrt(variances[:, :2].sum(axis=1)), np.sqrt(heights), *mirrored)
 
@@ -77,10 +81,10 @@ def information_of(kind: str, point: Array, slopes: Array, count: int) -> Array:
 
 def variances_of(information: Array) -> Array:
     """Return the Cramér-Rao bound on each axis, which is infinite where nothing fixes it."""
-    floor = np.einsum("nii->n", information)[:, None] / _UNFIXED**2 / 100 + 1e-30
-    padded = information + floor[..., None] * np.eye(information.shape[1])
+    least = np.einsum("nii->n", information)[:, None] / _UNFIXED**2 + 1e-30
+    padded = information + 1e-6 * least[..., None] * np.eye(information.shape[1])
     variances = np.einsum("nii->ni", np.linalg.inv(padded))
-    return np.where(variances * floor < 0.01, variances, np.inf)
+    return np.where(variances * least < 1, variances, np.inf)
 
 
 def _seen(kind: str, point: Array, changes: Array, count: int) -> Array:
@@ -109,10 +113,16 @@ def _images(
         mirrors_through(poses[sensor, :axes], point, count),
         np.bincount(point, None, count),
     )
-    # Two sensors lie in many planes, of which their bearings rule out all but the level one.
-    level = mirrors._replace(across=np.broadcast_to(np.diag([0.0, 0, 1]), (count, 3, 3)))
+    candidates = [mirrors]
+    if axes == 3:  # sensors on a line lie in many planes, a level and an upright one among them
+        plan = mirrors_through(poses[sensor, :2], point, count)
+        level = mirrors._replace(across=np.broadcast_to(np.diag([0.0, 0, 1]), (count, 3, 3)))
+        upright = Mirrors(
+            mirrors.centre, np.pad(plan.across, [(0, 0), (0, 1), (0, 1)]), plan.is_thin
+        )
+        candidates = [upright, level, mirrors]
     to_image, is_mirrored = np.zeros((count, 3)), np.zeros(count, bool)
-    for each in (mirrors, level)[: axes - 1]:
+    for each in candidates:
         ways, squares = np.zeros((count, 3)), np.zeros(count)
         ways[:, :axes] = each.offsets(points[:, :axes], np.arange(count))
         for kind, (own, reader) in readers.items():
@@ -120,7 +130,7 @@ def _images(
                 changes = _change(kind, points[own], poses[reader], ways[own])
                 squares += np.bincount(own, (_seen(kind, own, changes, count) ** 2).sum(0), count)
         length = np.linalg.norm(ways, axis=1)
-        fits = mirrors.is_thin & (sizes > 0) & (np.sqrt(squares) <= _TELLS * length)
+        fits = each.is_thin & (sizes > 0) & (np.sqrt(squares) <= _TELLS * length)
         if axes == 3:
             off_plane = (each.offsets(poses[sensor, :3], point) ** 2).sum(axis=1)
             thickness = np.sqrt(np.bincount(point, off_plane, count) / sizes.clip(min=1))

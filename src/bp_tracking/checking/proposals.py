@@ -19,7 +19,7 @@ _SMALLEST_SITE = 0.5  # metres
 _USUAL_HEIGHTS = 1.5, 15.0  # metres, of the highest sensor
 _SUSPECTS = 3  # sensors with the largest errors, whose own faults are tried
 _MANY = 8  # sensors
-_LOST = 1.5  # times the usual spread of offsets
+_LOST = 2.0  # times the readings' noise
 _AIMED_ALIKE = 0.1  # radians
 
 
@@ -49,8 +49,9 @@ def gross_changes(best: Trial) -> Iterator[Change]:
     table = best.table
     suspects = _worst_first(best)[: 5 if len(table.heard) == 5 else _SUSPECTS + 1].tolist()
     pairs = [(sensor, Suspect(best, sensor).partner()) for sensor in suspects]
+    pairs += combinations(suspects[:2], 2)
     # Where many sensors agree, the site as a whole is right, and a suspect's partner shows.
-    if is_lost(best) or table.sensors_in_sight < _MANY or {*table.kinds} & {*ANGLES, "rss"}:
+    if is_lost(best) or len(table.heard) < _MANY or {*table.kinds} & {*ANGLES, "rss"}:
         yield from _changes_of_all(best)
         pairs += combinations(suspects, 2)
     yield from _swaps(best, pairs)
@@ -79,7 +80,8 @@ def _changes_of_all(best: Trial) -> Iterator[Change]:
 
 def is_lost(best: Trial) -> bool:
     """Say whether most readings fit badly, so that the errors do not show which are at fault."""
-    return bool((best.widths > _LOST * best.sample.spreads).any())
+    usual = np.maximum(best.sample.spreads, _LOST * best.sample.noises * best.units)
+    return bool((best.widths > usual).any())
 
 
 def more_swaps(best: Trial) -> Iterator[Change]:

@@ -44,12 +44,14 @@ def explain_misfit(sample: BurstSample) -> tuple[list[Step], Trial]:
             break
         best.solve()  # or any change would gain merely by taking more steps
         fresh = list(proposals.subtle_changes(best))
-        fresh += proposals.gross_changes(best) if (worst > _GROSS * sample.spreads).any() else ()
+        is_gross = (worst > _GROSS * sample.spreads).any()
+        fresh += proposals.gross_changes(best) if is_gross else ()
         trials = _fresh_trials(best, [change for change in fresh if change not in useless])
-        if not steps and proposals.is_lost(best) and all(map(proposals.is_lost, trials)):
+        is_lost = all(proposals.is_lost(each) or _is_freed(each) for each in (best, *trials))
+        if is_gross and is_lost and not steps:
             trials += _fresh_trials(best, [c for c in proposals.more_swaps(best) if c not in fresh])
         # After a gross change that cures most of it, the fine ones would only waste time.
-        if not any(_is_cure(best, trial) for trial in trials):
+        if not any(t.narrowing(best).max() > _CURED and not _is_freed(t) for t in trials):
             changes = _promising(best, list(proposals.fine_changes(best)))
             trials += [Trial(sample, (*best.changes, c), best).solve() for c in changes]
         trials.sort(key=_priced)
@@ -65,19 +67,18 @@ def explain_misfit(sample: BurstSample) -> tuple[list[Step], Trial]:
     return _without_needless(steps, best)
 
 
-def _is_cure(before: Trial, after: Trial) -> bool:
-    is_freed = after.changes[-1].cause in ("climb", "unbound")
-    return bool(after.narrowing(before).max() > _CURED) and not is_freed
+def _is_freed(trial: Trial) -> bool:
+    """Say whether its last change freed the heights, which takes up part of any mistake."""
+    return bool(trial.changes) and trial.changes[-1].cause in ("climb", "unbound")
 
 
 def _without_needless(steps: list[Step], best: Trial) -> tuple[list[Step], Trial]:
     """Drop an early change of offsets or freedom that only stood in for what was found later."""
     for step in steps[:-1]:
         change = step.after.changes[-1]
-        if change.cause in ("bias", "shape", "own offset", "climb", "unbound"):
+        if (is_freed := _is_freed(step.after)) or change.cause in ("bias", "shape", "own offset"):
             kept, bias = [c for c in best.changes if c != change], Change("bias", kind=change.kind)
             kept += [bias] * (change.cause == "shape" and bias not in kept)
-            is_freed = change.cause in ("climb", "unbound")
             simpler = Trial(best.sample, tuple(kept), None if is_freed else best).solve()
             if simpler.cost < best.cost + (_price(change, best) if is_freed else _RIVAL):
                 best, steps = simpler, [each for each in steps if each is not step]

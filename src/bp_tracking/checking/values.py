@@ -33,6 +33,8 @@ def find_sentinels(table: ReadingTable) -> tuple[list[Finding], Array]:
         value, is_same = values[at], table.values[0] == values[at]
         if counts[at] < max(_MIN_REPEATS, _MIN_SHARE * len(table)) or is_same.all():
             break
+        if kind == "elevation" and math.isclose(abs(value), math.pi / 2, abs_tol=0.01):
+            continue  # where all readings end that would go beyond it
         others = table.where(~is_same & ~is_sentinel)
         low, high = np.quantile(others.values[0], [0.002, 0.998]) if len(others) else (value, value)
         if (value != 0 and low <= value <= high) or not _comes_suddenly(table, value, others):
