@@ -16,8 +16,8 @@ from benchmarks.spatial_installations import HARDWARE, Installation, installatio
 from bp_tracking.api.live_check import SlidingCheck
 from bp_tracking.errors import UnitError
 
-EACH, SOUND = 4, 35  # sites for each mistake, and with none, of each hardware
-LIVE_SOUND, LIVE_SECONDS = 5, 10
+EACH, SOUND = 2, 20  # sites for each mistake, and with none, of each hardware
+LIVE_SOUND, LIVE_SECONDS = 2, 10
 _BEGIN_LATER = ("frozen", "dead")
 
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from bp_tracking.checking.changes import Cause, Change
-from bp_tracking.checking.series import baselines
+from bp_tracking.checking.series import baselines_of
 from bp_tracking.checking.suspect import Suspect
 from bp_tracking.checking.trial import Trial
 from bp_tracking.checking.units import LENGTH_UNITS
@@ -133,9 +133,9 @@ def _units(best: Trial, middles: Array) -> Iterator[Change]:
         own = table.kind == number
         if kind == "range":  # about as long as the sensors that read them are far from their middle
             spread = np.linalg.norm(poses[table.sensor[own], :2] - middles[own, :2], axis=1).mean()
-            ratio, (least, most) = np.median(table.values[0, own]) / max(spread, 1e-9), (0.35, 4)
+            ratio, (least, most) = np.median(table.values[0, own]) / max(spread, 1e-9), (0.35, 4.0)
         elif kind == "range_difference":
-            shares = abs(table.values[0, own]) / baselines(table.where(own))
+            shares = abs(table.values[0, own]) / baselines_of(table.where(own))
             ratio, (least, most) = np.quantile(shares, 0.9), (0.2, 1.3)
         elif kind == "height":
             ratio, (least, most) = np.quantile(table.values[0, own], 0.9), (0.3, _USUAL_HEIGHTS[1])

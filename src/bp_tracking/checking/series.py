@@ -28,7 +28,7 @@ def series_of(table: ReadingTable, most: int | None = None) -> Iterator[Series]:
         )
 
 
-def baselines(table: ReadingTable) -> Array:
+def baselines_of(table: ReadingTable) -> Array:
     """Return for each difference how far apart its two sensors are."""
     ways = table.places[table.sensor, :3] - table.places[table.reference, :3]
     return np.linalg.norm(np.nan_to_num(ways), axis=1).clip(min=1e-3)

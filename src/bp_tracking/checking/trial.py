@@ -16,6 +16,7 @@ from bp_tracking.fitting.readings import Array, group_medians
 from bp_tracking.fitting.start import start_paths
 from bp_tracking.fitting.unknowns import (
     HEIGHT,
+    HEIGHTS,
     ORIENTATIONS,
     POSITIONS,
     SENSOR_OFFSETS,
@@ -60,10 +61,11 @@ class Trial:
             self._apply(change, is_new=not near or change not in near.changes)
         batch.unknowns.values[batch.unknowns.prior_std == 0] = 0
 
+        self.guess: float = near.guess if near else math.inf
         if near and len(near.batch.knots) == len(batch.knots):
-            batch.states, self.guess = near.batch.states.copy(), near.guess
+            batch.states = near.batch.states.copy()
         else:
-            self.guess: float = start_paths(batch)
+            self.guess = start_paths(batch)
         self.cost, self.residuals = math.inf, np.zeros(len(table))
         self.widths = np.full(len(table.kinds), math.inf)
 
@@ -165,6 +167,14 @@ class Trial:
         batch.unknowns.prior_std[:] = 0
         if HEIGHT in batch.unknowns:  # a height that nobody gave is no mistake
             batch.unknowns.prior_std[batch.unknowns.columns(HEIGHT)] = 1.5
+        # For ranges, the tags' own offsets take up most of how their heights differ.
+        is_seen_often = len(self.sample.starts) >= 5 * len(self.table.targets)
+        if (
+            HEIGHTS in batch.unknowns
+            and is_seen_often
+            and {"range", "rss"}.isdisjoint(self.table.kinds)
+        ):
+            batch.unknowns.prior_std[batch.unknowns.columns(HEIGHTS)] = 0.7
         return batch
 
     def _apply(self, change: Change, *, is_new: bool) -> None:

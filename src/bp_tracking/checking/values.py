@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bp_tracking.checking.findings import Finding
-from bp_tracking.checking.series import baselines, series_of, white_noise
+from bp_tracking.checking.series import baselines_of, series_of, white_noise
 from bp_tracking.checking.units import SHORT_TIMES, Sources, Unit
 from bp_tracking.files.notes import listed
 from bp_tracking.files.units import SPEED_OF_RADIO
@@ -74,7 +74,7 @@ def find_times_of_flight(table: ReadingTable, sources: Sources) -> Iterator[Find
     """Report differences that are far finer than a radio measures lengths, and nowhere large."""
     if table.kinds[0] != "range_difference" or white_noise(table) > _FINEST_LENGTH:
         return
-    share = np.quantile(abs(table.values[0]) / baselines(table), 0.9) * SPEED_OF_RADIO
+    share = np.quantile(abs(table.values[0]) / baselines_of(table), 0.9) * SPEED_OF_RADIO
     for name, symbol, size in (Unit("seconds", "s", 1), *SHORT_TIMES[:2]):
         if 0.05 < share * size < 1.5:
             message = f"The range differences in {sources.readings} seem to be times, in {name}. "
