@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from bp_tracking.api.checking import checked
+from bp_tracking.api.configure import require_heights
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.models import Model
 from bp_tracking.recording import Recording
@@ -18,6 +19,7 @@ def calibrate(
     until: float | None = None,
     use_truth: bool = True,
     check: bool = True,
+    dimensions: int | None = None,
     on_line: Callable[[str], object] | None = None,
     on_progress: Callable[[float], object] | None = None,
 ) -> Model:
@@ -25,21 +27,33 @@ def calibrate(
 
     What the recording cannot determine stays as its site, or the generic model, has it. `on_line`
     is given each line of a report on that, and `on_progress` the share of the work that is done.
-    Unless `check` is off, a recording whose model would be nonsense is refused.
+    Unless `check` is off, a recording whose model would be nonsense is refused. `dimensions` is 3
+    for tags that change height, and by default that of the site.
     """
     # Imported here to keep SciPy out of the sensors' processes.
     from bp_tracking.api.fit_inputs import fit_inputs, model_in_use
     from bp_tracking.fitting.calibration.fit import ROUNDS
     from bp_tracking.fitting.calibration.learn import learn_model
 
+    dimensions = dimensions_of(recording, dimensions)
+    if dimensions == 3:
+        require_heights(recording)
     if check:
-        recording = checked(recording, mends=["offset"])
+        recording = checked(recording, mends=["offset"], dimensions=dimensions)
     end = math.inf if until is None else recording.start + until
     # Loaded first, as their errors name files of their own.
     truth, odometry, _ = use_truth and recording.truth, recording.odometry, recording.network
     with naming(recording):
         prior = model_in_use(recording)
-        inputs = fit_inputs(recording, prior, end=end, truth=bool(truth), odometry=odometry)
+        inputs = fit_inputs(
+            recording,
+            prior,
+            end=end,
+            truth=bool(truth),
+            odometry=odometry,
+            dimensions=dimensions,
+            finds_heights=True,
+        )
         calibration = learn_model(inputs, counting(ROUNDS, on_progress))
     if on_line:
         for line in calibration.report:
@@ -47,6 +61,13 @@ def calibrate(
     for cause in calibration.warnings:
         warnings.warn(f"{recording.source}: {cause}", InputWarning, stacklevel=2)
     return calibration.model
+
+
+def dimensions_of(recording: Recording, given: int | None) -> int:
+    """Return the given number of dimensions, or else that of the recording's site."""
+    if given not in (None, 2, 3):
+        raise InputError(f"dimensions: must be 2 or 3, and not {given!r}")
+    return given or (recording.site.tracking.dimensions if recording.site else 2)
 
 
 @contextmanager

@@ -35,17 +35,21 @@ def fit_inputs(
     odometry: Odometry | None = None,
     unplaced: bool = False,
     dimensions: int = 2,
+    finds_heights: bool = False,
 ) -> FitInputs:
-    """Take what was recorded up to `end`. Sensors with no position count only if `unplaced`."""
+    """Take what was recorded up to `end`. Sensors with no position count only if `unplaced`.
+
+    In the plane, some readings count only if tags' heights are stated or the fit `finds_heights`.
+    """
     table = reading_table(recording, model)
     is_placed = np.array([sensor.is_known or unplaced for sensor in table.sensors])
     has_places = is_placed[table.sensor] & np.append(is_placed, True)[table.reference]
     table = table.where((table.time <= end) & has_places)
-    if dimensions == 2 and "height" in table.kinds:  # it says nothing of a path on the floor
-        table = table.where(table.kind != table.kinds.index("height"))
     table = table.where(plausible(table, model)).compacted()
     if not len(table):
         raise InputError("no reading is plausible; check the units")
+    if dimensions == 2 and not len(table := _of_use_in_the_plane(table, model, finds_heights)):
+        raise InputError("these readings say nothing in the plane; give --dimensions 3")
     logs = {
         target: OdometryLog.of(poses, _robot(recording, target))
         for target, poses in (odometry or {}).items()
@@ -110,6 +114,26 @@ def _fits_baselines(table: ReadingTable, model: Model) -> np.typing.NDArray[np.b
             readings = zip(*table.values[: len(measurement.columns), rows].tolist(), strict=True)
             fits[rows] = [measurement.fits_baseline(each, baseline) for each in readings]
     return fits
+
+
+def _of_use_in_the_plane(table: ReadingTable, model: Model, finds_heights: bool) -> ReadingTable:
+    sensors = [model.for_sensor(sensor) for sensor in table.sensors]
+    helps = np.array(
+        [
+            [
+                [own.measurements[k].helps_in_the_plane(own.placement, stated) for k in table.kinds]
+                for own in sensors
+            ]
+            for stated in (False, True)
+        ]
+    )
+    is_stated = [
+        finds_heights or model.target_height != 0 or t in model.target_heights
+        for t in table.targets
+    ]
+    return table.where(
+        helps[np.array(is_stated, int)[table.target], table.sensor, table.kind]
+    ).compacted()
 
 
 def _robot(recording: Recording, target: str) -> Robot:

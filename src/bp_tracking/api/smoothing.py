@@ -4,35 +4,14 @@ import heapq
 import warnings
 from collections.abc import Callable, Iterator
 
-from bp_tracking.api.calibration import calibrate, counting, naming
-from bp_tracking.errors import InputError, InputWarning
-from bp_tracking.models import Model
+from bp_tracking.api.calibration import counting, naming
+from bp_tracking.errors import InputWarning
 from bp_tracking.recording import Recording
 from bp_tracking.recording.recording import Odometry
 from bp_tracking.site import Site
 from bp_tracking.tracking import Estimate
 
 OnProgress = Callable[[float], object] | None
-
-
-def has_model(recording: Recording, model: Model | None) -> bool:
-    """Say whether the user or the recording's site has said how the sensors read."""
-    return bool(model or (recording.site and recording.site.model.measurements))
-
-
-def model_for_smoothing(
-    recording: Recording,
-    on_line: Callable[[str], object] | None = None,
-    on_progress: OnProgress = None,
-) -> Model | None:
-    """Calibrate with no truth, or warn and return None if the walk is too poor for that."""
-    try:
-        return calibrate(
-            recording, use_truth=False, check=False, on_line=on_line, on_progress=on_progress
-        )
-    except InputError as error:
-        warnings.warn(f"{error}. Smoothing with the generic model", InputWarning, stacklevel=1)
-        return None
 
 
 def smoothed(

@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from bp_tracking.api.calibration import calibrate
 from bp_tracking.api.checking import checked
 from bp_tracking.api.configure import configure
 from bp_tracking.api.odometry import OdometryFusion
-from bp_tracking.api.smoothing import has_model, model_for_smoothing, smoothed
+from bp_tracking.api.smoothing import smoothed
+from bp_tracking.checking.findings import FindingKind
 from bp_tracking.errors import InputError, InputWarning
 from bp_tracking.evaluation.collation import Collator
 from bp_tracking.files.importer import Importer
@@ -68,17 +70,6 @@ def track(
     if odometry:
         targets = recording.observations.targets
         odometry = with_read_robots(odometry, targets, Importer(), recording.source)
-    calibrates = smooth and not has_model(recording, model)
-    if check:
-        recording = checked(
-            recording,
-            model,
-            odometry=odometry,
-            mends=["offset"] if calibrates else [],
-            dimensions=dimensions,
-        )
-    if calibrates:
-        model = model_for_smoothing(recording)
     site = configure(
         recording,
         model=model,
@@ -94,6 +85,7 @@ def track(
         compression=compression,
         coefficients=coefficients,
     )
+    recording, site = prepared(recording, site, model, odometry, smooth=smooth, check=check)
     if smooth:
         return Result(site, [e for e, _ in smoothed(recording, site, odometry)], Counter())
     network, estimates = SimulatedNetwork(site, faults, share_work=True), []
@@ -104,6 +96,42 @@ def track(
             for report in reports:
                 on_report(report)
     return Result(site, estimates, network.counters)
+
+
+def prepared(
+    recording: Recording,
+    site: Site,
+    model: Model | None,
+    odometry: Odometry | None,
+    *,
+    smooth: bool,
+    check: bool,
+    on_line: Callable[[str], object] | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> tuple[Recording, Site]:
+    """Check a recording and, to smooth one that has no model, calibrate it with no truth.
+
+    `model` is the one that the user gave. A walk that is too poor to calibrate only warns.
+    """
+    dimensions = site.tracking.dimensions
+    calibrates = smooth and not (model or (recording.site and recording.site.model.measurements))
+    if check:
+        mends: list[FindingKind] = ["offset"] if calibrates else []
+        recording = checked(recording, model, odometry=odometry, mends=mends, dimensions=dimensions)
+    if calibrates:
+        try:
+            model = calibrate(
+                recording,
+                use_truth=False,
+                check=False,
+                dimensions=dimensions,
+                on_line=on_line,
+                on_progress=on_progress,
+            )
+            site = site.replace(model=model)
+        except InputError as error:
+            warnings.warn(f"{error}. Smoothing with the generic model", InputWarning, stacklevel=1)
+    return recording, site
 
 
 def slots_of(network: SimulatedNetwork, recording: Recording) -> Iterator[list[Report]]:

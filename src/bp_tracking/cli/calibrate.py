@@ -20,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-truth", action="store_true", help="ignore the truth, to keep it for `evaluate`"
     )
+    parser.add_argument(
+        "--dimensions", type=int, metavar="N", help="2, or 3 if tags change height; else the site's"
+    )
     add_no_check(parser)
 
 
@@ -33,6 +36,7 @@ def run(options: argparse.Namespace) -> None:
             until=options.until,
             use_truth=not options.no_truth,
             check=not options.no_check,
+            dimensions=options.dimensions,
             on_line=report.append,
             on_progress=on_progress,
         )

@@ -72,11 +72,14 @@ def run(options: argparse.Namespace) -> None:
     has_links = folder.is_dir() and find_table(folder, "links")
     has_walk = is_bag(folder) or (folder.is_dir() and find_table(folder, "observations"))
     if options.walk or (has_walk and not has_links):
-        if options.method or options.smoothed or given != Assumptions() or variant != Variant():
+        for_links = (
+            given.replace(lowest=None, highest=None) != Assumptions() or variant != Variant()
+        )
+        if options.method or options.smoothed or for_links:
             raise InputError(
                 f"{folder}: is a walk, and those options are for links between sensors"
             )
-        positions = _from_walk(options)
+        positions = _from_walk(options, given)
     else:
         positions = _from_links(options, given, variant)
     doubtful = [p for p in positions if p.status in ("mirror", "unlocated")]
@@ -86,11 +89,18 @@ def run(options: argparse.Namespace) -> None:
     note(f"Wrote {options.out}: {', '.join(f'{n} {status}' for status, n in counts.items())}")
 
 
-def _from_walk(options: argparse.Namespace) -> list[Position]:
+def _from_walk(options: argparse.Namespace, given: Assumptions) -> list[Position]:
     recording = recording_from(options, allow_unplaced=True)
     with showing_progress("surveying") as on_progress:
-        survey = localize_walk(recording, check=not options.no_check, on_progress=on_progress)
-    save_positions(survey.positions, options.out, nodes_of(survey.sensors))
+        survey = localize_walk(
+            recording,
+            check=not options.no_check,
+            dimensions=options.dimensions,
+            lowest=given.lowest,
+            highest=given.highest,
+            on_progress=on_progress,
+        )
+    save_positions(survey.positions, options.out, nodes_of(survey.sensors), tilts=survey.sensors)
     note("\n".join(survey.report))
     return survey.positions
 
@@ -156,6 +166,8 @@ def _explain(position: Position, *, is_walk: bool) -> str:
         return f"{position.id} cannot be located: {remedy}"
     places = " or ".join(f"({', '.join(f'{v:.2f}' for v in at)})" for at in position.candidates)
     remedy = "a walk with a bend near it" if is_walk else "one more link"
-    if position.vertical and not is_walk:
+    if position.vertical and is_walk:
+        remedy = "--lowest or --highest, or raising and lowering the tag along the walk,"
+    elif position.vertical:
         remedy = "--lowest or --highest, an anchor off the others' plane, or one more link"
     return f"{position.id} has a mirror solution: it is at {places}; {remedy} would tell"

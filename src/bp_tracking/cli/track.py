@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from bp_tracking.api.checking import checked
 from bp_tracking.api.odometry import OdometryFusion
-from bp_tracking.api.smoothing import has_model, model_for_smoothing, smoothed
-from bp_tracking.api.tracking import slots_of
+from bp_tracking.api.smoothing import smoothed
+from bp_tracking.api.tracking import prepared, slots_of
 from bp_tracking.cli.check import add_no_check
 from bp_tracking.cli.options import (
     add_output_file,
@@ -27,7 +26,7 @@ from bp_tracking.recording import Recording
 from bp_tracking.recording.odometry import load_odometry
 from bp_tracking.recording.tables.estimates import estimate_columns, estimate_row
 from bp_tracking.simulation import Faults, Outage, SimulatedNetwork
-from bp_tracking.site import Site, load_model
+from bp_tracking.site import load_model
 from bp_tracking.tracking import Estimate
 
 
@@ -81,18 +80,22 @@ def run(options: argparse.Namespace) -> None:
     if source := options.recording if options.odometry is True else options.odometry:
         targets = recording.observations.targets
         odometry = load_odometry(source, site.robot, columns=recording.columns, targets=targets)
-    calibrates = options.smooth and not has_model(recording, model)
-    if not options.no_check:
-        recording = checked(
+    report: list[str] = []
+    with showing_progress("calibrating") as on_progress:
+        recording, site = prepared(
             recording,
+            site,
             model,
-            odometry=odometry,
-            mends=["offset"] if calibrates else [],
-            dimensions=site.tracking.dimensions,
+            odometry,
+            smooth=options.smooth,
+            check=not options.no_check,
+            on_line=report.append,
+            on_progress=on_progress,
         )
+    if report:
+        note("\n".join(report))
 
     if options.smooth:
-        site = _calibrated(recording, site) if calibrates else site
         with showing_progress("smoothing") as on_progress:
             rows = smoothed(recording, site, odometry, on_progress)
     else:
@@ -107,15 +110,6 @@ def run(options: argparse.Namespace) -> None:
             table.write(estimate_row(estimate, *[yaw] * len(extra), dimensions=dimensions))
             count += 1
     note(f"Wrote {count} estimates to {options.out}")
-
-
-def _calibrated(recording: Recording, site: Site) -> Site:
-    report: list[str] = []
-    with showing_progress("calibrating") as on_progress:
-        model = model_for_smoothing(recording, report.append, on_progress)
-    if model:
-        note("\n".join(report))
-    return site.replace(model=model) if model else site
 
 
 def _filtered(

@@ -1,5 +1,7 @@
 """Gives a batch the unknowns and factors that calibrating, surveying and smoothing share."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from bp_tracking.fitting.batch import Batch
@@ -35,11 +37,16 @@ def shape_groups(batch: Batch) -> list[Group]:
     return [Group(key, kind) for kind, m in models for key in m.learnable if key != m.offset_key]
 
 
-def add_model_unknowns(batch: Batch) -> None:
-    """Add every learnable key, each sensor's and target's offset, and the targets' heights."""
+def add_model_unknowns(batch: Batch, leaving_out: Collection[str] = ()) -> None:
+    """Add every learnable key, each sensor's and target's offset, and the targets' heights.
+
+    Heights are unknowns of their own only in the plane. The kinds `leaving_out` get none.
+    """
     table, unknowns = batch.table, batch.unknowns
     several = len(table.targets) > 1
     for kind, model in measurement_models(batch).items():
+        if kind in leaving_out:
+            continue
         for key, std in model.learnable.items():
             unknowns.add(Group(key, kind), std)
         if model.offset_spread:

@@ -22,38 +22,6 @@ _WINDOW = 2.0  # seconds
 _CLEARANCE = 0.5  # metres beyond three deviations, that keep a path on its side of the line
 
 
-class FittedLine(NamedTuple):
-    """The line that fits some points best, as x + iy. Fields may be arrays of many lines."""
-
-    centre: Array
-    doubled: Array  # the unit vector at twice the line's angle
-    is_thin: Array
-
-    def reflected(self, points: Array) -> Array:
-        """Return the mirror images of points."""
-        offsets = points - self.centre
-        return self.centre + np.where(self.doubled == 0, -offsets, self.doubled * offsets.conj())
-
-
-def lines_through(points: Array, groups: Array, count: int) -> FittedLine:
-    """Fit a line to each group of points. For a single place, `doubled` is zero."""
-
-    def means(values: Array) -> Array:
-        sums = np.bincount(groups, values.real, count) + 1j * np.bincount(
-            groups, values.imag, count
-        )
-        return sums / np.bincount(groups, minlength=count).clip(min=1)
-
-    centre = means(points)
-    offsets = points - centre[groups]
-    # These are the sum and the difference of the variances along and across the line.
-    total, square = means(abs(offsets) ** 2).real, means(offsets**2)
-    doubled = np.where(total > 1e-6, np.exp(1j * np.angle(square)), 0)
-    return FittedLine(
-        centre, doubled, total - abs(square) <= _THIN**2 * (total + abs(square)) + 1e-9
-    )
-
-
 class Mirrors(NamedTuple):
     """For each group of points, the line or plane that fits it best."""
 

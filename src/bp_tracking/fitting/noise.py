@@ -1,5 +1,6 @@
 """Learns the readings' noise from a fit's residuals: how wide it is, and how long errors last."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,15 @@ from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.factors.readings import Family
 from bp_tracking.fitting.mixture import fit_noise
 from bp_tracking.fitting.readings import Array, robust_std
+from bp_tracking.tracking.filter.correlation import reading_weight
 
 _MAX_LEVERAGE = 0.8
 _MAX_RESIDUALS = 4000  # for fitting the mixture
+_NOISY = 2.0  # times the scatter of the usual sensor
+_MIN_OWN_READINGS = 200  # of a sensor, to tell its own noise
+_DIED_OUT = 0.02  # a correlation
+_FEW_LAGS, _LOOKED_AT = 3, 10.0  # one that ends within so few is sought over so many seconds
+_MORE_THAN_CHANCE = 0.1  # the sum of its correlations, less _DIED_OUT each
 _FINEST = 0.02  # the narrowest noise that is believed, as a share of that of unknown hardware
 
 
@@ -42,6 +49,43 @@ def learn_noise(batch: Batch, family: Family, leverages: Array) -> Correlation:
     return correlation
 
 
+def families_by_noise(batch: Batch) -> list[Family]:
+    """Return the families, with one of its own for each sensor that scatters far more than most."""
+    readings, families = batch.readings, []
+    for family in readings.families:
+        residuals = readings.residuals(family, batch.states, batch.unknowns)[0]
+        sensor, shares = batch.table.sensor[family.rows], readings.shares[family.rows]
+        scatters = {
+            n: _scatter(residuals[sensor == n], shares[sensor == n])
+            for n in np.flatnonzero(np.bincount(sensor, shares) >= _MIN_OWN_READINGS)
+        }
+        usual = np.median([*scatters.values()]) if len(scatters) > batch.axes + 1 else np.inf
+        noisy = [n for n, scatter in scatters.items() if scatter > _NOISY * usual]
+        noisy *= not family.model.needs_reference  # the noise of a difference is not its holder's
+        families += [
+            family.part(~np.isin(sensor, noisy)),
+            *(family.part(sensor == n) for n in noisy),
+        ]
+    return families
+
+
+def _scatter(residuals: Array, shares: Array) -> float:
+    """Return the width of the range that holds the middle two thirds of the residuals."""
+    order = np.argsort(residuals)
+    ends = np.interp([0.16, 0.84], shares[order].cumsum() / shares.sum(), residuals[order])
+    return float(np.ptp(ends))
+
+
+def discount_lasting_errors(batch: Batch, correlations: Iterable[tuple[float, float]]) -> None:
+    """Weigh each family's readings as the filter does, given its lasting share and its seconds.
+
+    A path would otherwise take errors that last for some tenths of a second for manoeuvres.
+    """
+    for family, (share, seconds) in zip(batch.readings.families, correlations, strict=True):
+        interval = batch.table.where(family.rows).interval
+        batch.readings.shares[family.rows] *= reading_weight(interval, share, seconds)
+
+
 def hidden_share(batch: Batch) -> float:
     """Return how much of the lasting errors a path takes up, for each part that it leaves.
 
@@ -69,10 +113,16 @@ def correlation_of(batch: Batch, family: Family, residuals: Array) -> Correlatio
         size = 1 << (2 * len(own)).bit_length()
         products[: len(own)] += np.fft.irfft(abs(np.fft.rfft(own, size)) ** 2)[: len(own)]
     correlation = products[1:] / max(products[0], 1e-12)
-    lasting = correlation[: np.argmax(correlation < 0.02)]
+    lasting = correlation[: np.argmax(correlation < _DIED_OUT)]
+    share = float(lasting[0]) if len(lasting) else 0.0
+    # By following the noise, a path takes off the first few lags, and can hide a small share.
+    gains = np.cumsum(correlation[: round(_LOOKED_AT / table.interval) + 1] - _DIED_OUT)
+    if len(lasting) < _FEW_LAGS and gains.max() > _MORE_THAN_CHANCE + lasting.sum():
+        lasting = correlation[: gains.argmax() + 1]
+        share = min(2 * float(lasting.mean()), float(lasting.sum()), 1.0)
     if not len(lasting):
         return Correlation(0.0, table.interval, 1.0)
-    share, integral = float(lasting[0]), float(lasting.sum())
+    integral = float(lasting.sum())
     thinned = products[0] / float(errors**2 @ (1 / shares))  # where readings count in part
     return Correlation(
         share, table.interval * integral / share, max(1, (1 + 2 * integral) * thinned)

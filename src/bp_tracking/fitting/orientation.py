@@ -4,8 +4,10 @@ A correction is a rotation vector about the sensor's own axes. Corrections to th
 not do: for a sensor that looks straight down, yaw and roll are the same turn.
 """
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from bp_tracking.fitting.readings import Array
 from bp_tracking.models.view import sensor_axes
@@ -25,6 +27,14 @@ def angles_of(matrices: Array) -> Array:
     return angles
 
 
+def angle_between(one: Sequence[float], other: Sequence[float]) -> float:
+    """Return the angle of the turn that leads from one orientation to another."""
+    first, second = matrices_of(np.array([one, other]))
+    return math.acos(min(max((float(np.sum(first * second)) - 1) / 2, -1), 1))
+
+
 def turned(angles: Array, turns: Array) -> Array:
     """Return the orientations after each sensor has turned by a rotation vector."""
+    from scipy.spatial.transform import Rotation  # slow to import, and seldom needed
+
     return angles_of(matrices_of(angles) @ Rotation.from_rotvec(turns).as_matrix())

@@ -15,7 +15,7 @@ from bp_tracking.fitting.batch import Batch, OnRound
 from bp_tracking.fitting.inputs import FitInputs
 from bp_tracking.fitting.knots import POSITION, YAW, Interpolation
 from bp_tracking.fitting.mirror import between_images, mirror_offsets
-from bp_tracking.fitting.noise import correlation_of, hidden_share
+from bp_tracking.fitting.noise import correlation_of, discount_lasting_errors, hidden_share
 from bp_tracking.fitting.normal_equations import NormalEquations
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.refinement import Refinement
@@ -40,6 +40,8 @@ class SmoothedPath:
             table, inputs.model, step=step, max_gap=_LONGEST_GAP, dimensions=inputs.dimensions
         )
         batch.on_round = on_round
+        noises = [family.noise for family in batch.readings.families]
+        discount_lasting_errors(batch, [(n.correlated_share, n.correlation_time) for n in noises])
         start_paths(batch)
         batch.solve(8)
         refinement = Refinement(batch)
@@ -127,7 +129,8 @@ class SmoothedPath:
                 placing = np.array([table.sensors[n].position_std for n in sensors]) ** 2
                 columns = unknowns.columns(Group(SENSOR_OFFSETS, family.model.kind))[sensors]
                 is_length = family.model.kind in ("range", "range_difference")
-                variances[columns] = max(stated, seen) + placing * is_length
+                ends = 1 + family.model.needs_reference  # that share the error of a reading
+                variances[columns] = max(stated, seen) / ends + placing * is_length
         return variances
 
 

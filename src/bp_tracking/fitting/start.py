@@ -10,7 +10,6 @@ carries it through windows where few sensors read.
 import math
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.descent import descended_points
@@ -75,6 +74,8 @@ def start_paths(batch: Batch) -> float:
             [np.interp(knots.time[own], times[seen], axis) for axis in path[seen].T]
         )
         if blur:
+            from scipy.ndimage import gaussian_filter1d  # slow to import, and seldom needed
+
             positions[own] = gaussian_filter1d(positions[own], blur, axis=0)
     batch.start_from(positions)
     if blur:

@@ -11,7 +11,7 @@ from bp_tracking.models.elevation import ElevationModel
 from bp_tracking.models.height import HeightModel
 from bp_tracking.models.measurement import MEASUREMENT_MODELS, MeasurementModel
 from bp_tracking.models.motion import MOTION_MODELS, ConstantVelocity, MotionModel
-from bp_tracking.models.observation import Placement
+from bp_tracking.models.observation import Orientation, Placement
 from bp_tracking.models.position import PositionModel
 from bp_tracking.models.range import RangeModel
 from bp_tracking.models.range_difference import RangeDifferenceModel
@@ -58,6 +58,9 @@ class Model(Schema):
     )
     sensors: dict[Identifier, dict[str, dict[str, Any]]] = Field(
         default={}, description="By sensor id, the measurement or detection keys that differ"
+    )
+    orientations: dict[Identifier, Orientation] = Field(
+        default={}, description="By sensor id, the angles that replace those of its position"
     )
     targets: dict[Identifier, dict[str, dict[str, float]]] = Field(
         default={}, description="By target id and kind, what it adds to the `bias` or `power`"
@@ -117,7 +120,9 @@ class Model(Schema):
         parts = _resolve(self.measurements, self.detection, self.sensors.get(placement.id, {}))
         detection = parts.pop("detection")
         heights = self.target_height, self.target_heights
-        return SensorModel(placement, parts, detection, *heights, self.targets)
+        real = self.orientations.get(placement.id)
+        sensor = SensorModel(placement, parts, detection, *heights, self.targets, orientation=real)
+        return sensor.moved(placement) if real else sensor
 
     def for_sensors(self, placements: Iterable[Placement]) -> dict[str, SensorModel]:
         """Return the models of a site's sensors by id, each able to refer to the others."""

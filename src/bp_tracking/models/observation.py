@@ -49,6 +49,14 @@ class Placement(Schema):
         return self.replace(x=x, y=y, z=self.z if z is None else z, position_std=std)
 
 
+class Orientation(Schema):
+    """How a sensor is really turned, which takes the place of the angles of its placement."""
+
+    yaw: float = Field(default=0.0, ge=-7, le=7, description="Radians, anticlockwise from +x")
+    pitch: float = Field(default=0.0, ge=-7, le=7, description="Radians, downwards")
+    roll: float = Field(default=0.0, ge=-7, le=7, description="Radians about where it looks")
+
+
 class Observation(NamedTuple):
     """One reading of one target. `kind` names the measurement model that explains `values`.
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from bp_tracking.models.detection import Detection
 from bp_tracking.models.fixed_point import Floats
 from bp_tracking.models.measurement import MeasurementModel, View
-from bp_tracking.models.observation import Placement, split_kind
+from bp_tracking.models.observation import Orientation, Placement, split_kind
 from bp_tracking.schema import suggest
 
 
@@ -23,6 +23,7 @@ class SensorModel:
     target_heights: Mapping[str, float]
     target_offsets: Mapping[str, Mapping[str, Mapping[str, float]]] = field(default_factory=dict)
     peers: Mapping[str, "SensorModel"] = field(default_factory=dict, compare=False, repr=False)
+    orientation: Orientation | None = None  # as calibrated, which a new placement does not undo
 
     def measurement(self, kind: str, target: str) -> MeasurementModel:
         """Return the model of one target's readings. Its offset adds to the sensor's own.
@@ -47,10 +48,11 @@ class SensorModel:
     def moved(self, placement: Placement) -> "SensorModel":
         """Return the model with this sensor, or one of its peers, at another position."""
         if placement.id == self.placement.id:
-            return replace(self, placement=placement)
+            angles = vars(self.orientation) if self.orientation else {}
+            return replace(self, placement=placement.copy(update=angles))
         if placement.id not in self.peers:
             return self
-        peer = replace(self.peers[placement.id], placement=placement)
+        peer = self.peers[placement.id].moved(placement)
         moved, site = self.peers.maps if isinstance(self.peers, ChainMap) else ({}, self.peers)
         return replace(self, peers=ChainMap({**moved, placement.id: peer}, site))  # type: ignore[arg-type]
 

@@ -4,16 +4,30 @@ import numpy as np
 
 from bp_tracking.errors import InputError
 from bp_tracking.fitting.batch import Batch
+from bp_tracking.fitting.calibration.orientations import start_orientations
 from bp_tracking.fitting.factors.truth import TruthFactor
 from bp_tracking.fitting.inputs import FitInputs
-from bp_tracking.fitting.knots import POSITION
+from bp_tracking.fitting.knots import POSITION, Z
 from bp_tracking.fitting.readings import Array, group_medians, robust_std
-from bp_tracking.fitting.unknowns import CLOCK, FRAME, LEVER_ARM, SENSOR_OFFSETS, Group
+from bp_tracking.fitting.unknowns import (
+    CLOCK,
+    FRAME,
+    LEVER_ARM,
+    SENSOR_OFFSETS,
+    TRUTH_HEIGHT,
+    Group,
+)
 
 MIN_READINGS = 20
+TOO_FEW_WITHIN_TRUTH = (
+    f"fewer than {MIN_READINGS} readings fall within the truth; "
+    "check that both use the same clock and target ids"
+)
+DISPLACEMENTS = FRAME, LEVER_ARM, TRUTH_HEIGHT  # of the truth from the tags
 _MAX_CLOCK_OFFSET = 10.0  # seconds
 _CLEARLY_BETTER = 0.6  # times the misfit of the truth as it is given
 _WORTH_MORE_UNKNOWNS = 0.9  # times that of a simpler transform
+_ROUGH_HEIGHT = 0.7  # metres by which offsets alone can lift a path
 _MAX_PAIRS = 400
 
 
@@ -28,7 +42,9 @@ def add_truth(batch: Batch, inputs: FitInputs) -> tuple[TruthFactor, bool]:
     unknowns.add(FRAME, [2.0, 2.0, 0.3])
     unknowns.add(CLOCK, 0.15)
     unknowns.add(LEVER_ARM, [0.5, 0.5])
-    rough, as_given = batch.states[:, POSITION].copy(), unknowns.values.copy()
+    if batch.axes == 3:
+        unknowns.add(TRUTH_HEIGHT, 0.5)
+    rough, as_given = batch.positions.copy(), unknowns.values.copy()
     best, least = as_given, _CLEARLY_BETTER * _follow(batch, truth, rough)
     shifts = np.linspace(-_MAX_CLOCK_OFFSET, _MAX_CLOCK_OFFSET, 201)
     pairs = [_pairs(batch, truth, rough, shift) for shift in shifts]
@@ -38,19 +54,33 @@ def add_truth(batch: Batch, inputs: FitInputs) -> tuple[TruthFactor, bool]:
         at = int(np.argmin([error for error, *_ in fits] * (1 + 0.2 * abs(shifts))))
         unknowns.values = as_given.copy()
         unknowns[CLOCK], (_, unknowns[FRAME], unknowns[LEVER_ARM]) = shifts[at], fits[at]
-        if (misfit := _follow(batch, truth, rough)) < least:
-            best, least = unknowns.values, _WORTH_MORE_UNKNOWNS * misfit
+        as_found = unknowns.values
+        for rise in _rises(batch, truth, rough):
+            unknowns.values = as_found.copy()
+            if rise:
+                unknowns[TRUTH_HEIGHT] = rise
+            if (misfit := _follow(batch, truth, rough)) < least:
+                best, least = unknowns.values, _WORTH_MORE_UNKNOWNS * misfit
     unknowns.values = best
     if not np.isfinite(_follow(batch, truth, rough)):
-        raise InputError(
-            f"fewer than {MIN_READINGS} readings fall within the truth; "
-            "check that both use the same clock and target ids"
-        )
-    _start_offsets(batch, covered_readings(batch, truth))
+        raise InputError(TOO_FEW_WITHIN_TRUTH)
+    is_covered = covered_readings(batch, truth)
+    start_orientations(batch, is_covered)
+    _start_offsets(batch, is_covered)
     unknowns.widen_priors_to_values()
     batch.factors.append(truth)
     batch.motion.loosen(truth.cover(unknowns[CLOCK].item()), 0)
-    return truth, bool(unknowns[FRAME].any() or unknowns[LEVER_ARM].any())
+    if batch.axes == 3:
+        batch.motion.loosen(truth.heights(unknowns)[0], Z)
+    return truth, any(unknowns[group].any() for group in DISPLACEMENTS if group in unknowns)
+
+
+def _rises(batch: Batch, truth: TruthFactor, rough: Array) -> list[float]:
+    """Return heights of the tags above their truth to try: none, and that of the rough paths."""
+    truth.cover(batch.unknowns[CLOCK].item())
+    knots, heights, _ = truth.heights(batch.unknowns)
+    rise = float(np.median(rough[knots, Z] - heights)) if len(knots) else 0.0
+    return [0.0, rise] if abs(rise) > _ROUGH_HEIGHT else [0.0]
 
 
 def covered_readings(batch: Batch, truth: TruthFactor) -> Array:
@@ -67,7 +97,8 @@ def covered_readings(batch: Batch, truth: TruthFactor) -> Array:
 def _start_offsets(batch: Batch, is_covered: Array) -> None:
     """Take out each sensor's median error, which for a bearing may be a quarter of a turn."""
     for family in batch.readings.families:
-        if (group := Group(SENSOR_OFFSETS, family.model.kind)) in batch.unknowns:
+        group = Group(SENSOR_OFFSETS, family.model.kind)
+        if group in batch.unknowns and not family.model.needs_reference:
             own = is_covered[family.rows]
             errors = batch.readings.residuals(family, batch.states, batch.unknowns)[0, own]
             sensors = batch.table.sensor[family.rows][own]
@@ -80,16 +111,18 @@ def _follow(batch: Batch, truth: TruthFactor, rough: Array) -> float:
     """Put the paths on the truth, and return the readings' scatter about each sensor's median."""
     positions, covered = rough.copy(), truth.cover(batch.unknowns[CLOCK].item())
     points = truth.positions(batch.unknowns)
-    positions[covered] = np.stack([points.real, points.imag], axis=1)
+    positions[covered, POSITION] = np.stack([points.real, points.imag], axis=1)
+    if batch.axes == 3:
+        knots, heights, _ = truth.heights(batch.unknowns)
+        positions[knots, Z] = heights
     batch.start_from(positions)
     is_covered, scatter = covered_readings(batch, truth), []
     if is_covered.sum() < MIN_READINGS:
         return np.inf
     for family in batch.readings.families:
         errors = batch.readings.residuals(family, batch.states, batch.unknowns)[0]
-        errors, sensors = (
-            a[is_covered[family.rows]] for a in (errors, batch.table.sensor[family.rows])
-        )
+        pairs = batch.table.sensor + len(batch.table.sensors) * batch.table.reference
+        errors, sensors = (a[is_covered[family.rows]] for a in (errors, pairs[family.rows]))
         for sensor in np.unique(sensors):
             own = errors[sensors == sensor]
             scatter.append((own - np.median(own)) / family.noise.bulk()[1])
@@ -106,7 +139,7 @@ def _pairs(batch: Batch, truth: TruthFactor, rough: Array, clock: float) -> tupl
             (times >= reference.path.times[0]) & (times <= reference.path.times[-1])
         )
         within = within[:: len(within) * len(truth.references) // _MAX_PAIRS + 1]
-        ours.append(rough[own[within]] @ [1, 1j] - truth.centre)
+        ours.append(rough[own[within], POSITION] @ [1, 1j] - truth.centre)
         headings.append(reference.headings(times[within]))
         theirs.append(
             reference.points(times[within]) + reference.lever_arm * headings[-1] - truth.centre

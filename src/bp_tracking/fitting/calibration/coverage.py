@@ -27,7 +27,7 @@ class Coverage(NamedTuple):
 
 def reading_positions(batch: Batch) -> Array:
     """Return where each reading's target was."""
-    points = np.zeros((len(batch.table), 2))
+    points = np.zeros((len(batch.table), batch.axes))
     for family in batch.readings.families:
         points[family.rows] = family.instants.positions(batch.states)
     return points
@@ -46,14 +46,15 @@ def discount_stays(batch: Batch) -> None:
 def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
     """Compare the spread of the paths, less that of their error, with the sensors' spread."""
     table, shares = batch.table, batch.readings.shares
-    walked = np.cov(reading_positions(batch).T, aweights=shares, bias=True)
-    places = batch.readings.sensor_places(batch.unknowns)[np.unique(table.sensor), POSITION]
+    on_floor = reading_positions(batch)[:, POSITION]
+    walked = np.cov(on_floor.T, aweights=shares, bias=True)
+    places = batch.readings.sensor_places(batch.unknowns)[table.heard, POSITION]
     variances, axes = np.linalg.eigh(np.cov(places.T, bias=True) + 1e-6 * np.eye(2))
     along = (np.diag(axes.T @ walked @ axes) - uncertainty**2 / 2).clip(min=0)
     full = _FULL_SPREAD**2 * variances
     share = float(np.sqrt(np.minimum(along, full).sum() / full.sum()))
     spread = float(np.sqrt(np.trace(walked)))
-    points, weights = reading_positions(batch) @ [1, 1j], np.bincount(table.target, shares)
+    points, weights = on_floor @ [1, 1j], np.bincount(table.target, shares)
     sums = np.bincount(table.target, shares * points.real) + 1j * np.bincount(
         table.target, shares * points.imag
     )
@@ -66,6 +67,7 @@ def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
 
 
 def _cells(batch: Batch) -> Array:
-    """Number the squares of the floor that were visited, and return each reading's."""
-    corners = np.floor(reading_positions(batch) / _CELL) @ [1, 1j]
+    """Number the squares or cubes that were visited, and return each reading's."""
+    cells = np.floor(reading_positions(batch) / _CELL).astype(np.int64).clip(-(2**19), 2**19)
+    corners = cells @ 2 ** (21 * np.arange(batch.axes))
     return np.unique(corners, return_inverse=True)[1]

@@ -11,16 +11,18 @@ from bp_tracking.fitting.assembly import (
     start_with_offsets,
 )
 from bp_tracking.fitting.batch import Batch, OnRound
-from bp_tracking.fitting.calibration.alignment import add_truth, covered_readings
+from bp_tracking.fitting.calibration.alignment import DISPLACEMENTS, add_truth, covered_readings
 from bp_tracking.fitting.calibration.coverage import (
     SMALL_PART,
     coverage_of,
     discount_stays,
     reading_positions,
 )
+from bp_tracking.fitting.calibration.orientations import add_orientations, reorient
 from bp_tracking.fitting.factors.truth import TruthFactor
 from bp_tracking.fitting.inputs import FitInputs
-from bp_tracking.fitting.knots import POSITION
+from bp_tracking.fitting.knots import POSITION, Z
+from bp_tracking.fitting.noise import discount_lasting_errors
 from bp_tracking.fitting.refinement import Refinement
 from bp_tracking.fitting.selection import select_unknowns
 from bp_tracking.fitting.unknowns import (
@@ -47,8 +49,7 @@ _PART_OF_THE_SITE = 12.0  # nats more, at most, for a walk that saw less than SM
 # Laplace's approximation is poor once the paths' error is this share of the sensors' spread, and
 # then misjudges scale and path loss by up to this many nats for each independent reading.
 _VAGUE, _WITH_VAGUE_PATHS = 0.05, 0.02
-_REGIONS = 2  # of a site, whose lasting errors are independent at the least
-_BY_CHANCE = 0.05  # of the variance, that may seem to last though none does
+_VAGUE_HEIGHT = 1.0  # metres
 _UNKNOWN_REDUNDANCY = 20.0  # until the residuals show it
 
 
@@ -57,12 +58,15 @@ class CalibrationFit:
 
     def __init__(self, inputs: FitInputs, on_round: OnRound) -> None:
         table = inputs.table
-        self.batch = batch = Batch(table, inputs.model, step=max(table.interval / 2, 0.2))
+        self.batch = batch = Batch(
+            table, inputs.model, step=max(table.interval / 2, 0.2), dimensions=inputs.dimensions
+        )
         self.refinement = refinement = Refinement(batch)
         batch.on_round, batch.redundancy = on_round, _UNKNOWN_REDUNDANCY
         unknowns = batch.unknowns
 
-        add_model_unknowns(batch)
+        # A turn about a sensor's own up is the same as an offset of its bearings.
+        add_model_unknowns(batch, leaving_out=["bearing"] * add_orientations(batch))
         self.has_true_heights = _take_true_heights(batch, inputs)
         start_with_offsets(batch)
         self.links = inputs.links
@@ -71,6 +75,7 @@ class CalibrationFit:
         shapes = np.concatenate([np.zeros(0, int), *map(unknowns.columns, shape_groups(batch))])
         unknowns.prior_std[shapes] = 0
         batch.solve(8)
+        reorient(batch)
         self.scatter_without_truth = self.scatter()
         self.truth: TruthFactor | None
         self.truth, self._is_displaced = add_truth(batch, inputs) if inputs.truth else (None, False)
@@ -87,7 +92,7 @@ class CalibrationFit:
         unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
         refinement.run(3)
         equations = batch.linearise()
-        caution = self._caution()
+        caution = 1.0 if self.truth else refinement.caution()
         self.all_free_covariance = batch.covariance(equations, caution)
         self.candidates = list(penalties := self._penalties())
         # Precise readings show enough of such errors in their residuals, for the choice to stand.
@@ -101,7 +106,16 @@ class CalibrationFit:
             if group.name in (LOCAL_OFFSETS, LOCAL_BIAS):
                 unknowns.hold(group)
         unknowns.prior_std[:] = 0
+        if batch.axes == 3:  # where geometry is weak, so that one bad sensor costs the most
+            refinement.separate_noisy_sensors()
         refinement.run(2)
+
+    def calm_heights(self) -> None:
+        """Fit the paths again without following lasting errors, which look like rises and falls."""
+        batch = self.batch
+        discount_lasting_errors(batch, [each[:2] for each in self.refinement.correlations])
+        batch.motion.intensity[:, 1] = batch.motion.intensity.min(axis=1)
+        self.refinement.run(2, noise=False)
 
     def uncertainty(self) -> float:
         """Return the usual error of the fitted paths, in metres."""
@@ -113,21 +127,21 @@ class CalibrationFit:
         batch, readings, lengths = self.batch, self.batch.readings, []
         for family in readings.families:
             points = family.instants.positions(batch.states)
-            here, east, north = (
+            here, *beside = (
                 readings.residuals_at(family, points + step, batch.unknowns)[0]
-                for step in ([0, 0], [1e-3, 0], [0, 1e-3])
+                for step in 1e-3 * np.eye(batch.axes + 1, batch.axes, -1)
             )
-            slopes = np.hypot(east - here, north - here) / 1e-3
+            slopes = np.linalg.norm(beside - here, axis=0) / 1e-3
             lengths.append(family.noise.bulk()[1] / max(float(np.median(slopes)), 1e-9))
         # From outside the sensors, an error grows with the distance over their spread.
         places = readings.sensor_places(batch.unknowns)[batch.table.sensor, POSITION]
-        distance = float(np.median(np.hypot(*(reading_positions(batch) - places).T)))
+        distance = float(np.median(np.hypot(*(reading_positions(batch)[:, POSITION] - places).T)))
         return min(lengths) * max(1.0, distance / self.coverage.site_spread)
 
-    @property
-    def sensors_in_sight(self) -> float:
-        """How many sensors read a target in a usual round of readings."""
-        return self.batch.table.sensors_in_sight
+    def has_heights(self) -> bool:
+        """Say whether the paths' heights are unknowns, and the readings or the truth show them."""
+        variances = self.refinement.equations.state_covariances[0][:, Z, Z]
+        return self.batch.axes == 3 and bool(np.median(variances) < _VAGUE_HEIGHT**2)
 
     def scatter(self) -> float:
         """Return the usual residual, as a multiple of the noise expected before the fit."""
@@ -160,14 +174,6 @@ class CalibrationFit:
         before, now = np.median(readings.heights), np.median(readings.target_heights(unknowns))
         return bool(abs(now - level) < abs(before - level) / 2)
 
-    def _caution(self) -> float:
-        """Return how much less the readings say if their lasting errors span much of the site."""
-        if self.truth:
-            return 1.0
-        batch, share = self.batch, max(each.share for each in self.refinement.correlations)
-        each_sensor = batch.readings.shares.sum() / len(np.unique(batch.table.sensor))
-        return max(1.0, max(share - _BY_CHANCE, 0) * each_sensor / _REGIONS / batch.redundancy)
-
     def _penalties(self) -> dict[Group, float]:
         batch, models = self.batch, measurement_models(self.batch)
         penalties = {
@@ -185,11 +191,14 @@ class CalibrationFit:
             independent = batch.readings.shares.sum() / batch.redundancy
             for group in shape_groups(batch):
                 penalties[group] += _WITH_VAGUE_PATHS * independent
+        unseen = max(0, 1 - self.coverage.share / SMALL_PART)
         for group in penalties.keys() - {FRAME, CLOCK, LEVER_ARM}:
-            penalties[group] += _PART_OF_THE_SITE * max(0, 1 - self.coverage.share / SMALL_PART)
+            # What all sensors share has its local twin too, which makes it doubtful enough.
+            is_shared = group.kind and group.name == models[group.kind].offset_key
+            penalties[group] += _PART_OF_THE_SITE * unseen ** (2 if is_shared else 1)
         if self.truth and not self._is_displaced:
             covered = float(batch.readings.shares @ covered_readings(batch, self.truth))
-            for group in (FRAME, LEVER_ARM):
+            for group in penalties.keys() & DISPLACEMENTS:
                 penalties[group] += _OTHER_FRAME * covered / batch.redundancy
         if self._has_come_level():
             penalties.pop(HEIGHT)
@@ -199,7 +208,7 @@ class CalibrationFit:
 def _take_true_heights(batch: Batch, inputs: FitInputs) -> bool:
     """Use the truth's heights where it has them. Say whether it has them for every target."""
     unknowns, known = batch.unknowns, np.zeros(len(batch.table.targets), bool)
-    for number, target in enumerate(batch.table.targets):
+    for number, target in enumerate(batch.table.targets if batch.axes == 2 else ()):
         heights = inputs.truth[target].path.points[:, 2] if target in inputs.truth else np.zeros(0)
         if np.isfinite(heights).any():
             batch.readings.heights[number] = float(np.nanmedian(heights))

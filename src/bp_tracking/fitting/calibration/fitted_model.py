@@ -6,16 +6,19 @@ import numpy as np
 
 from bp_tracking.fitting.calibration.fit import CalibrationFit
 from bp_tracking.fitting.calibration.lasting_errors import noise_in_use
-from bp_tracking.fitting.factors.readings import corrected
+from bp_tracking.fitting.factors.readings import ANGLES, corrected
+from bp_tracking.fitting.knots import Z
 from bp_tracking.fitting.unknowns import (
     CLOCK,
     FRAME,
     LEVER_ARM,
+    ORIENTATIONS,
     SENSOR_OFFSETS,
     TARGET_OFFSETS,
     Group,
 )
 from bp_tracking.models import MeasurementModel, Model
+from bp_tracking.models.observation import Orientation
 
 _LONGEST_DELAY = 0.3  # seconds; a driver is not slower than this, so the truth's clock must be off
 _SAME_HEIGHT = 0.05  # metres
@@ -44,7 +47,16 @@ def fitted_model(fit: CalibrationFit, prior: Model) -> Model:
                 before = targets.setdefault(name, {}).get(kind, {}).get(key, 0.0)
                 targets[name][kind] = {key: before + offset}
 
+    orientations = dict(prior.orientations)
+    if ORIENTATIONS in fit.learned:
+        angles = batch.readings.sensor_places(batch.unknowns)[:, 3:].tolist()
+        for number in table.of_kinds(ANGLES).heard:
+            yaw, pitch, roll = angles[number]
+            orientations[table.sensors[number].id] = Orientation(yaw=yaw, pitch=pitch, roll=roll)
+
     found = batch.readings.target_heights(batch.unknowns).tolist()
+    if fit.has_heights():  # the usual ones, with which the model also serves in the plane
+        found = [np.median(batch.states[batch.knots.target == n, Z]) for n in range(len(found))]
     heights, usual = dict(zip(table.targets, found, strict=True)), float(np.median(found))
     if heights.keys() <= prior.target_heights.keys():
         usual = prior.target_height  # which only other targets have
@@ -54,6 +66,7 @@ def fitted_model(fit: CalibrationFit, prior: Model) -> Model:
         sensors={
             n: kept for n, own in sensors.items() if (kept := {k: v for k, v in own.items() if v})
         },
+        orientations=orientations,
         targets=targets,
         target_height=usual,
         target_heights={t: h for t, h in heights.items() if abs(h - usual) > _SAME_HEIGHT},
@@ -83,11 +96,12 @@ def _sensor_models(fit: CalibrationFit, prior: Model, kind: str) -> dict[str, Me
         model = model.replace(delay=model.delay + stamp_delay(fit))
         # A sensor that the walk did not reach may still have an offset from its links.
         linked = [n for link in fit.links.get(kind, ()) for n in link[:2] if not models]
-        for number in np.union1d(table.sensor[family.rows], linked).astype(int):
+        for number in np.union1d(table.where(family.rows).heard, linked).astype(int):
             sensor, changes = table.sensors[number], {}
             if key := model.offset_key:
                 before = getattr(prior.for_sensor(sensor).measurements[kind], key)
                 own = batch.unknowns[group][number] if group in batch.unknowns else 0.0
                 changes[key] = getattr(model, key) + (before - getattr(family.model, key)) + own
-            models[sensor.id] = model.replace(**changes)
+            if sensor.id not in models or number in table.sensor[family.rows]:
+                models[sensor.id] = model.replace(**changes)
     return models

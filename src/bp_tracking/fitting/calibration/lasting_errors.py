@@ -13,8 +13,9 @@ import numpy as np
 from bp_tracking.fitting.batch import Batch
 from bp_tracking.fitting.calibration.fit import CalibrationFit
 from bp_tracking.fitting.factors.readings import Family
-from bp_tracking.fitting.noise import Correlation
-from bp_tracking.fitting.readings import Array, ReadingTable, robust_std
+from bp_tracking.fitting.knots import Z
+from bp_tracking.fitting.noise import Correlation, hidden_share
+from bp_tracking.fitting.readings import NO_REFERENCE, Array, ReadingTable, robust_std
 from bp_tracking.models import Noise
 
 _DRAWS = 16  # of the unknowns, to see how much their uncertainty moves the readings
@@ -42,7 +43,9 @@ class _Rounds:
     def __init__(self, table: ReadingTable, rows: Array) -> None:
         moments = ((table.time[rows] - table.time[0]) / (2 * table.interval)).astype(np.int64)
         keys = moments * len(table.targets) + table.target[rows]
-        self._kept = np.unique(keys * len(table.sensors) + table.sensor[rows], return_index=True)[1]
+        channels = keys * (table.channel.max() + 1) + table.channel[rows]
+        self._kept = np.unique(channels, return_index=True)[1]
+        self._can_share = bool((table.reference[rows] == NO_REFERENCE).all())
         _, self._starts, self.sizes = np.unique(
             keys[self._kept], return_index=True, return_counts=True
         )
@@ -53,18 +56,21 @@ class _Rounds:
         return np.add.reduceat(kept[:, :, None] * kept[:, None], self._starts)
 
     def split(self, errors: Array) -> _Variances:
-        """Split the mean square of rows of errors, by the mean product of two sensors' errors."""
+        """Split the mean square of rows of errors, by the mean product of two sensors' errors.
+
+        Nothing that all sensors share is left in their differences.
+        """
         kept = errors[:, self._kept]
         products = (np.add.reduceat(kept, self._starts, axis=1) ** 2).sum() - (kept**2).sum()
         total, pairs = float(np.mean(kept**2)), max(int(self.sizes @ (self.sizes - 1)), 1)
-        common = min(max(float(products) / (pairs * len(kept)), 0.0), total)
+        common = min(max(float(products) / (pairs * len(kept)), 0.0), total) * self._can_share
         return _Variances(common, total - common)
 
 
 def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) -> Noise:
     """Return the family's noise with its lasting errors, of which some are not in the residuals.
 
-    With no truth, the path takes up two of every m sensors' lasting errors. Offsets and scales are
+    With no truth, the path takes up some of the sensors' lasting errors. Offsets and scales are
     known only so well, whether they were learned or left alone. And where the walk did not go, the
     noise may still be what was expected before it.
     """
@@ -73,14 +79,19 @@ def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) 
     limit, variance = 3 * robust_std(residuals), noise.bulk()[1] ** 2
     residuals = (residuals - np.median(residuals)).clip(-limit, limit)
     rounds = _Rounds(batch.table, family.rows)
-    height_std, by_height = _height_error(batch, family, rounds, residuals)
+    if batch.axes == 3:  # for a filter in the plane
+        targets = range(len(batch.table.targets))
+        stds = [batch.states[batch.knots.target == n, Z].std() for n in targets]
+        height_std, by_height = float(max(stds)) * fit.has_heights(), 0.0
+    else:
+        height_std, by_height = _height_error(batch, family, rounds, residuals)
     if not fit.truth and any(sensor.z is not None for sensor in batch.table.sensors):
         height_std = max(height_std, _MIN_HEIGHT_STD + _IF_ERRORS_LAST * correlation.share)
     variance_left = (1 - by_height) * variance
     seen = rounds.split(residuals[None])
     common = correlation.share * variance_left * seen.common / (seen.common + seen.own + 1e-18)
     lasting = correlation.share * variance_left - common
-    hidden = 0.0 if fit.truth else lasting * 2 / max(fit.sensors_in_sight - 2, 1)
+    hidden = 0.0 if fit.truth else lasting * hidden_share(batch)
     unsure = rounds.split(_plausible_changes(fit, family))
     unseen = (_UNSEEN_NOISE * (1 - fit.coverage.share) ** 2 * before.bulk()[1]) ** 2
 

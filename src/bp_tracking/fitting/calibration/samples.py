@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bp_tracking.fitting.calibration.fit import CalibrationFit
-from bp_tracking.fitting.knots import POSITION
+from bp_tracking.fitting.knots import Z
 from bp_tracking.fitting.readings import Array, ReadingTable
 from bp_tracking.models.truth import Trajectory, TruePosition
 
@@ -43,11 +43,10 @@ def fitted_paths(fit: CalibrationFit) -> dict[str, Trajectory]:
     is_supported = batch.is_read()
     for covered in fit.truth.covered.values() if fit.truth else ():
         is_supported[covered] = True
-    paths, heights = {}, batch.readings.target_heights(batch.unknowns)
+    paths, heights = {}, batch.readings.target_heights(batch.unknowns)[knots.target]
+    points = np.column_stack([batch.positions, heights])[:, : Z + 1]
     for number, target in enumerate(batch.table.targets):
         own = is_supported & (knots.target == number)
-        rows = np.column_stack([knots.time[own], batch.states[own, POSITION]]).tolist()
-        paths[target] = Trajectory(
-            TruePosition(t, target, x, y, heights[number]) for t, x, y in rows
-        )
+        rows = np.column_stack([knots.time[own], points[own]]).tolist()
+        paths[target] = Trajectory(TruePosition(t, target, *point) for t, *point in rows)
     return paths

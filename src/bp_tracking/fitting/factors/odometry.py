@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from bp_tracking.fitting.knots import POSITION, YAW, Knots
 from bp_tracking.fitting.normal_equations import Rows
@@ -69,6 +68,8 @@ def frame_rotations(log: OdometryLog, times: Array, points: Array) -> tuple[Arra
     Return the rotation from the odometry's frame to the path's at each time, and their coherence,
     which is one if the two have the same shape and near zero if they are unrelated.
     """
+    from scipy.ndimage import gaussian_filter1d  # slow to import, and seldom needed
+
     step = float(np.median(np.diff(times)))
     stride = min(max(1, round(_STRIDE / step)), len(times) - 1)
     theirs, _ = log.tag_at(times)

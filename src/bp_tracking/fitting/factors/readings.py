@@ -40,6 +40,12 @@ class Family:
     offsets: Array  # of each reading's sensor and target, over that of `model`
     instants: Interpolation
 
+    def part(self, chosen: Array) -> "Family":
+        """Return a family of some of these readings."""
+        *arrays, axes = self.instants
+        instants = Interpolation._make([*(np.asarray(each)[chosen] for each in arrays), axes])
+        return Family(self.model, self.noise, self.rows[chosen], self.offsets[chosen], instants)
+
 
 class ReadingFactor:
     """`places` are the sensors' poses, and `shares` say how much each reading counts.
@@ -240,10 +246,12 @@ def _families(
                 offsets = by_sensor[table.sensor] - by_sensor[table.reference]
             else:
                 offsets = by_sensor[table.sensor] + np.take(by_target, table.target)
-            own = [each.copy(update={key: shared}) for each in own]
         members: dict[MeasurementModel, list[int]] = {}
-        for sensor, each in enumerate(own):
-            members.setdefault(each, []).append(sensor)
+        # Most sensors have the very same model, and comparing models is slow.
+        identities = np.array([id(each) for each in own])
+        for each in {id(each): each for each in own}.values():
+            plain = each.copy(update={key: shared}) if key else each
+            members.setdefault(plain, []).extend(np.flatnonzero(identities == id(each)))
         for each, chosen in members.items():
             rows = np.flatnonzero((table.kind == number) & np.isin(table.sensor, chosen))
             if len(rows):

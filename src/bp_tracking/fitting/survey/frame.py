@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bp_tracking.fitting.mirror import lines_through
+from bp_tracking.fitting.mirror import mirrors_through
 from bp_tracking.fitting.readings import Array
 
 _WELL_APART = 0.25  # of the layout's size, for sensors that fix a direction or a side
@@ -23,7 +23,8 @@ class Frame(NamedTuple):
 def choose_frame(layout: Array, known: Array, names: Sequence[str], *, flip: bool = False) -> Frame:
     """Move a layout rigidly. Where its handedness is free, `flip` takes the other one."""
     given, is_held = np.flatnonzero(np.isfinite(known)), np.zeros((len(layout), 2), bool)
-    line = lines_through(known[given], np.zeros(len(given), int), 1)
+    points = np.column_stack([known.real, known.imag])[given]
+    line = mirrors_through(points, np.zeros(len(given), int), 1)
     if not line.is_thin.item():
         options = [_aligned(each, known, given) for each in (layout, layout.conj())]
         best = min(options, key=lambda each: abs(each[given] - known[given]).sum())
@@ -33,7 +34,7 @@ def choose_frame(layout: Array, known: Array, names: Sequence[str], *, flip: boo
 
     first = int(given[0]) if len(given) else 0
     offsets, size = layout - layout[first], abs(layout - layout[first]).max()
-    has_direction = len(given) > 1 and line.doubled.item() != 0
+    has_direction = len(given) > 1 and line.across.trace(axis1=1, axis2=2).item() < 1.5
     if has_direction:
         second = int(given[abs(known[given] - known[first]).argmax()])
     else:

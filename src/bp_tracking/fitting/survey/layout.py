@@ -22,7 +22,7 @@ from bp_tracking.fitting.unknowns import POSITIONS, SENSOR_OFFSETS, Group
 STARTS = 6
 BIAS = Group("bias", "range")
 _MOST_WINDOWS = 400
-_ANYWHERE = 100.0  # metres, as a prior deviation
+ANYWHERE = 100.0  # metres, as a prior deviation
 _TRIED = 72  # places round a ring, when a sensor is placed afresh
 
 
@@ -104,11 +104,12 @@ def _classical_scaling(distances: Array) -> Array:
     return vectors[:, -2:] * np.sqrt(values[-2:].clip(min=0.01)) @ [1j, 1]
 
 
-def _refined(inputs: FitInputs, layout: Array, offset: float) -> tuple[float, Batch]:
-    """Fit the positions, the common offset and the paths from a layout. Return the cost too."""
-    table = inputs.table
-    batch = Batch(table, inputs.model, step=2 * table.interval, max_gap=4 * table.interval)
-    batch.readings.places[:, POSITION] = np.stack([layout.real, layout.imag], axis=1)
+def coarse_batch(inputs: FitInputs, places: Array, offset: float, stds: Array) -> Batch:
+    """Return a batch with only the common offset and the `places` free, as far as `stds` say."""
+    table, axes = inputs.table, places.shape[1]
+    step = 2 * table.interval
+    batch = Batch(table, inputs.model, step=step, max_gap=2 * step, dimensions=axes)
+    batch.readings.places[:, :axes] = places
     add_model_unknowns(batch)
     add_links(batch, inputs)
     unknowns = batch.unknowns
@@ -116,7 +117,14 @@ def _refined(inputs: FitInputs, layout: Array, offset: float) -> tuple[float, Ba
         unknowns.hold(group)
     unknowns[BIAS] = offset
     unknowns.widen_priors_to_values()
-    unknowns.add(POSITIONS, np.full(2 * len(layout), _ANYWHERE))
+    unknowns.add(POSITIONS, stds)
+    return batch
+
+
+def _refined(inputs: FitInputs, layout: Array, offset: float) -> tuple[float, Batch]:
+    """Fit the positions, the common offset and the paths from a layout. Return the cost too."""
+    places = np.column_stack([layout.real, layout.imag])
+    batch = coarse_batch(inputs, places, offset, np.full(places.shape, ANYWHERE))
     for _ in range(2):  # the second time, the path starts from a layout that is nearly right
         start_paths(batch)
         cost = batch.solve(10)
