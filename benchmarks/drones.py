@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 import bp_tracking as bp
-from benchmarks.walks import Walk
+from benchmarks.walks import Walk, unplaced
 
 _FLOOR = [(0, 0), (6, -1), (12, 0), (13, 4), (12, 9), (5, 10), (0, 9), (-1, 5)]
 HALL = [(x, y, 0.3 + 3.7 * (n % 2)) for n, (x, y) in enumerate(_FLOOR)]
@@ -97,3 +97,9 @@ def flight(
     ]
     recording = bp.Recording(sensors, sorted(readings))
     return Flight(recording, truth, dict(zip(names, own.tolist(), strict=True)), attitudes)
+
+
+def unsurveyed(recording: bp.Recording, keeping=()) -> bp.Recording:
+    """Forget the x, y and z of all sensors but those with these ids."""
+    sensors = unplaced(recording, keeping).sensors
+    return recording.replace(sensors=[s if s.is_known else s.replace(z=None) for s in sensors])

@@ -98,11 +98,15 @@ def test_every_factors_derivatives_are_those_of_its_cost():
     assert all(assembly.add_odometry(batch, inputs).values())
 
     assert len(batch.factors) == 6
+    assert_derivatives_fit_costs(batch, held=CLOCK)
+
+
+def assert_derivatives_fit_costs(batch, held):
     random, states, values = np.random.default_rng(0), batch.states, batch.unknowns.values
     states = states + random.normal(0, 0.02, states.shape)
     for factor in batch.factors:
         by_states, by_values = (random.normal(0, 1e-6, each.shape) for each in (states, values))
-        by_values[batch.unknowns.columns(CLOCK)] = 0  # its slope is smoothed
+        by_values[batch.unknowns.columns(held)] = 0  # a clock's slope is smoothed
         batch.unknowns.values = values
         change = 0.0
         for rows in factor.rows(states, batch.unknowns):

@@ -68,6 +68,5 @@ def coverage_of(batch: Batch, uncertainty: float) -> Coverage:
 
 def _cells(batch: Batch) -> Array:
     """Number the squares or cubes that were visited, and return each reading's."""
-    cells = np.floor(reading_positions(batch) / _CELL).astype(np.int64).clip(-(2**19), 2**19)
-    corners = cells @ 2 ** (21 * np.arange(batch.axes))
-    return np.unique(corners, return_inverse=True)[1]
+    corners = np.floor(reading_positions(batch) / _CELL)
+    return np.unique(corners, axis=0, return_inverse=True)[1].ravel()

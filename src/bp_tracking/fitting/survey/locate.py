@@ -242,9 +242,8 @@ def _fit(inputs: FitInputs, start: Lifted, stds: Array, on_round: OnRound) -> Re
     if axes == 2:
         unknowns[HEIGHT] = np.median(start.walk - batch.readings.heights)
     unknowns.widen_priors_to_values()
-    if (
-        sum(sensor.is_known for sensor in table.sensors) < 2
-    ):  # then the readings say what a metre is
+    known = sum(sensor.is_known for sensor in table.sensors)
+    if known < 2:  # then only the readings themselves say what a metre is
         for group in shape_groups(batch):
             unknowns.hold(group)
     batch.readings.places[:, :axes] = start.places
