@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
-from bp_tracking.localization.baselines.geometry import Geometry, anchored_maps, rigidity
+from bp_tracking.localization.baselines.geometry import Geometry, anchored_maps
 from bp_tracking.localization.link_model import Array
+from bp_tracking.localization.rigidity import rigidity
 
 _MAX_STEPS = 5000
 _SETTLED = 1e-5  # of the longest link, the most that a node may still move in a step

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.network import Network
+from bp_tracking.localization.rigidity import rigidity
 
 
 class Geometry:
@@ -61,17 +62,6 @@ def aligned(points: Array, sources: Array, targets: Array, *, scale: bool = Fals
     rotation, overlap = linalg.orthogonal_procrustes(sources - here, targets - there)
     factor = overlap / max(np.sum((sources - here) ** 2), 1e-12) if scale else 1.0
     return (points - here) @ rotation * factor + there
-
-
-def rigidity(points: Array, first: Array, second: Array) -> sparse.csr_matrix:
-    """Return the rigidity matrix: the derivative of each link's length by each coordinate."""
-    offsets = points[first] - points[second]
-    directions = offsets / np.maximum(np.hypot.reduce(offsets, axis=1), 1e-9)[:, None]
-    axes = np.arange(points.shape[1])
-    columns = np.hstack([len(axes) * end[:, None] + axes for end in (first, second)]).ravel()
-    entries = np.hstack([directions, -directions]).ravel()
-    rows = np.repeat(np.arange(len(first)), 2 * len(axes))
-    return sparse.csr_matrix((entries, (rows, columns)), (len(first), points.size))
 
 
 def refined(points: Array, lengths: sparse.csr_matrix, free: Array) -> Array:

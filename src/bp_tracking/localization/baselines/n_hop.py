@@ -5,8 +5,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 from scipy.sparse.linalg import spsolve
 
-from bp_tracking.localization.baselines.geometry import Geometry, rigidity
+from bp_tracking.localization.baselines.geometry import Geometry
 from bp_tracking.localization.link_model import Array
+from bp_tracking.localization.rigidity import rigidity
 
 _MAX_UPDATES = 200
 _SETTLED = 1e-4  # of the longest link

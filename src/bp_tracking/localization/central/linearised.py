@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from bp_tracking.localization.baselines.geometry import rigidity
 from bp_tracking.localization.link_model import Array, LinkModel
 from bp_tracking.localization.network import Network, Position
+from bp_tracking.localization.rigidity import rigidity
 
 
 class Linearised:

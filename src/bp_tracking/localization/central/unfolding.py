@@ -9,13 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from bp_tracking.localization.baselines.geometry import rigidity
 from bp_tracking.localization.box import Box
 from bp_tracking.localization.central.folds import relaxed
 from bp_tracking.localization.central.linearised import Linearised
 from bp_tracking.localization.link_model import Array
 from bp_tracking.localization.network import Network, Place, Position
 from bp_tracking.localization.result import Localization
+from bp_tracking.localization.rigidity import rigidity
 
 _ATTEMPTS = 5
 _ROOM = np.geomspace(1, 0.01, 24)  # the fourth coordinate's deviation at each step, in links
