@@ -10,7 +10,11 @@ import bp_tracking as bp
 from benchmarks.honesty import honesty_of, with_lasting_errors
 from benchmarks.scenes import reports_of, run, slots_to_agree
 from bp_tracking.simulation import SimulatedNetwork
-from bp_tracking.tracking.filter.correlation import lasting_covariance, reading_weight
+from bp_tracking.tracking.filter.correlation import (
+    lasting_covariances,
+    lasting_errors,
+    reading_weight,
+)
 from bp_tracking.tracking.filter.sighting import Sighting
 
 ROOM = [(0, 0), (10, 0), (10, 8), (0, 8)]
@@ -94,7 +98,8 @@ def test_errors_that_last_for_ever_shift_a_track_as_least_squares_says():
     slopes = -places / np.hypot(*places.T)[:, None] / spreads[:, None]
     errors = 0.6 * np.eye(5) + 0.8**2 + np.outer(by_height, by_height)
     expected = np.linalg.pinv(slopes) @ errors @ np.linalg.pinv(slopes).T
-    found = lasting_covariance(sightings, (0, 0, 0), np.eye(2), 0, 1, is_current=False)
+    lasting = lasting_errors(sightings, (0, 0, 0), 0, 1, axes=2)._replace(counted=0)
+    (found,) = lasting_covariances([lasting], np.eye(2)[None])
     assert found == pytest.approx(expected, rel=1e-3)
 
 

@@ -1,8 +1,10 @@
 """Tracking a recording on the simulated radio."""
 
+import gc
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from bp_tracking.api.calibration import calibrate
@@ -22,6 +24,8 @@ from bp_tracking.simulation import Faults, SimulatedNetwork
 from bp_tracking.site import Site
 from bp_tracking.site.target_limit import left_out_warning
 from bp_tracking.tracking import Estimate, Report
+
+_NEW_OBJECTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -137,9 +141,21 @@ def prepared(
 def slots_of(network: SimulatedNetwork, recording: Recording) -> Iterator[list[Report]]:
     """Run the network, and yield the reports of one slot after another."""
     collator = Collator(network.site.tracking)
-    for report in network.run(recording.observations, recording.start, recording.end):
-        yield from collator.add(report)
+    with _collecting_seldom():
+        for report in network.run(recording.observations, recording.start, recording.end):
+            yield from collator.add(report)
     yield from collator.release()
     if untracked := set[str]().union(*(each.untracked() for each in network.trackers.values())):
         text = left_out_warning(untracked, network.site.tracking)
         warnings.warn(text, InputWarning, stacklevel=1)
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A slot's readings make no cycles, so Python's usual search for them is time lost."""
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _NEW_OBJECTS), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

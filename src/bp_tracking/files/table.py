@@ -297,7 +297,7 @@ class TableWriter:
     def write(self, cells: Iterable[Cell]) -> None:
         """Write one row. Text that a spreadsheet would run as a formula gets an apostrophe."""
         self._writer.writerow(
-            f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in cells
+            [f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in cells]
         )
 
 

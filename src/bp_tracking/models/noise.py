@@ -100,7 +100,8 @@ class Noise(Schema):
     def table(self, extra_variance: float) -> LogDensityTable | None:
         """Tabulate the log-density, which is several times faster; None if it would be too long."""
         # Rounding the widening to about 3% of a deviation keeps the tables few.
-        self._narrowest = narrowest = self._narrowest or min(c.std for c in self.components) ** 2
+        if not (narrowest := self._narrowest):
+            self._narrowest = narrowest = min(c.std for c in self.components) ** 2
         level = round(16 * math.log1p(extra_variance / narrowest))
         if level not in self._tables:
             self._tables[level] = _tabulate(self, narrowest * math.expm1(level / 16))
@@ -114,7 +115,8 @@ class Noise(Schema):
 
     def bulk(self) -> tuple[float, float]:
         """Return the median and half the central 68% interval: mean and deviation, if Gaussian."""
-        self._bulk = self._bulk or _bulk(self.components)
+        if self._bulk is None:
+            self._bulk = _bulk(self.components)
         return self._bulk
 
 

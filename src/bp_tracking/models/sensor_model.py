@@ -78,7 +78,7 @@ class SensorModel:
 
     def refusal(self, kind: str, values: tuple[float, ...]) -> str | None:
         """Say why this sensor cannot have made a reading, or return None if it can have."""
-        name, reference = split_kind(kind)
+        name, reference = (kind, None) if kind in self.measurements else split_kind(kind)
         if (model := self.measurements.get(name)) is None:
             return f"unknown kind of reading {name!r}; {suggest(name, self.measurements)}"
         if len(values) != len(model.columns) or not all(map(math.isfinite, values)):

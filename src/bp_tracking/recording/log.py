@@ -106,8 +106,9 @@ class ObservationLog:
         return len(self.times)
 
     def __iter__(self) -> Iterator[Observation]:
-        flat = self._flat.data  # which gives Python's floats, and not NumPy's
+        flat, keys = self._flat.data, self.keys  # `data` gives Python's floats, and not NumPy's
         columns = (column.data for column in (self.times, self.channels, self._starts))
         for time, channel, start in zip(*columns, strict=True):
-            sensor, target, kind, width = self.keys[channel]
-            yield Observation(time, sensor, target, kind, tuple(flat[start : start + width]))
+            sensor, target, kind, width = keys[channel]
+            values = (flat[start],) if width == 1 else tuple(flat[start : start + width])
+            yield tuple.__new__(Observation, (time, sensor, target, kind, values))

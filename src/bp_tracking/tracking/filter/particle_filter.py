@@ -7,7 +7,7 @@ mean, and resample. docs/filter.md explains what is added to start tracks and to
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from bp_tracking.tracking.filter.posterior import Posterior as Posterior
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.renewal import Renewal
 from bp_tracking.tracking.filter.sighting import Sighting
+from bp_tracking.tracking.filter.statement import Filtered, stated
 from bp_tracking.tracking.filter.symmetry import Mirror
 from bp_tracking.tracking.settings import Settings
 
@@ -186,7 +187,9 @@ class Filter:
         heaviest = weights.argmax(axis=1).tolist()
         means = weighted_estimates(self.settings.end_of(slot), targets, tracks, weights, heaviest)
         parts = zip(block, qualities, weights, heaviest, means, strict=True)
-        return {each[0].target: self._posterior(slot, *each) for each in parts}
+        checked, rests = zip(*(self._checked(slot, *each) for each in parts), strict=True)
+        results = zip(targets, stated(checked, self.motion), rests, strict=True)
+        return {target: Posterior(estimate, *rest) for target, estimate, rest in results}
 
     def _sighted(self, weighing: _Weighing, weights: FixedPoint, slot: int) -> TrackQuality:
         """Return a track's quality with the slot's sightings. This may set weights to zero."""
@@ -200,7 +203,7 @@ class Filter:
             return _choose_side(particles, mirror, usual, quality, weights, elapsed)
         return quality.without_mirror()
 
-    def _posterior(
+    def _checked(
         self,
         slot: int,
         weighing: _Weighing,
@@ -208,17 +211,16 @@ class Filter:
         weights: FixedPoint,
         best: int,
         estimate: Estimate,
-    ) -> Posterior:
-        """Check a weighted mean against the sightings, and state it."""
+    ) -> tuple[Filtered, tuple[Any, ...]]:
+        """Check a weighted mean against the sightings. Also return the rest of its `Posterior`."""
         _, particles, found, log_likelihood, draws = weighing
         sightings, before = found.sightings, particles.quality
         if log_likelihood is None or not sightings:
             gate = (
                 Gate(particles, particles.typical(), sightings, self.motion) if sightings else None
             )
-            estimate = self._stated(estimate, particles, best, slot)
-            kept = None if log_likelihood is None else weights
-            return Posterior(estimate, particles, found, kept, gate, draws)
+            rest = particles, found, None if log_likelihood is None else weights, gate, draws
+            return self._filtered(estimate, particles, best, slot), rest
 
         elapsed = (slot - particles.last_seen) * self.settings.period
         score = particles.contradiction_score
@@ -241,15 +243,15 @@ class Filter:
             min(max(0, score + 2 * len(gate.contradicting) - agreeing), LOST_SCORE),
             quality.with_residuals(elapsed, estimate),
         )
-        estimate = self._stated(estimate, particles, best, slot)
-        return Posterior(estimate, particles, found, weights, gate, draws, starts_again)
+        filtered = self._filtered(estimate, particles, best, slot)
+        return filtered, (particles, found, weights, gate, draws, starts_again)
 
-    def _stated(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Estimate:
-        """Give an estimate its status and its whole covariance. `best` is a likely particle."""
+    def _filtered(self, estimate: Estimate, track: ParticleSet, best: int, slot: int) -> Filtered:
+        """Gather what it takes to state an estimate. `best` is a likely particle."""
         point = (track.in_space(best) if track.quality.is_ambiguous else estimate.in_space())[0]
         unseen = (slot - track.last_seen) * self.settings.period
         is_contradicted = track.contradiction_score >= CONTRADICTED_SCORE
-        return track.quality.stated(estimate, point, unseen, is_contradicted, self.motion)
+        return Filtered(estimate, track.quality, point, unseen, is_contradicted)
 
 
 def _choose_side(

@@ -27,7 +27,7 @@ _ROUGHENING = 6.0  # times that loss, since copies of one ancestor count as seve
 _STRAY = 2.0  # times the root-mean-square distance from the mean
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # never changed, but a frozen one takes three times as long to make
 class ParticleSet:
     """A track: equally weighted particles, predicted to the end of a slot, and their record.
 

@@ -1,8 +1,7 @@
-"""How far a track can be trusted: its status, and the covariance that is stated for it.
+"""What a track remembers of its readings, from which its status and covariance are stated.
 
-The particles' own scatter is right only if the model is, if errors are independent and if no mode
-has been lost. `TrackQuality` keeps what is needed to allow for each of these. It is part of the
-state that all sensors share, and uses only arithmetic that every processor rounds alike.
+It is part of the state that all sensors share, and so uses only arithmetic that every processor
+rounds alike.
 """
 
 import math
@@ -11,34 +10,23 @@ from itertools import chain
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
-from bp_tracking.models import MotionModel
-from bp_tracking.models.spatial_motion import height_bounds
-from bp_tracking.models.surface import HYPERBOLOID, UPRIGHT
-from bp_tracking.tracking.filter.correlation import lasting_covariance
-from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate
+from bp_tracking.models.surface import UPRIGHT
+from bp_tracking.tracking.filter.estimate import Estimate
 from bp_tracking.tracking.filter.misfit import (
     MAX_MISFIT,
     MIN_MISFIT,
     excess_variance,
     next_misfit,
-    unmodelled_variance,
 )
-from bp_tracking.tracking.filter.sighting import Sighting, Vector, constraints, source_of
+from bp_tracking.tracking.filter.sighting import MAX_RECENT, Sighting, constraints, source_of
 from bp_tracking.tracking.filter.symmetry import Mirror, is_about_one_axis, mirror_of
 
-MAX_RECENT = 8
 NEVER = 1e6  # seconds
 _RECENT_FOR, _MISSED_READINGS = 2.0, 3.5  # a sighting is kept for so many seconds, or intervals
-_COASTING_AFTER = 0.5  # seconds without a reading
 _DECISIVE, _MAX_LOG_ODDS_STEP = 5.5, 3.0  # nats; so it takes two slots to rule out a side
 _ODDS_TIME = 2.0  # seconds over which evidence for a side fades, since errors last
-_LEAST_STEEPNESS = 0.1
-_LASTING_ERRORS = attrgetter("correlated_share", "common", "by_height")
 _INTERVAL = attrgetter("interval")
 _EVEN = 20.0  # weights on the two sides that differ by less than this factor say little
-_UNBOUNDED_HEIGHTS = -1.0, 7.0  # metres; where a target is taken to be, if nothing else says
 
 
 class TrackQuality(NamedTuple):
@@ -160,77 +148,3 @@ class TrackQuality(NamedTuple):
             return self  # the mean of two modes fits no reading
         misfit = next_misfit(self.misfit, self.recent, estimate, elapsed)
         return TrackQuality(self.recent, misfit, axes=self.axes)
-
-    def stated(
-        self,
-        estimate: Estimate,
-        point: Vector,
-        unseen: float,
-        is_contradicted: bool,
-        motion: MotionModel,
-    ) -> Estimate:
-        """Return a filter's estimate with its status, and all that its covariance leaves out.
-
-        `point` is a likely position, which the mean of two modes is not, and `unseen` is the
-        seconds since the last sighting.
-        """
-        recent, is_ambiguous = self.recent, self.is_ambiguous
-        if not recent:
-            return estimate.with_status(_status(unseen, is_contradicted))
-        (mean, velocity), covariance = estimate.in_space(), None
-        unmodelled = unmodelled_variance(self.misfit, len(recent), self.axes)
-        is_current = not (unseen or is_ambiguous)
-        if unmodelled or any(chain.from_iterable(map(_LASTING_ERRORS, recent))):
-            covariance = estimate.covariance
-            covariance += lasting_covariance(
-                recent, point, covariance, unmodelled, self.misfit, is_current
-            )
-
-        # The rest could be in any direction. A filter that holds every mode has its mean on the
-        # mirror or at the ring's centre, and then nothing is added for those.
-        frozen_for = recent[0].frozen_for and min(each.frozen_for for each in recent)
-        anywhere, upwards = frozen_for and motion.reach(frozen_for) ** 2, 0.0
-        if is_contradicted:
-            anywhere += _mean_squared_miss(recent, point, velocity)
-        if self.unfixed_for:
-            across_ring = 2 * math.dist(mean, (recent[0].x, recent[0].y, recent[0].z)) ** 2
-            anywhere += min(across_ring, (motion.reach(self.unfixed_for) or math.inf) ** 2)
-        elif is_ambiguous and (mirror := self.mirror):
-            across, tilt = 2 * mirror.offset(mean) ** 2, mirror.normal[2] ** 2
-            anywhere, upwards = anywhere + across * (1 - tilt), across * (2 * tilt - 1)
-        if self.axes == 3 and all(each.shape == UPRIGHT for each in recent):
-            is_ambiguous, upwards = True, _unread_height_variance(mean[2], motion)
-        if anywhere or upwards:
-            covariance = estimate.covariance if covariance is None else covariance
-            covariance += np.diag((anywhere, anywhere, anywhere + upwards)[: self.axes])
-        if covariance is not None:
-            estimate = Estimate.of(*estimate[:2], estimate.position, estimate.velocity, covariance)
-        status = COASTING if frozen_for else _status(unseen, is_ambiguous or is_contradicted)
-        return estimate if status == CONFIRMED else estimate.with_status(status)
-
-
-def _unread_height_variance(z: float, motion: MotionModel) -> float:
-    """Return the mean squared error of a height that could be anywhere between the bounds."""
-    (lowest, highest), (low, high) = height_bounds(motion), _UNBOUNDED_HEIGHTS
-    lowest = lowest if lowest > -math.inf else min(low, highest - (high - low))
-    highest = highest if highest < math.inf else max(high, lowest + (high - low))
-    return (highest - lowest) ** 2 / 12 + (z - (lowest + highest) / 2) ** 2
-
-
-def _status(unseen: float, is_unsure: bool) -> str:
-    return COASTING if unseen > _COASTING_AFTER - 1e-9 else TENTATIVE if is_unsure else CONFIRMED
-
-
-def _mean_squared_miss(sightings: Sequence[Sighting], point: Vector, velocity: Vector) -> float:
-    """Return the mean square of the metres by which the lines pass a point, beyond their width.
-
-    Until a track has proved itself, a line that misses it may be the one that is right.
-    """
-    total = 0.0
-    for each in sightings:
-        error, hx, hy, hz = each.residual_at(point, velocity)
-        steepness = hx * hx + hy * hy + hz * hz + 1e-12
-        if each.shape == HYPERBOLOID:  # far from its foci it is flat, and a wrong one is miles off
-            steepness = max(steepness, _LEAST_STEEPNESS)
-        total += max(error * error - each.spread * each.spread, 0.0) / steepness
-    return total / len(sightings)

@@ -20,7 +20,7 @@ from bp_tracking.tracking.filter.posterior import (
     NEWBORN_SCORE,
     Posterior,
 )
-from bp_tracking.tracking.filter.quality import MAX_RECENT
+from bp_tracking.tracking.filter.sighting import MAX_RECENT
 from bp_tracking.tracking.filter.symmetry import with_mirror_images
 from bp_tracking.tracking.settings import Settings
 

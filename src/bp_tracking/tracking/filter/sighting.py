@@ -21,7 +21,7 @@ from bp_tracking.schema import MAX_COORDINATE
 
 Vector = tuple[float, ...]  # x, y and z, which in the plane is zero
 
-MAX_SIGHTINGS = 6
+MAX_SIGHTINGS, MAX_RECENT = 6, 8  # of a slot, and that a track remembers
 _MAX_SECONDS = 1e6
 ON_ARRAYS = SimpleNamespace(
     sqrt=np.sqrt, atan2=np.arctan2, remainder=lambda a, b: a - b * np.rint(a / b)

@@ -25,6 +25,7 @@ from bp_tracking.tracking.filter.particles import ParticleSet, Tracks
 from bp_tracking.tracking.filter.posterior import CONTRADICTED_SCORE, Posterior
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting, nearest
+from bp_tracking.tracking.filter.statement import stated
 from bp_tracking.tracking.filter.terms import is_proper, moments_of, pack, terms_of
 from bp_tracking.tracking.filter.weighing import AgedReading, view_from
 from bp_tracking.tracking.settings import Settings
@@ -133,7 +134,7 @@ class KalmanFilter(Filter):
                 track = self._born(found.sightings, (ended or {}).get(target), slot, draws)
             if track is not None:
                 estimate = _estimate(self.settings.end_of(slot), target, track)
-                estimate = self._stated(estimate, track, 0, slot)
+                (estimate,) = stated([self._filtered(estimate, track, 0, slot)], self.motion)
                 gate = Gate(track, 0, found.sightings, self.motion)
                 results[target] = Posterior(estimate, track, found, None, gate, draws)
         return results
