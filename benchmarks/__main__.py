@@ -8,8 +8,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 USUAL = (
     *("accuracy", "faults", "rules", "schedules", "radio", "filter_step", "growth", "live"),
     *("networks", "networks_3d", "network_speed", "sensatag", "robot", "compression"),
-    *("calibration", "honesty", "mistakes", "track_speed", "spatial", "filter_speed"),
-    *("hall", "hall_live"),
+    *("calibration", "honesty", "mistakes", "track_speed", "filter_speed"),
+    *("spatial", "spatial_mistakes", "hall", "hall_live", "view"),
 )
 ON_REQUEST = ("endurance", "million", "nearby_schedules", "hosts")  # long; or needs root
 

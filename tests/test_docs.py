@@ -48,13 +48,15 @@ def follow(cli, page):
     printed = ""
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.split()[1] not in ("run", "replay"):  # tests/ros runs those
-            status, output, errors = cli(*shlex.split(line)[1:])
+            status, output, errors = cli(*shlex.split(line, comments=True)[1:])
             assert status == 0, line
             printed += output + errors
     return printed
 
 
-@pytest.mark.parametrize("page", ["own-data.md", "localization.md", "rfid.md", "checking.md"])
+@pytest.mark.parametrize(
+    "page", ["own-data.md", "localization.md", "rfid.md", "checking.md", "three-dimensions.md"]
+)
 def test_the_walk_throughs(cli, page):
     follow(cli, page)
     assert list(Path().glob("*.png"))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import brentq
 
 import bp_tracking as bp
 from benchmarks.flights import (
@@ -101,6 +102,36 @@ def test_only_bounds_settle_the_image_in_a_ceiling(heights, bounds, method):
 def test_what_the_readings_cannot_fix_is_never_certain(places, kinds, method):
     result, statuses = flown(places, kinds, method, duration=4)
     assert (result.coverage > 0.85, statuses) == (True, {"tentative"})
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+def test_two_points_with_the_same_differences_are_both_covered(axes):
+    corner = np.vstack([np.zeros(3), 8 * np.eye(3)[:axes]])
+    sensors = [bp.Placement(id=f"a{n}", x=x, y=y, z=z) for n, (x, y, z) in enumerate(corner)]
+
+    def differences(point):
+        distances = np.linalg.norm(corner[:, :axes] - point, axis=1)
+        return distances[1:] - distances[0]
+
+    def last_estimate(point):
+        generator = np.random.default_rng(0)
+        readings = [
+            bp.Observation(time, f"a{n}", "tag", "range_difference:a0", (generator.normal(d, 0.1),))
+            for time in np.arange(0, 3, 0.1)
+            for n, d in enumerate(differences(point), 1)
+        ]
+        return tracked_flight(bp.Recording(sensors, readings), dimensions=axes)[-1]
+
+    behind = np.full(axes, -2.0)
+    twin = np.full(
+        axes, brentq(lambda t: differences(np.full(axes, t))[0] - differences(behind)[0], 0, 4)
+    )
+    for point, other in ((behind, twin), (twin, behind)):
+        estimate = last_estimate(point)
+        error = other - estimate.position
+        assert estimate.status == "tentative"
+        assert error @ np.linalg.solve(estimate.covariance, error) < 6
+    assert last_estimate(np.full(axes, 4.0)).status == "confirmed"
 
 
 def test_a_track_recovers_when_its_tag_is_carried_off():

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bp_tracking as bp
+from benchmarks.flights import lifted
 from benchmarks.scenes import reports_of, run
 from bp_tracking.api.configure import with_settings
 from bp_tracking.simulation import SimulatedNetwork
@@ -56,9 +57,15 @@ def test_the_documented_names():
     assert [token(name) for name in ("dock_1", "007", "A:B")] == ["dock_1", "id_007", "id_A_3aB"]
 
 
-@pytest.mark.parametrize("options", METHODS, ids=str)
-def test_serializing_every_message_changes_no_estimate(site, options, monkeypatch):
-    if options.get("method") == "icf":
+@pytest.mark.parametrize(
+    ("options", "in_space"),
+    [*((each, None) for each in METHODS), ({}, "range_difference"), ({}, "bearing+elevation")],
+    ids=str,
+)
+def test_serializing_every_message_changes_no_estimate(site, options, in_space, monkeypatch):
+    if in_space:
+        site = lifted(site, in_space)
+    elif options.get("method") == "icf":
         site = site.replace(simulation=site.simulation.replace(kind="bearing"))
     recording = bp.simulate(site, duration=2.4)
     faults = bp.Faults(outages=[bp.Outage(sensor="s01", start=0.5, stop=1.5)])

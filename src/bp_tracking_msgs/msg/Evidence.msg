@@ -11,13 +11,15 @@ float64[] rays
 
 # Log-likelihoods in 1/64 nat: the best, and how far each particle's lies below it, as
 # little-endian unsigned integers of `width` bytes. Empty when nobody weighed the particles.
+# 128 is added to `width` if the sightings are surfaces, as in space or from TDOA.
 int64 best
 uint8 width
 uint8[] deficits
 
 # First six values for each ring, then for each ray: the seconds between such readings, their
 # noise's correlated share, correlation time, common error and error by height (both in spreads),
-# and the seconds for which they have been frozen.
+# and the seconds for which they have been frozen. A surface has five more: its shape, its z, and
+# a second point or the sensor's yaw, pitch and roll.
 # Then, in place of log-likelihoods: a compression's coefficients, or a Kalman filter's information
 # vector and the upper triangle of its matrix. KCF, GKCF, top-m and set-membership send what their
 # steps need.

@@ -23,6 +23,7 @@ from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE,
 from bp_tracking.tracking.filter.misfit import unmodelled_variance
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting, Vector
+from bp_tracking.tracking.filter.symmetry import second_crossing
 
 _COASTING_AFTER = 0.5  # seconds without a reading
 _LEAST_STEEPNESS = 0.1
@@ -95,6 +96,10 @@ def _with_doubts(estimate: Estimate, track: Filtered, motion: MotionModel) -> Es
     elif is_ambiguous and (mirror := quality.mirror):
         across, tilt = 2 * mirror.offset(mean) ** 2, mirror.normal[2] ** 2
         anywhere, upwards = anywhere + across * (1 - tilt), across * (2 * tilt - 1)
+    elif recent[0].shape == HYPERBOLOID and (other := second_crossing(recent, mean, quality.axes)):
+        lowest, highest = height_bounds(motion)
+        if lowest <= other[2] <= highest:
+            is_ambiguous, anywhere = True, anywhere + math.dist(mean, other) ** 2 / 2
     if quality.axes == 3 and all(each.shape == UPRIGHT for each in recent):
         is_ambiguous, upwards = True, _unread_height_variance(mean[2], motion)
     if anywhere or upwards:

@@ -26,6 +26,7 @@ from bp_tracking.tracking.filter.sighting import Sighting, Vector
 _FLAT = {2: (0.05, 1.0), 3: (0.2, 2.5)}
 _LEVEL = 0.9  # the least upward part of the normal of a ceiling or a floor
 _USUAL_HEIGHT = 1.0  # metres
+_REACH = 2.0  # times the sensors' extent, beyond which no tag is taken to be
 _QUANTUM = 2.0**-24  # eigenvectors are rounded to this, since processors differ in the last bits
 
 
@@ -85,6 +86,24 @@ def is_about_one_axis(sightings: Sequence[Sighting]) -> bool:
         return False
     _, across, along = _scatter(foci, 3).deviations
     return across < _FLAT[2][0] * along and across <= min(each.spread for each in sightings)
+
+
+def second_crossing(sightings: Sequence[Sighting], point: Vector, axes: int) -> Vector | None:
+    """Return the other point with the same differences, if there is only one for each axis.
+
+    Moving by t b, where (s_i - s_0) b = r_0 - r_i, adds t to the distance r_i from every sensor s_i
+    if it does so for the first. That is a quadratic in t, of which one root is zero.
+    """
+    if any(each.shape != HYPERBOLOID for each in sightings):
+        return None
+    if len(foci := np.array(_foci(sightings, axes))) != axes + 1:
+        return None
+    distances, baselines = np.linalg.norm(foci - point, axis=1), (foci[1:] - foci[0])[:, :axes]
+    way = np.zeros(3)
+    way[:axes] = np.linalg.lstsq(baselines, distances[0] - distances[1:], rcond=None)[0]
+    longer = 2 * (distances[0] - way @ (point - foci[0])) / (way @ way - 1 or 1e-12)
+    is_in_reach = 0 < distances.min() + longer < _REACH * np.linalg.norm(np.ptp(foci, axis=0))
+    return tuple((point + longer * way).tolist()) if is_in_reach else None
 
 
 def _plainly_bent(sightings: Sequence[Sighting], axes: int) -> bool:
