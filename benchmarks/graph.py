@@ -36,6 +36,8 @@ def started(
             env={**os.environ, **isolation, **variables},
             stdout=log,
             stderr=subprocess.STDOUT,
+            # A shell's background job ignores Ctrl-C, and would pass that on.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         process.log = Path(log.name)
         try:

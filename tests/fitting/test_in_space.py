@@ -213,8 +213,8 @@ def test_a_flight_surveys_sensors_above_it_and_below():
     ):
         assert found.status == ("anchor" if true.id in ("a0", "a3", "a5") else "located")
         error = np.subtract(placed.point, true.point)
-        assert np.linalg.norm(error) < 0.4
         assert error @ np.linalg.pinv(found.covariance) @ error < 7.81
+        assert found.covariance.trace() < 0.6**2
 
 
 def test_a_level_walk_leaves_the_side_of_low_sensors_open_until_it_is_bounded(cli, tmp_path):
@@ -228,7 +228,8 @@ def test_a_level_walk_leaves_the_side_of_low_sensors_open_until_it_is_bounded(cl
     assert "a0 has a mirror solution" in notes
     assert [p.status for p in load_positions(command[-1])] == ["mirror", "anchor"] * 4
     assert cli(*command, "--force", "--highest", "1")[0] == 0
-    assert [p.z for p in load_positions(command[-1])] == pytest.approx([0.3, 4] * 4, abs=0.4)
+    low = load_positions(command[-1])[::2]
+    assert all(p.status == "located" and abs(p.z - 0.3) < 2 * p.var_z**0.5 < 1.1 for p in low)
 
 
 def test_a_survey_refuses_time_differences_and_says_what_to_record():

@@ -106,6 +106,14 @@ def test_a_wide_hall_with_one_end_upside_down_is_unfolded_and_a_sound_one_is_lef
     assert unfolded(scene.network, problem_at(sound), None, generator) is None
 
 
+def test_anchors_far_from_one_plane_leave_no_mirror():
+    places = {"A": (0, 0, 0.3), "B": (12, 0, 5), "C": (12, 9, 0.3), "D": (0, 9, 5)}
+    places |= {"e": (6, -1, 1), "f": (5, 10, 4)}
+    for seed in range(3):
+        found = bp.localize(network_of(places), PRECISE, dimensions=3, seed=seed).positions
+        assert [position.status for position in found[4:]] == ["located"] * 2
+
+
 def test_too_few_links_are_reported_and_a_given_height_counts_as_one():
     places = CEILING | {"D": (0, 8, 0), "s": (3, -3, 1), "t": (3, -3, 1), "p": (4, 3, 1)}
     places |= {"q": (6, 4, 0), "r": (5, 2, 2), "o": (1, 1, 1)}

@@ -42,6 +42,8 @@ def describe_offsets(change: Change, trial: Trial) -> Finding | None:
         message = f"The {kind} readings of some tags are off: {parts}. {CALIBRATE}"
         return Finding("offset", message, targets=tuple(named)) if named else None
     offsets = offsets + shared
+    if model.needs_reference:  # one sensor's delay bends the path, and so leaks into the others'
+        least = max(least, abs(offsets).max() / 3)
     if not (named := _largest(table.ids(heard), offsets, least)):
         return None
     if len(named) == len(heard) and np.ptp(offsets) < least:

@@ -22,6 +22,7 @@ from bp_tracking.fitting.knots import Knots
 from bp_tracking.fitting.readings import Array
 
 _DAMPING = 1e-6  # keeps A regular where nothing fixes a state; as a prior, it is a kilometre
+_ROUNDING = 1e-13  # does so beside huge slopes, such as a bearing's on its sensor's own axis
 _KNOTS_AT_ONCE = 2000
 
 
@@ -68,7 +69,7 @@ class NormalEquations:
 
         self._band = np.zeros((2 * width, size))
         self._band[row[in_a] - column[in_a], column[in_a]] = value[in_a]
-        self._band[0] += _DAMPING
+        self._band[0] += _DAMPING + _ROUNDING * self._band[0]
         self._factor = cholesky_banded(self._band, lower=True, check_finite=False)
         self._coupling = row[in_b], column[in_b] - size, value[in_b]  # sorted by row
         self.information = np.zeros((unknowns, unknowns))

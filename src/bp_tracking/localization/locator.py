@@ -204,7 +204,11 @@ class Locator:
             beliefs = [earlier, self.belief]
             beliefs += [reflection.reflected_belief(node, belief, plan) for belief in beliefs]
             self.belief = beliefs[best]
-            self.image = None if rival is None else mixture.means(beliefs[rival])[0]
+            self.image = (
+                None
+                if rival is None
+                else reflection.image_if_apart(self.belief, beliefs[rival], plan)
+            )
         if best % 2 == 0:
             self.learner = learner
 

@@ -63,7 +63,7 @@ def planar(mixture: Mixture) -> Mixture:
     return mixture[:, _PLANAR]
 
 
-def at_height(mixture: Mixture, height: float) -> Mixture:
+def levelled(mixture: Mixture, height: float) -> Mixture:
     """Return a planar mixture in three dimensions, with all of it at one height."""
     lifted = np.zeros((len(mixture), COLUMNS[3]))
     lifted[:, _PLANAR], lifted[:, 3], lifted[:, -1] = mixture, height, 1e-12

@@ -48,6 +48,13 @@ def reflected_belief(node: Node, belief: Mixture, plan: SurveyPlan) -> Mixture:
     return mixture.single(reflected(node, mixture.means(belief).T, plan)[:, 0], covariance)
 
 
+def image_if_apart(own: Mixture, rival: Mixture, plan: SurveyPlan) -> Array | None:
+    """Return the rival's place, unless the second sampling only came back to the same side."""
+    point, image = mixture.means(own), mixture.means(rival)
+    has_returned = np.linalg.norm(image - point) < abs(plan.plane.heights(point)[0]) / 2
+    return None if has_returned else image[0]
+
+
 def weigh_sides(
     node: Node,
     states: Sequence[Array | None],

@@ -97,7 +97,7 @@ class ModeSearch:
         resolution = math.hypot(self.resolution, blur)
         fitted = mixture.k_means(points, weights, MAX_COMPONENTS, 2 * resolution)
         fitted = mixture.widened(fitted[fitted[:, 0] > 1e-3], resolution**2 / 16)
-        return fitted if height is None else mixture.at_height(fitted, height)
+        return fitted if height is None else mixture.levelled(fitted, height)
 
     def log_likelihood(self, points: Points, blur: float) -> Array:
         """Sum the logarithms of all messages at each point: links, missing links and bounds."""

@@ -63,10 +63,10 @@ class ProblemLog:
                 parts, (health, problem) = [health.part for health, _ in cases], cases[0]
                 self._blamed.update(parts)
                 severity = "error" if problem in health.errors else "warning"
-                yield severity, f"{listed(parts)}: {problem}"
+                yield severity, f"{named_briefly(parts)}: {problem}"
         if well:
             self._blamed.difference_update(well)
-            yield "info", f"{listed(well)}: OK again"
+            yield "info", f"{named_briefly(well)}: OK again"
 
 
 def gist(problem: str) -> str:
@@ -74,7 +74,7 @@ def gist(problem: str) -> str:
     return _VARYING.sub("", problem)
 
 
-def listed(parts: Sequence[str]) -> str:
+def named_briefly(parts: Sequence[str]) -> str:
     """Name the first few parts, and count the rest."""
     parts = list(dict.fromkeys(parts))
     more = f" and {len(parts) - _NAMED} more" if len(parts) > _NAMED else ""

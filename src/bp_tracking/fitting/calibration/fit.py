@@ -19,6 +19,7 @@ from bp_tracking.fitting.calibration.coverage import (
     reading_positions,
 )
 from bp_tracking.fitting.calibration.orientations import add_orientations, reorient
+from bp_tracking.fitting.factors.readings import ANGLES
 from bp_tracking.fitting.factors.truth import TruthFactor
 from bp_tracking.fitting.inputs import FitInputs
 from bp_tracking.fitting.knots import POSITION, Z
@@ -65,8 +66,8 @@ class CalibrationFit:
         batch.on_round, batch.redundancy = on_round, _UNKNOWN_REDUNDANCY
         unknowns = batch.unknowns
 
-        # A turn about a sensor's own up is the same as an offset of its bearings.
-        add_model_unknowns(batch, leaving_out=["bearing"] * add_orientations(batch))
+        # A sensor's turn is the same as an offset of its bearings, and nearly so of its elevations.
+        add_model_unknowns(batch, leaving_out=ANGLES if add_orientations(batch) else ())
         self.has_true_heights = _take_true_heights(batch, inputs)
         start_with_offsets(batch)
         self.links = inputs.links

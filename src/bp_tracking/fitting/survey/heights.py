@@ -18,7 +18,7 @@ from bp_tracking.fitting.mirror import USUAL_HEIGHT
 from bp_tracking.fitting.readings import Array
 from bp_tracking.fitting.start import start_paths
 from bp_tracking.fitting.survey.layout import ANYWHERE, BIAS, coarse_batch
-from bp_tracking.fitting.survey.positions import mirror_images
+from bp_tracking.fitting.survey.positions import images_in_walk
 from bp_tracking.fitting.unknowns import HEIGHT, POSITIONS
 from bp_tracking.localization.network import Position
 from bp_tracking.models import VerticalMotion
@@ -106,7 +106,7 @@ def _refined(inputs: FitInputs, guess: Lifted, stds: Array) -> tuple[float, Lift
     cost, unknowns = batch.solve(10), batch.unknowns
     for _ in range(_CHANGES_OF_SIDE):
         places = batch.readings.sensor_places(unknowns)[:, : Z + 1]
-        images, worse, _ = mirror_images(batch, axes=3)
+        images, worse, _ = images_in_walk(batch, axes=3)
         if not (is_wrong := (worse < -1) & (stds[:, Z] > 0)).any():
             break
         shifts = (images - places) * is_wrong[:, None] * (stds > 0)

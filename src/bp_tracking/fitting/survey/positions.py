@@ -60,14 +60,15 @@ def sensor_positions(
             continue
         half = (places[-1] - places[0]) / 2
         found = sensor.id, places[0] + half, spread + np.outer(half, half)
-        is_mirrored = len(places) > 1
+        # Two Gaussians have two peaks only if they are more than two deviations apart.
+        is_mirrored = bool(half @ np.linalg.pinv(spread) @ half > 1)
         positions[sensor.id] = (
             Position.of(*found, "mirror", places) if is_mirrored else Position.of(*found)
         )
     return positions, by_bounds
 
 
-def mirror_images(batch: Batch, axes: int) -> tuple[Array, Array, Array]:
+def images_in_walk(batch: Batch, axes: int) -> tuple[Array, Array, Array]:
     """Reflect each sensor in the part of the walk that it read, taking so many of its axes.
 
     Return the images, by how many nats each fits worse, and whether that part is thin.
@@ -90,7 +91,7 @@ def mirror_images(batch: Batch, axes: int) -> tuple[Array, Array, Array]:
 
 def _fitting_images(batch: Batch, axes: int) -> Array:
     """Return each sensor's mirror image in the walk if that fits as well, or else its place."""
-    images, worse, is_thin = mirror_images(batch, axes)
+    images, worse, is_thin = images_in_walk(batch, axes)
     # A fitted path follows the noise of the side that it was fitted to, by up to a nat a reading.
     readings = np.bincount(batch.table.sensor, minlength=len(images))
     fits = worse < _DECISIVE * batch.redundancy + is_thin * readings

@@ -6,7 +6,7 @@ from collections import defaultdict
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from bp_tracking.browser.panel import Notice
-from bp_tracking.ros.diagnostics import gist, listed
+from bp_tracking.ros.diagnostics import gist, named_briefly
 from bp_tracking.ros.hosting.host import Host
 from bp_tracking.ros.messages import BELIEF_QOS
 from bp_tracking.scene.snapshot import Condition
@@ -31,7 +31,7 @@ class HealthBoard:
                 kind = gist(status.message), status.level == DiagnosticStatus.ERROR
                 sufferers[kind].append(part.removeprefix("sensor "))
                 texts.setdefault(kind, status.message)
-        return [Notice(f"{listed(sufferers[k])}: {text}", k[1]) for k, text in texts.items()]
+        return [Notice(f"{named_briefly(sufferers[k])}: {text}", k[1]) for k, text in texts.items()]
 
     def condition(self, sensor: str) -> Condition:
         """Return how a sensor that is reporting says it is."""
