@@ -13,14 +13,21 @@ from benchmarks.report import Row
 DURATION = 60
 
 
-def measure(duration: int = DURATION, period: float = 0.5) -> Iterator[Row]:
+def measure() -> Iterator[Row]:
+    """If this computer is too slow for the goal, also show what it can do."""
+    yield from (rows := [*measure_at(0.5)])
+    if any(row.passed is False for row in rows):
+        yield from (row._replace(what=f"At 1 Hz: {row.what}") for row in measure_at(1.0))
+
+
+def measure_at(period: float, duration: int = DURATION) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         arguments = "run", "hall", "--duration", duration, "--period", period
         with started(*arguments, TMPDIR=folder) as process:
             wait_until(lambda: " error " in process.log.read_text(), 300)
             pids, began = children(process), time.monotonic()
             before = list(map(processor_seconds, pids))
-            time.sleep(duration - 10 * period)
+            time.sleep(duration / 2)
             elapsed, memory = time.monotonic() - began, max(map(resident_megabytes, pids))
             used = [processor_seconds(pid) - was for pid, was in zip(pids, before, strict=True)]
             process.wait(300)

@@ -32,6 +32,7 @@ class _Path(NamedTuple):
     sensor: int
     age: float
     excess: float
+    view: View | None  # of the target at that instant, if it was needed already
 
 
 class World:
@@ -108,12 +109,14 @@ class World:
             share = self.READING_SHARE * (index + 1) / len(self._sensors)
             age = 0 if scenario.simultaneous else period * (1 - share)
             chance = scenario.blocked.probability if is_blocked else 1.0
+            view = None
             if detection := self._sensors[index].detection:
-                coverage = detection.coverage(self._view(index, "", target, elapsed - age)).item()
+                view = self._view(index, "", target, elapsed - age)
+                coverage = detection.coverage(view).item()
                 chance *= detection.probability * detection.attempts(period) * coverage
             if self._generator.random() < chance:
                 excess = self._generator.exponential(scenario.blocked.excess) if is_blocked else 0
-                yield _Path(index, age, excess)
+                yield _Path(index, age, excess, view)
 
     def _with_references(self, paths: Iterable[_Path]) -> Iterable[tuple[_Path, _Path | None]]:
         """Give each path the one with which it is compared: in a ring, or all with the same."""
@@ -135,8 +138,10 @@ class World:
                     continue
                 kind = join_kind(name, self._site.sensors[reference.sensor].id)
             model = self._true_model(path.sensor, kind, target.id)
-            view = self._view(path.sensor, kind, target, elapsed - model.delay)
-            view.distance += path.excess
+            view = None if model.delay or model.needs_reference or path.excess else path.view
+            view = view or self._view(path.sensor, kind, target, elapsed - model.delay)
+            if path.excess:
+                view.distance += path.excess
             if view.reference and reference:
                 view.reference.distance += reference.excess
             yield kind, tuple(round(value, 4) for value in model.sample(view, self._generator))

@@ -38,7 +38,8 @@ class FloorPlan(Schema):
     def hides(self, starts: ArrayLike, end: ArrayLike) -> NDArray[np.bool_]:
         """For each line of sight from a start to the end, say whether something is in the way."""
         starts = np.asarray(starts, float).reshape(-1, 2)
-        hidden = is_blocked(self.segments(), starts, end)
+        segments = self.segments()
+        hidden = is_blocked(segments, starts, end) if len(segments) else np.zeros(len(starts), bool)
         if self.grid is None or not len(starts):
             return hidden
         # A sensor is often mounted on a wall, which should not hide everything from it.

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rclpy.node import Node
@@ -34,6 +34,7 @@ class FeederNode(Node, ABC):
         self.latest = latest
         self.started = self.finished = False
         self.progress = "waiting for the sensors"
+        self.on_reading: Callable[[Observation], None] = lambda _: None
         self._observations = {
             s.id: self.create_publisher(msg.Observation, topics.observations(s.id), DATA_QOS)
             for s in site.sensors
@@ -80,6 +81,7 @@ class FeederNode(Node, ABC):
         """Publish a reading on its sensor's topic, or a true position on `truth`."""
         if isinstance(item, Observation):
             self._observations[item.sensor].publish(CODEC.observation(item))
+            self.on_reading(item)
         else:
             self._truth.publish(CODEC.truth(item, self.site.frame))
 

@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from bp_tracking.evaluation.run_folder import RunFolder
 from bp_tracking.localization.network import Position
+from bp_tracking.models import Observation
 from bp_tracking.models.truth import TruePosition
 from bp_tracking.ros.hosting.loop import Loop
 from bp_tracking.ros.hosting.naming import guest_options
@@ -28,9 +29,12 @@ from bp_tracking_msgs import msg
 
 
 class RecorderNode(Node):
-    """Reports and truth are handed in by the station, which receives and checks them once."""
+    """Reports and truth are handed in by the station, which receives and checks them once.
 
-    def __init__(self, site: Site, request: Request, loop: Loop) -> None:
+    So are the readings, unless it `listens` to them.
+    """
+
+    def __init__(self, site: Site, request: Request, loop: Loop, listens: bool = True) -> None:
         super().__init__(**guest_options("recorder"))
         self._site, folder = site, request.record
         has_links = request.survey or site.survey.robots
@@ -44,7 +48,7 @@ class RecorderNode(Node):
             loop.every(0.5, self._bag.commit)
         self._counters: dict[str, Counter[str]] = {}
         self._has_data = False
-        for sensor in site.sensors:
+        for sensor in site.sensors if listens else ():
             observe = partial(self._add_observation, sensor.id)
             self.create_subscription(
                 msg.Observation, topics.observations(sensor.id), observe, DRIVER_QOS
@@ -76,6 +80,11 @@ class RecorderNode(Node):
             self._record(topics.tracks(report.sensor), message.tracks, now)
             self._record(topics.report(report.sensor), message, now)
 
+    def add_reading(self, reading: Observation) -> None:
+        """Record a reading, but not in the bag."""
+        self._has_data = True
+        self._folder.add_observation(reading)
+
     def add_truth(self, position: TruePosition) -> None:
         """Record a target's true position."""
         if self._has_looped:
@@ -93,11 +102,10 @@ class RecorderNode(Node):
     def _add_observation(self, sensor: str, message: msg.Observation) -> None:
         if self._has_looped:
             return
-        reading, self._has_data = read_observation(message, sensor), True
-        self._folder.add_observation(reading)
-        # A player sends readings early, and a driver's stamp may be anything.
-        time = self._now() if self._on_real_time else reading.time
-        self._record(topics.observations(sensor), message, time)
+        self.add_reading(reading := read_observation(message, sensor))
+        if self._bag:  # a player sends readings early, and a driver's stamp may be anything
+            time = self._now() if self._on_real_time else reading.time
+            self._record(topics.observations(sensor), message, time)
 
     def _add_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

@@ -58,7 +58,12 @@ class Station(Host):
         # With real drivers and no end, files that nobody asked for would fill the disk.
         self._recorder = None
         if request.record or request.duration or self._feeder:
-            self._recorder = RecorderNode(site, request, loop)
+            # A crowd's readings are most of the traffic, and a summary needs only our own.
+            is_direct = site.tracking.is_nearby and request.simulator and not request.record
+            is_direct &= not (request.bag or site.rfid)
+            self._recorder = RecorderNode(site, request, loop, listens=not is_direct)
+            if self._feeder and is_direct:
+                self._feeder.on_reading = self._recorder.add_reading
             results.on_report.append(self._recorder.add_report)
             results.on_truth.append(self._recorder.add_truth)
         self.nodes += [n for n in (self._viewer, self._recorder, self._feeder) if n is not None]

@@ -78,14 +78,16 @@ class ViewerNode(Node):
             return
         if self._watcher:
             self._announce(estimates, *self._watcher.watch(report.time, estimates))
-        poses = {estimate.target: self._pose(estimate) for estimate in estimates}
+        transforms, is_heard = [], self._transforms.get_subscription_count() > 0
         for estimate in estimates:
             outlet = self._outlet(estimate.target)
             if outlet.last_status != estimate.status:
                 outlet.last_status = estimate.status
                 outlet.status.publish(String(data=estimate.status))
-            outlet.pose.publish(poses[estimate.target])
-        if transforms := [self._transform(target, pose) for target, pose in poses.items()]:
+            if is_heard or outlet.pose.get_subscription_count():  # a crowd's are costly to make
+                outlet.pose.publish(pose := self._pose(estimate))
+                transforms += [self._transform(estimate.target, pose)] if is_heard else []
+        if transforms:
             self._transforms.publish(TFMessage(transforms=transforms))
 
     def _end_tracks(self) -> None:
