@@ -59,8 +59,8 @@ class Station(Host):
         self._recorder = None
         if request.record or request.duration or self._feeder:
             # A crowd's readings are most of the traffic, and a summary needs only our own.
-            is_direct = site.tracking.is_nearby and request.simulator and not request.record
-            is_direct &= not (request.bag or site.rfid)
+            is_simulated = request.simulator and not (request.bag or site.rfid)
+            is_direct = site.tracking.is_nearby and is_simulated and not request.record
             self._recorder = RecorderNode(site, request, loop, listens=not is_direct)
             if self._feeder and is_direct:
                 self._feeder.on_reading = self._recorder.add_reading
