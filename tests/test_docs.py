@@ -34,7 +34,7 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
     RULES.pop("momentum", None)
 
 
-@pytest.mark.parametrize("page", ["own-data.md", "extending.md"])
+@pytest.mark.parametrize("page", ["own-data.md", "extending.md", "view.md"])
 def test_the_python_examples_meet_their_own_assertions(page):
     examples = blocks(page, "python")
     assert examples
@@ -60,6 +60,17 @@ def follow(cli, page):
 def test_the_walk_throughs(cli, page):
     follow(cli, page)
     assert list(Path().glob("*.png"))
+
+
+def test_the_hall_is_tracked_as_its_page_says(cli):
+    follow(cli, "many-targets.md")
+    score = bp.evaluate(bp.load_estimates("estimates.csv"), bp.load_truth("hall"))
+    assert (len(score.rmse_by_target), score.rmse < 0.3) == (200, True)
+
+
+def test_a_page_is_saved_as_the_manual_says(cli):
+    follow(cli, "view.md")
+    assert Path("flight.html").exists()
 
 
 def test_the_tutorials_lead_from_three_taped_anchors_to_a_robot(cli):

@@ -71,6 +71,7 @@ def launch(workspace, name, *choices):
         status, log = process.wait(180), process.log.read_text()
     assert status == 0, log
     assert "process has died" not in log
+    return log
 
 
 @pytest.mark.parametrize("name", ["warehouse", "tunnel"])
@@ -86,6 +87,12 @@ def test_a_launch_file_runs_its_site(workspace, name, tmp_path):
 def test_the_other_demonstrations(workspace, start, tmp_path):
     launch(workspace, *start.split(), "duration:=10", f"record:={tmp_path}")
     assert json.loads((tmp_path / "summary.json").read_text())["rmse"] < 1.5
+
+
+def test_the_hall_is_launched_with_a_view(workspace, tmp_path):
+    choices = ["duration:=5", "period:=1.0", "view:=true", "view_port:=0", f"record:={tmp_path}"]
+    assert "http://127.0.0.1:" in launch(workspace, "hall", *choices)
+    assert len(bp.load_estimates(tmp_path / "estimates.csv")) >= 0.99 * 200 * 5
 
 
 def test_a_bag_is_played_on_its_own_site(workspace, recording, tmp_path):

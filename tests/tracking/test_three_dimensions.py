@@ -218,7 +218,7 @@ def test_bp_tree_and_flooding_equal_central(kind, dimensions):
     ids=lambda settings: "+".join(settings.values()),
 )
 def test_every_method_follows_the_height(settings):
-    recording = bp.simulate(lifted(grid_site(3, 2, particles=400), "range"), duration=4)
+    recording = bp.simulate(lifted(grid_site(3, 2, particles=1000), "range"), duration=4)
     result = score(run(recording, **settings), recording, skip=1.5)
     assert (result.dimensions, result.median < 0.4) == (3, True)
 
