@@ -41,6 +41,7 @@ def flight(
     offsets: float = 0.0,
     lasting: float = 0.0,
     blocked: float = 0.03,
+    jitter: float = 0.0,
     rate: float = 10,
     master: bool = False,
     stated=(0.0, 0.0, 0.0),
@@ -49,9 +50,10 @@ def flight(
 ) -> Flight:
     """A drone in a hall of 12 x 9 m, read by each anchor in turn.
 
-    Lengths have `offsets` of that deviation, a `lasting` error of that deviation for 3 s, and a
-    share of `blocked` paths. A time difference is with the anchor before, or with the first one if
-    that is the `master`. Each anchor is `askew` of its `stated` yaw, pitch and roll by that angle.
+    Lengths have `offsets` of that deviation, a `lasting` error of that deviation for 3 s, a fresh
+    `jitter` in each round, and a share of `blocked` paths. A time difference is with the anchor
+    before, or with the first one if that is the `master`. Each anchor is `askew` of its `stated`
+    yaw, pitch and roll by that angle.
     """
     generator, places = np.random.default_rng(seed), np.array(anchors, float)
     count, names = len(places), [f"a{n}" for n in range(len(places))]
@@ -65,6 +67,7 @@ def flight(
     white[0] /= np.sqrt(1 - kept**2)
     delays = own + lfilter([np.sqrt(1 - kept**2)], [1, -kept], white, axis=0)
     delays += generator.exponential(1, times.shape) * (generator.random(times.shape) < blocked)
+    delays += generator.normal(0, jitter, times.shape) if jitter else 0
     others = np.zeros(count, int) if master else np.arange(count) - 1
     lengths, to_others = (
         np.linalg.norm(at(times) - places[which], axis=-1) + delays[:, which]

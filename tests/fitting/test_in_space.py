@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import bp_tracking as bp
-from benchmarks.drones import CEILING, flight, unsurveyed
+from benchmarks.drones import CEILING, NOISE, flight, unsurveyed
 from bp_tracking.api.fit_inputs import fit_inputs
 from bp_tracking.fitting import assembly
 from bp_tracking.fitting.batch import Batch
@@ -235,3 +235,10 @@ def test_a_level_walk_leaves_the_side_of_low_sensors_open_until_it_is_bounded(cl
 def test_a_survey_refuses_time_differences_and_says_what_to_record():
     with pytest.raises(bp.InputError, match="two-way ranging"):
         bp.localize_walk(unsurveyed(flight(0, 12, TDOA, rate=2).recording), dimensions=3)
+
+
+@pytest.mark.parametrize(("jitter", "low", "high"), [(0.0, 0.9, 1.08), (0.25, 1.1, 1.4)])
+def test_differences_that_share_their_anchors_noise_are_given_a_wider_one(jitter, low, high):
+    model, _ = calibrated(flight(2, 40, TDOA, blocked=0, jitter=jitter).recording)
+    scatter = math.hypot(NOISE["range_difference"], jitter, jitter)
+    assert low < model.measurements["range_difference"].noise.bulk()[1] / scatter < high

@@ -27,6 +27,8 @@ _UNSEEN_SHARE = 0.2  # of the noise expected where the walk did not go, that is 
 _MIN_HEIGHT_STD, _MAX_HEIGHT_STD = 0.3, 1.0
 _IF_ERRORS_LAST = 0.2  # metres more, since such a change leaves lasting residuals
 _MAX_BY_HEIGHT = 0.9
+_MIN_ROUNDS = 30
+_STEP = 1e-3  # metres, for slopes
 _STEADY = 30.0  # seconds for which the error of an offset or a scale stays much the same
 
 
@@ -45,7 +47,7 @@ class _Rounds:
         keys = moments * len(table.targets) + table.target[rows]
         channels = keys * (table.channel.max() + 1) + table.channel[rows]
         self._kept = np.unique(channels, return_index=True)[1]
-        self._can_share = bool((table.reference[rows] == NO_REFERENCE).all())
+        self.has_references = bool((table.reference[rows] != NO_REFERENCE).any())
         _, self._starts, self.sizes = np.unique(
             keys[self._kept], return_index=True, return_counts=True
         )
@@ -63,7 +65,8 @@ class _Rounds:
         kept = errors[:, self._kept]
         products = (np.add.reduceat(kept, self._starts, axis=1) ** 2).sum() - (kept**2).sum()
         total, pairs = float(np.mean(kept**2)), max(int(self.sizes @ (self.sizes - 1)), 1)
-        common = min(max(float(products) / (pairs * len(kept)), 0.0), total) * self._can_share
+        product = 0.0 if self.has_references else float(products) / (pairs * len(kept))
+        common = min(max(product, 0.0), total)
         return _Variances(common, total - common)
 
 
@@ -98,7 +101,8 @@ def noise_in_use(fit: CalibrationFit, family: Family, correlation: Correlation) 
     # Errors that last depend on place and direction, and the offsets took up this walk's mean.
     absorbed = correlation.share * (_ABSORBED * family.model.offset_spread) ** 2
 
-    extra = hidden + unsure.own + absorbed + unseen
+    shared = (_design_effect(batch, family, rounds, residuals) - 1) * variance
+    extra = hidden + unsure.own + absorbed + unseen + shared
     brief, steady = lasting + hidden, unsure.own + absorbed + _UNSEEN_SHARE * unseen
     seconds = (brief * correlation.seconds + steady * _STEADY) / max(brief + steady, 1e-18)
     return noise.replace(
@@ -124,6 +128,35 @@ def _plausible_changes(fit: CalibrationFit, family: Family) -> Array:
     return (np.array(rows[1:]) - rows[0]) / step
 
 
+def _design_effect(batch: Batch, family: Family, rounds: _Rounds, residuals: Array) -> float:
+    """Return the factor by which differences that share an anchor's error are worth less.
+
+    In a round with slopes H, the residuals r move the position by (H'H)^-1 H'r. If they were
+    independent, its covariance would be (H'H)^-1 times their variance. That is compared along
+    each axis and as a whole, and the worst counts.
+    """
+    axes, is_full = batch.axes, rounds.sizes > batch.axes
+    if not rounds.has_references or is_full.sum() < _MIN_ROUNDS:
+        return 1.0
+    products = rounds.products(np.vstack([_slopes(batch, family), residuals]))[is_full]
+    dilution = np.linalg.inv(products[:, :axes, :axes] + 1e-9 * np.eye(axes))
+    pulls = products[:, :axes, axes]
+    moves = np.einsum("nij,nj->ni", dilution, pulls)
+    by_axis = np.mean(moves**2 / dilution.diagonal(axis1=1, axis2=2), axis=0)
+    worst = max(*by_axis, np.mean(moves * pulls))
+    return max(float(worst / (np.mean(residuals**2) + 1e-18)), 1.0)
+
+
+def _slopes(batch: Batch, family: Family) -> Array:
+    """Return how the residuals change with each coordinate of the target, a row for each."""
+    points = family.instants.positions(batch.states)
+    here, *moved = (
+        batch.readings.residuals_at(family, points + move, batch.unknowns)[0]
+        for move in (0, *_STEP * np.eye(batch.axes))
+    )
+    return (np.array(moved) - here) / _STEP
+
+
 def _height_error(
     batch: Batch, family: Family, rounds: _Rounds, residuals: Array
 ) -> tuple[float, float]:
@@ -136,17 +169,13 @@ def _height_error(
 
     and these are summed over the rounds and solved (the method of moments).
     """
-    readings, step = batch.readings, 1e-3
-    points = family.instants.positions(batch.states)
-    here, east, north = (
-        readings.residuals_at(family, points + move, batch.unknowns)[0]
-        for move in ([0, 0], [step, 0], [0, step])
-    )
-    heights, readings.heights = readings.heights, readings.heights + step
+    readings, points = batch.readings, family.instants.positions(batch.states)
+    here = readings.residuals_at(family, points, batch.unknowns)[0]
+    heights, readings.heights = readings.heights, readings.heights + _STEP
     above = readings.residuals_at(family, points, batch.unknowns)[0]
     readings.heights = heights
 
-    slopes = (np.array([east, north, above]) - here) / step
+    slopes = np.vstack([_slopes(batch, family), (above - here) / _STEP])
     products = rounds.products(np.vstack([slopes, residuals]))[rounds.sizes > 3]
     floor, across = products[:, :2, :2] + 1e-9 * np.eye(2), products[:, :2, 2:]
     left = products[:, 2:, 2:] - across.swapaxes(1, 2) @ np.linalg.solve(floor, across)
