@@ -28,7 +28,7 @@ def main() -> int:
         print(f"\n## {module.__doc__.splitlines()[0]}\n", flush=True)
         for row in module.measure():
             print(row, flush=True)
-            if row.passed is False:
+            if row.is_missed:
                 missed.append(row.what)
     print(f"\nMissed: {'; '.join(missed)}" if missed else "\nEvery goal was met.")
     return 1 if missed else 0

@@ -26,7 +26,9 @@ _KEYS = {"tracking": {"period", "particles", "max_targets"}, "radio": {"radius"}
 
 
 def _source_of(commit: str, folder: Path) -> Path | None:
-    archive = subprocess.run(["git", "archive", commit, "src"], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(
+        ["git", "archive", commit, "src", "config"], cwd=ROOT, capture_output=True
+    )
     if archive.returncode:
         return None
     (folder / commit).mkdir()

@@ -16,7 +16,7 @@ DURATION = 60
 def measure() -> Iterator[Row]:
     """If this computer is too slow for the goal, also show what it can do."""
     yield from (rows := [*measure_at(0.5)])
-    if any(row.passed is False for row in rows):
+    if any(row.is_missed for row in rows):
         yield from (row._replace(what=f"At 1 Hz: {row.what}") for row in measure_at(1.0))
 
 

@@ -11,6 +11,10 @@ class Row(NamedTuple):
     goal: str = ""
     passed: bool | None = None
 
+    @property
+    def is_missed(self) -> bool:
+        return self.passed is not None and not self.passed  # which may be NumPy's False
+
     def __str__(self) -> str:
         verdict = "" if self.passed is None else " (met)" if self.passed else " (MISSED)"
         return f"| {self.what} | {self.result} | {self.goal}{verdict} |"

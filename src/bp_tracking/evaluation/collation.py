@@ -7,15 +7,15 @@ from bp_tracking.tracking import Estimate, Report, Settings
 
 def best_estimates(reports: Iterable[Report]) -> list[Estimate]:
     """Sensors differ only across a split; then the estimate with the most evidence is taken."""
-    ranked = sorted(
-        (
-            (len(report.contributors.get(e.target, ())), -(e.var_x + e.var_y), e)
-            for report in reports
-            for e in report.estimates
-        ),
-    )
-    best = {estimate.target: estimate for *_, estimate in ranked}
-    return [best[target] for target in sorted(best)]
+    best: dict[str, tuple[int, float, Estimate]] = {}
+    before = None
+    for report in reports:
+        if (said := (report.estimates, report.contributors)) != before:
+            before = said
+            for e in report.estimates:
+                ranked = len(report.contributors.get(e.target, ())), -(e.var_x + e.var_y), e
+                best[e.target] = max(ranked, best.get(e.target, ranked))
+    return [best[target][2] for target in sorted(best)]
 
 
 class Collator:

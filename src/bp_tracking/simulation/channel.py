@@ -1,6 +1,7 @@
 """Decides the fate of each message on each link."""
 
 import random
+from collections.abc import Mapping, Sequence
 
 from bp_tracking.simulation.faults import Faults
 
@@ -13,6 +14,25 @@ class Channel:
         self.delay = period / 2000 if faults.delay is None else faults.delay
         self._random = random.Random(faults.seed)
         self._in_burst: set[tuple[str, str]] = set()
+        self._is_perfect = not (
+            faults.loss
+            or faults.jitter
+            or faults.duplication
+            or faults.one_way
+            or faults.partitions
+        )
+
+    def arrivals(
+        self, sender: str, receivers: Sequence[str], elapsed: float
+    ) -> Mapping[float, Sequence[str]]:
+        """Return who hears a broadcast, by how long it takes."""
+        if self._is_perfect:
+            return {self.delay: receivers}
+        arrivals: dict[float, list[str]] = {}
+        for receiver in receivers:
+            for delay in self.delays(sender, receiver, elapsed):
+                arrivals.setdefault(delay, []).append(receiver)
+        return arrivals
 
     def delays(self, sender: str, receiver: str, elapsed: float) -> list[float]:
         """Return how long each copy takes to arrive: none if it is lost, two if it is doubled."""

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 from bp_tracking.errors import InputError
@@ -18,7 +18,7 @@ from bp_tracking.tracking.protocol.central import CENTRE
 from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 
-_Event = Callable[[], str | None]  # returns the sensor that it gave something to do
+_Event = Callable[[], Sequence[str] | None]  # returns the sensors that it gave something to do
 
 
 class SimulatedNetwork:
@@ -95,11 +95,10 @@ class SimulatedNetwork:
                         self._skip_idle_time(upcoming.time - start)
 
     def _handle_events(self) -> list[str]:
-        woken = {}
+        woken: list[str] = []
         while self._events and self._events[0][0] <= self.elapsed:
-            if name := heapq.heappop(self._events)[2]():
-                woken[name] = True
-        return [name for name in woken if name not in self._dead]
+            woken += heapq.heappop(self._events)[2]() or ()
+        return [name for name in dict.fromkeys(woken) if name not in self._dead]
 
     def _observe(self, reading: Observation) -> None:
         if reading.sensor not in self._dead:
@@ -115,30 +114,30 @@ class SimulatedNetwork:
         for message in output.messages:
             if self._on_send:
                 self._on_send(message)
-            for neighbour in self._neighbours[name]:
-                for delay in self._channel.delays(name, neighbour, self.elapsed):
-                    self._at(self.elapsed + delay, partial(self._deliver, neighbour, message))
+            arrivals = self._channel.arrivals(name, self._neighbours[name], self.elapsed)
+            for delay, receivers in arrivals.items():
+                self._at(self.elapsed + delay, partial(self._deliver, receivers, message))
         opens_at = tracker.opens_at
         alarm = tracker.retries_at if opens_at is None else opens_at - zero + 1e-6
         if alarm is not None and alarm < self._alarms.get(name, math.inf):
             self._set_alarm(name, alarm)
         return output.reports
 
-    def _deliver(self, name: str, message: SensorMessage) -> str | None:
-        if name in self._dead:
-            return None
-        self.trackers[name].receive(message)
-        return name
+    def _deliver(self, receivers: Sequence[str], message: SensorMessage) -> Sequence[str]:
+        alive = [name for name in receivers if name not in self._dead] if self._dead else receivers
+        for name in alive:
+            self.trackers[name].receive(message)
+        return alive
 
     def _at(self, time: float, event: _Event) -> None:
         heapq.heappush(self._events, (time, next(self._order), event))
 
     def _set_alarm(self, name: str, time: float) -> None:
-        def ring() -> str | None:
+        def ring() -> Sequence[str] | None:
             if self._alarms.get(name) != time:
                 return None
             del self._alarms[name]
-            return name
+            return [name]
 
         self._alarms[name] = time
         self._at(time, ring)
@@ -162,7 +161,7 @@ class SimulatedNetwork:
             if outage.stop is not None:
                 self._at(outage.stop, partial(self._revive, outage.sensor))
 
-    def _revive(self, name: str) -> str | None:
+    def _revive(self, name: str) -> Sequence[str] | None:
         self._dead.discard(name)
         if self._settings.is_central:
             return None
@@ -170,4 +169,4 @@ class SimulatedNetwork:
         (self.trackers[name],) = self.site.trackers([name])
         self.trackers[name].shared_work = self._shared_work
         self._alarms.pop(name, None)
-        return name
+        return [name]

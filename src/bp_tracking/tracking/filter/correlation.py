@@ -100,9 +100,9 @@ def lasting_covariances(tracks: Sequence[LastingErrors], filtered: Floats) -> Fl
     size, axes, numbers = MAX_RECENT * _COLUMNS, filtered.shape[-1], list[float]()
     for rows, *factors in tracks:
         numbers += *factors, *rows, *_NO_ROWS[len(rows) :]
-    table = np.array(numbers).reshape(-1, 2 + size)
-    fading, counted = table[:, 0, None, None], table[:, 1, None, None]
-    table = table[:, 2:].reshape(-1, MAX_RECENT, _COLUMNS)
+    flat = np.array(numbers).reshape(-1, 2 + size)
+    fading, counted = flat[:, 0, None, None], flat[:, 1, None, None]
+    table = flat[:, 2:].reshape(-1, MAX_RECENT, _COLUMNS)
     slopes = table[:, :, :axes]
     across = slopes.swapaxes(1, 2)
     information, shifts = across @ (slopes * table[:, :, 3:4]), across @ table[:, :, 5:]

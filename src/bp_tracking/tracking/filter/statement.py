@@ -19,7 +19,7 @@ from bp_tracking.tracking.filter.correlation import (
     lasting_covariances,
     lasting_errors,
 )
-from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate
+from bp_tracking.tracking.filter.estimate import COASTING, CONFIRMED, TENTATIVE, Estimate, Vertical
 from bp_tracking.tracking.filter.misfit import unmodelled_variance
 from bp_tracking.tracking.filter.quality import TrackQuality
 from bp_tracking.tracking.filter.sighting import Sighting, Vector
@@ -72,7 +72,7 @@ def _moments(estimate: Estimate) -> tuple[float, ...]:
 def _with_moments(estimate: Estimate, moments: Sequence[float]) -> Estimate:
     changed = Estimate(*estimate[:6], *moments[:3])
     if vertical := estimate.vertical:
-        changed.vertical = vertical._make((*vertical[:2], *moments[3:]))
+        changed.vertical = Vertical(vertical.z, vertical.vz, *moments[3:])
     return changed
 
 

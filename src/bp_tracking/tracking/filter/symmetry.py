@@ -10,6 +10,7 @@ Their weights can then differ only through real evidence, such as a wall or a se
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -107,16 +108,20 @@ def second_crossing(sightings: Sequence[Sighting], point: Vector, axes: int) -> 
 
 
 def _plainly_bent(sightings: Sequence[Sighting], axes: int) -> bool:
-    """Say quickly whether the first three sensors rule a line out, as they usually do.
+    """Say quickly whether the first sensor and two others rule a line out, as they usually do.
 
     Three points scatter across any line by at least (twice their area)^2 / (sum of sides^2).
     """
     if axes == 3 or len(sightings) < 3:
         return False
-    first, second, third = sightings[:3]
-    ax, ay, bx, by = second.x - first.x, second.y - first.y, third.x - first.x, third.y - first.y
-    sides = 2 * (ax * ax + ay * ay + bx * bx + by * by - ax * bx - ay * by)
-    return (ax * by - ay * bx) ** 2 > sides * 2 * len(sightings) * first.spread**2
+    first = sightings[0]
+    for second, third in pairwise(sightings[1:]):
+        ax, ay = second.x - first.x, second.y - first.y
+        bx, by = third.x - first.x, third.y - first.y
+        sides = 2 * (ax * ax + ay * ay + bx * bx + by * by - ax * bx - ay * by)
+        if (ax * by - ay * bx) ** 2 > sides * 2 * len(sightings) * first.spread**2:
+            return True
+    return False
 
 
 def _foci(sightings: Sequence[Sighting], axes: int) -> tuple[Vector, ...]:

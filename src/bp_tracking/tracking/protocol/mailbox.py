@@ -31,14 +31,14 @@ class Mailbox:
         if len(heard) > KEPT_PER_NEIGHBOUR:
             del heard[max(heard)]  # the one needed last; it can be asked for again
 
-    def find(self, sender: str, slot: int, step: int, digest: int) -> Message | None:
+    def find(self, slot: int, digest: int, sender: str, step: int) -> Message | None:
         """Return a neighbour's message of a step, unless it is about other particles."""
-        message = self._heard.get(sender, {}).get((slot, step))
+        message = heard.get((slot, step)) if (heard := self._heard.get(sender)) else None
         return message if message and message.digest == digest else None
 
     def discard_before(self, slot: int, step: int = 0) -> None:
         """Forget what was heard about earlier slots and steps."""
-        for heard in self._heard.values():
+        for heard in filter(None, self._heard.values()):
             for key in [key for key in heard if key < (slot, step)]:
                 del heard[key]
 

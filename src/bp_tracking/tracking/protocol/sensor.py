@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from bp_tracking.models import MotionModel, SensorModel
@@ -68,15 +69,15 @@ class Sensor(Tracker):
         is_ours = message.sender in self.links and message.settings == self._fingerprint
         if not (is_ours and isinstance(message, Message)):
             self.counters["dropped_foreign"] += 1
-        elif not self._is_acceptable(message):
+        elif not self._once("message", message, self._is_acceptable, message):
             self.counters["dropped_malformed"] += 1
         else:
             self._arrived.append(message)
 
     def step(self, now: float, uptime: float) -> Output:
         clock = self._tick(now)
-        arrived, self._arrived = self._arrived, []
-        arrived = [message for message in arrived if self._is_timely(message, clock)]
+        arrived = [message for message in self._arrived if self._is_timely(message, clock)]
+        self._arrived = []
         for message in arrived:
             self._hear(message)
         if self._must_share:
@@ -86,8 +87,9 @@ class Sensor(Tracker):
         while total := self._work_on_slot(clock, uptime):
             self._close(total, now)
         # Answers come last, when there may be more to say.
-        for slot, step in sorted({(m.slot, m.step) for m in arrived if self._needs_answer(m)}):
-            self._answer(slot, step)
+        if asking := [*filter(self._needs_answer, arrived)]:
+            for slot, step in sorted({(message.slot, message.step) for message in asking}):
+                self._answer(slot, step)
         if self._fusion.has_news or self._told_unheard != self.links.unheard:
             self._send()
         output, self._output = self._output, Output()
@@ -96,16 +98,13 @@ class Sensor(Tracker):
     # Listening
 
     def _is_acceptable(self, message: Message) -> bool:
-        if not is_well_formed(message, self._filter):
-            return False
-        if (tally := message.tally) is None:
-            return True
+        return is_well_formed(message, self._filter) and (
+            (tally := message.tally) is None
+            or self._once("tally", (tally, message.slot), self._is_sound, tally, message.slot)
+        )
 
-        def check() -> bool:
-            return is_sound(tally, self.settings) and self._fusion.accepts(tally, message.slot)
-
-        shared = self.shared_work
-        return shared.once("check", (tally, message.slot), check) if shared else check()
+    def _is_sound(self, tally: SlotEvidence, slot: int) -> bool:
+        return is_sound(tally, self.settings) and self._fusion.accepts(tally, slot)
 
     def _is_timely(self, message: Message, clock: int) -> bool:
         if not (timely := message.is_timely(clock, self._max_lag)):
@@ -190,9 +189,7 @@ class Sensor(Tracker):
         return _Round(own, self._mailbox.start_sending(self.slot, self._digest), uptime)
 
     def _exchange(self, round_: _Round, uptime: float) -> None:
-        def inbox(sender: str, step: int) -> Message | None:
-            return self._mailbox.find(sender, self.slot, step, self._digest)
-
+        inbox = partial(self._mailbox.find, self.slot, self._digest)
         fusion, step = self._fusion, self._fusion.step
         statements = fusion.advance(inbox, self.links, round_.excused)
         for statement in statements:

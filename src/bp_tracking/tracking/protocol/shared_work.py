@@ -18,11 +18,13 @@ class SharedWork:
     def __init__(self) -> None:
         self._results: dict[str, dict[Hashable, Any]] = {}
 
-    def once(self, kind: str, key: Hashable, work: Callable[[], Outcome]) -> Outcome:
+    def once(
+        self, kind: str, key: Hashable, work: Callable[..., Outcome], *arguments: Any
+    ) -> Outcome:
         """Return the result of `work`, or of earlier work of this kind that had an equal key."""
         results = self._results.setdefault(kind, {})
         if key not in results:
             if len(results) >= _KEPT:
                 del results[next(iter(results))]
-            results[key] = work()
+            results[key] = work(*arguments)
         return results[key]

@@ -3,9 +3,9 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from typing import Any, TypeVar
 
 from bp_tracking.models import MotionModel, Observation, Placement, SensorModel
 from bp_tracking.models.measurement import separated
@@ -19,6 +19,8 @@ from bp_tracking.tracking.filter.particles import Tracks
 from bp_tracking.tracking.protocol.message import SensorMessage
 from bp_tracking.tracking.protocol.shared_work import SharedWork
 from bp_tracking.tracking.settings import Settings
+
+T = TypeVar("T")
 
 COUNTERS = (
     "dropped_invalid",
@@ -146,6 +148,11 @@ class Tracker(ABC):
     def step(self, now: float, uptime: float) -> Output:
         """Do all that is due."""
 
+    def _once(self, kind: str, key: Hashable, work: Callable[..., T], *arguments: Any) -> T:
+        """Do some work, unless another sensor of a simulation has just done the same."""
+        shared = self.shared_work
+        return shared.once(kind, key, work, *arguments) if shared else work(*arguments)
+
     def _tick(self, now: float) -> int:
         """Follow the clock: wait out a small step back, and start afresh after a large one."""
         clock = self.settings.slot_of(now - self.settings.grace + 1e-6) - 1
@@ -180,11 +187,8 @@ class Tracker(ABC):
         else:
             tracks = tuple((target, each.digest) for target, each in self.tracks.items())
             returning = tuple(self._ended[t] for t in total.evidence if t in self._ended)
-            results, advance = self.shared_work.once(
-                "filter",
-                (total, slot, tracks, returning),
-                partial(self._filtered, total, slot, next_slot),
-            )
+            key = total, slot, tracks, returning
+            results, advance = self._once("filter", key, self._filtered, total, slot, next_slot)
         self._remember_ending(results, next_slot)
         self._review(results)
         self._enter(next_slot, advance)
