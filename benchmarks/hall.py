@@ -81,7 +81,7 @@ def slots_lost_to_a_death(victim: int, side: int = 4, duration: float = 5.0) -> 
 
 
 def slots_to_merge(seed: int, side: int = 4) -> tuple[int, int]:
-    """Cut a hall in two for three seconds. Return the tracks doubled, and the slots to mend it."""
+    """Cut a hall in two for three seconds. Count doubled tracks, and the slots that stay so."""
     site = hall_site(side, side, seed, particles=300)
     west = [sensor.id for sensor in site.sensors if sensor.x < 5 * side]
     recording, split = bp.simulate(site, duration=7), bp.Partition(sensors=west, start=1, stop=4)
@@ -91,7 +91,8 @@ def slots_to_merge(seed: int, side: int = 4) -> tuple[int, int]:
         for own in holders.values()
         if any(len(sensors) > 1 for sensors in own.values())
     ]
-    return len(doubled), max(doubled) - site.tracking.slot_of(recording.start + split.stop) + 1
+    first_healed = site.tracking.slot_of(recording.start + split.stop - site.tracking.grace)
+    return len(doubled), max(doubled) + 1 - first_healed
 
 
 def _promises() -> Iterator[Row]:
@@ -104,7 +105,7 @@ def _promises() -> Iterator[Row]:
     text = f"at most {max(gaps)} slots lost, and results at most {max(delays)} slots late"
     yield Row("The death of each of 16 sensors", text, "3 slots", max(*gaps, *delays) <= 3)
     doubled, slots = zip(*on_all_cores(slots_to_merge, range(4)), strict=True)
-    text = f"{sum(doubled)} doubled tracks, all merged within {max(slots)} slots"
+    text = f"{sum(doubled)} doubled tracks, none for over {max(slots)} slots after it"
     yield Row("A partition heals", text, "3 slots", max(slots) <= 3)
 
 

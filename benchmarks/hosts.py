@@ -2,6 +2,7 @@
 
 Each host is started as docs/deployment.md tells a user to. A seventh simulates and records.
 They run a small grid with `scope: site`, and then the hall with `scope: nearby`.
+One computer plays all the hosts and their network, so each phase also gives its load.
 """
 
 import json
@@ -13,7 +14,9 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import bp_tracking as bp
 from benchmarks.graph import answers_by_slot, started, wait_until
@@ -24,7 +27,20 @@ from bp_tracking.site import save_site
 HOSTS = 6
 WEST, EAST = range(3), range(3, 6)
 PERIOD, PHASE = 0.5, 24  # seconds; slots
-HALL_PERIOD = 1.0  # one computer plays all seven hosts, and their network
+HALL_PERIOD = 1.0
+FRAGMENT_SETTINGS = "net.ipv4.ipfrag_time=3", "net.ipv4.ipfrag_high_thresh=134217728"
+
+
+class Phase(NamedTuple):
+    began: float
+    ended: float
+    dropped: int  # packets
+    load: float  # the share of this computer's processor time that was used
+
+
+def _idle_seconds() -> float:
+    """Return them for the mean core."""
+    return float(Path("/proc/uptime").read_text().split()[1]) / os.cpu_count()
 
 
 def _namespace(host: int | str) -> str:
@@ -53,6 +69,8 @@ def _network() -> Iterator[None]:
             for command in ("link set lo up", "link set eth0 up", "route add default dev eth0"):
                 _ip(host, command)
             _ip(host, f"address add {_address(host)}/24 dev eth0")
+            tune = ["ip", "netns", "exec", _namespace(host), "sysctl", "-qw", *FRAGMENT_SETTINGS]
+            subprocess.run(tune, check=True)
         yield
 
 
@@ -73,11 +91,8 @@ def _from(hosts: range) -> str:
     return f"ip saddr {{ {', '.join(map(_address, hosts))} }}"
 
 
-def _run(folder: Path, site: bp.Site) -> dict[str, tuple[float, float, int]]:
-    """Go through the phases, and return when each began and ended, and the packets it dropped.
-
-    Each host has a strip of the site, from west to east.
-    """
+def _run(folder: Path, site: bp.Site) -> dict[str, Phase]:
+    """Go through the phases. Each host has a strip of the site, from west to east."""
     names = [sensor.id for sensor in sorted(site.sensors, key=lambda sensor: (sensor.x, sensor.y))]
     site_file, phases = folder / "site.yaml", {}
     save_site(site, site_file)
@@ -98,9 +113,10 @@ def _run(folder: Path, site: bp.Site) -> dict[str, tuple[float, float, int]]:
                 loss = f"{_from(range(HOSTS))} numgen random mod 100 < 20 counter drop"
                 split = f"{_from(EAST if host in WEST else WEST)} counter drop"
                 _filter(host, {"20% loss": loss, "partition": split}.get(phase, ""))
-            began = time.time()
+            began, idle = time.time(), _idle_seconds()
             time.sleep(PHASE * site.tracking.period)
-            phases[phase] = (began, time.time(), sum(map(_dropped, range(HOSTS))))
+            load = 1 - (_idle_seconds() - idle) / (time.time() - began)
+            phases[phase] = Phase(began, time.time(), sum(map(_dropped, range(HOSTS))), load)
         time.sleep(4 * site.tracking.period)
     return phases
 
@@ -119,9 +135,9 @@ def _agreement(during: list[dict], expected: int) -> tuple[str, bool]:
     return text, complete == len(during) and unsettled <= 3
 
 
-def _holding(during: list[dict], expected: int) -> tuple[str, bool]:
+def _holding(tags: int, during: list[dict], expected: int) -> tuple[str, bool]:
     holders = [Counter(row[0] for rows in answers.values() for row in rows) for answers in during]
-    reported, wanted = sum(map(len, holders)), 200 * len(during)
+    reported, wanted = sum(map(len, holders)), tags * len(during)
     unsettled = _unsettled([max(counts.values()) for counts in holders], expected)
     text = (
         f"{reported:,} of {wanted:,} tag slots reported; "
@@ -135,14 +151,17 @@ def measure_site(site: bp.Site) -> Iterator[Row]:
         phases = _run(Path(folder), site)
         slots = answers_by_slot(Path(folder, "run"))
         summary = json.loads(Path(folder, "run", "summary.json").read_text())
-    judge, margin = _holding if site.tracking.is_nearby else _agreement, 3 * site.tracking.period
-    for phase, (began, ended, dropped) in phases.items():
+    name, margin = site.name, 3 * site.tracking.period
+    tags = len(site.simulation.targets)
+    judge = partial(_holding, tags) if site.tracking.is_nearby else _agreement
+    for phase, (began, ended, dropped, load) in phases.items():
         during = [answers for stamp, answers in slots.items() if began < stamp < ended - margin]
         text, met = judge(during, 2 if phase == "partition" else 1)
         met = met and len(during) >= PHASE - 4
         met = met and (dropped > 0) == (phase in ("20% loss", "partition"))
-        yield Row(f"{site.name}, {phase}", f"{dropped} packets dropped; {text}", "3 slots", met)
-    yield Row(f"{site.name}, whole run", f"RMSE {summary['rmse']:.2f} m; {summary['counters']}")
+        text = f"{dropped} packets dropped; {text}; load {load:.0%}"
+        yield Row(f"{name}, {phase}", text, "3 slots", met)
+    yield Row(f"{name}, whole run", f"RMSE {summary['rmse']:.2f} m; {summary['counters']}")
 
 
 def measure() -> Iterator[Row]:
