@@ -47,6 +47,7 @@ def flight(
     stated=(0.0, 0.0, 0.0),
     askew: float = 0.0,
     path=None,
+    noise=NOISE,
 ) -> Flight:
     """A drone in a hall of 12 x 9 m, read by each anchor in turn.
 
@@ -80,15 +81,18 @@ def flight(
         "bearing": np.arctan2(left, forward),
         "elevation": np.arctan2(up, np.hypot(forward, left)),
         "height": at(times)[..., 2],
+        "position": at(times)[..., :2],
     }
     readings = []
     for kind in kinds:
-        values = exact[kind] + generator.normal(0, NOISE[kind], times.shape)
+        values = generator.normal(exact[kind], noise[kind]).reshape(*times.shape, -1)
         is_difference = kind == "range_difference"
         for n in range(master and is_difference, count):
             name = f"{kind}:{names[others[n]]}" if is_difference else kind
             rows = zip(times[:, n].tolist(), values[:, n].tolist(), strict=True)
-            readings += [bp.Observation(t, names[n], "drone", name, (value,)) for t, value in rows]
+            readings += [
+                bp.Observation(t, names[n], "drone", name, tuple(read)) for t, read in rows
+            ]
     ticks = np.arange(0, duration + 0.25, 0.05)
     truth = [
         bp.TruePosition(t, "drone", *p) for t, *p in np.column_stack([ticks, at(ticks)]).tolist()

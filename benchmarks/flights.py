@@ -1,12 +1,13 @@
-"""Simulated flights, whose readings come from plain geometry and not from our models."""
+"""Flights with plain Gaussian noise, and the model that is told of it, for testing the filter."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 import bp_tracking as bp
+from benchmarks.drones import flight
 
 Places = Sequence[tuple[float, float, float]]
 
@@ -19,7 +20,7 @@ _TURN_RATES, _PHASES = np.array([0.25, 0.33, 0.4]), np.array([1.3, 2.6, 3.9])
 
 
 def told_model(**fields) -> bp.Model:
-    """The noise with which `flight` reads."""
+    """The noise with which `told_flight` reads."""
     length, angle = ({"noise": {"components": [{"std": std}]}} for std in (METRES, RADIANS))
     return bp.Model(
         measurements={
@@ -31,7 +32,7 @@ def told_model(**fields) -> bp.Model:
     )
 
 
-def flight(
+def told_flight(
     places: Places,
     kinds: str,
     seed: int = 0,
@@ -41,34 +42,18 @@ def flight(
     tilt: tuple[float, float] = (0.0, 0.0),
 ) -> bp.Recording:
     """A tag on a Lissajous curve. Sensors read `kinds`, joined by +, in turn; TDOA in a ring."""
-    generator, count = np.random.default_rng(seed), len(places)
-    sensors = [
-        bp.Placement(id=f"a{n}", x=x, y=y, z=z, yaw=n, pitch=tilt[0], roll=tilt[1])
-        for n, (x, y, z) in enumerate(places)
-    ]
-    turns = [Rotation.from_euler("ZYX", sensor.angles).as_matrix() for sensor in sensors]
     middle, swing = (6, 5, sum(heights) / 2), (4, 3, (heights[1] - heights[0]) / 2)
-    readings, truth = [], []
-    for number in range(count, round(duration * RATE) * count):
-        time, own = number / (RATE * count), number % count
-        point = middle + swing * np.sin(_TURN_RATES * time + _PHASES * seed)
-        distance = math.dist(point, places[own])
-        forward, left, up = (point - places[own]) @ turns[own]
-        exact = {
-            "range": [distance],
-            "range_difference": [distance - math.dist(point, places[own - 1])],
-            "bearing": [math.atan2(left, forward)],
-            "elevation": [math.asin(up / distance)],
-            "position": point[:2],
-            "height": point[2:],
-        }
-        for kind in kinds.split("+"):
-            std = RADIANS if kind in ("bearing", "elevation") else METRES
-            values = tuple(generator.normal(exact[kind], std).tolist())
-            reference = f":{sensors[own - 1].id}" if kind == "range_difference" else ""
-            readings.append(bp.Observation(time, f"a{own}", "tag", kind + reference, values))
-        truth.append(bp.TruePosition(time, "tag", *point.tolist()))
-    return bp.Recording(sensors, readings, truth)
+    return flight(
+        seed,
+        duration,
+        kinds.split("+"),
+        anchors=places,
+        blocked=0,
+        rate=RATE,
+        stated=[(yaw, *tilt) for yaw in range(len(places))],
+        path=lambda times: middle + swing * np.sin(_TURN_RATES * times[..., None] + _PHASES * seed),
+        noise=defaultdict(lambda: METRES, bearing=RADIANS, elevation=RADIANS),
+    ).with_truth()
 
 
 def tracked_flight(recording: bp.Recording, **options) -> list[bp.Estimate]:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import bp_tracking as bp
-from benchmarks.flights import BOX, CEILING, LOOKING_DOWN, flight, told_model, tracked_flight
+from benchmarks.flights import BOX, CEILING, LOOKING_DOWN, told_flight, told_model, tracked_flight
 from benchmarks.honesty import BLE, SIMULATED, UWB, WIDEST
 from benchmarks.report import Row, on_all_cores
 from benchmarks.scenes import DATA, pooled
@@ -60,7 +60,7 @@ def score_calibrated(name: str) -> list[tuple[bp.Score, float]]:
 
 def score_scene(name: str, seed: int, duration: float = 60, **options) -> bp.Score:
     places, kinds, how, settings = SCENES[name]
-    recording = flight(places, kinds, seed, duration=duration, **how)
+    recording = told_flight(places, kinds, seed, duration=duration, **how)
     estimates = tracked_flight(recording, seed=seed, **settings, **options)
     return bp.evaluate(estimates, recording.truth, after=1)
 

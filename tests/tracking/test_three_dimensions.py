@@ -16,8 +16,8 @@ from benchmarks.flights import (
     LOOKING_DOWN,
     METRES,
     UPSIDE_DOWN,
-    flight,
     lifted,
+    told_flight,
     told_model,
     tracked_flight,
 )
@@ -34,7 +34,7 @@ FILTERS = ["central", "kalman"]
 
 
 def flown(places, kinds, method="central", model=None, dimensions=3, **how):
-    recording = flight(places, kinds, **{"duration": 6, **how})
+    recording = told_flight(places, kinds, **{"duration": 6, **how})
     options = {"method": method, "dimensions": dimensions, "particles": 800}
     estimates = tracked_flight(recording, model=model or told_model(), **options)
     settled = [estimate for estimate in estimates if estimate.time > 2]
@@ -68,7 +68,7 @@ def test_one_tilted_array_fixes_a_tag_of_known_height_in_the_plane(tilt):
 
 @pytest.mark.parametrize("extra", ["elevation", "height"])
 def test_readings_that_need_a_height_leave_a_planar_track_alone(extra):
-    both = flight(CEILING, f"bearing+{extra}", duration=2)
+    both = told_flight(CEILING, f"bearing+{extra}", duration=2)
     alone = bp.Recording(both.sensors, [o for o in both.observations if o.kind == "bearing"])
     assert tracked_flight(both, dimensions=2) == tracked_flight(alone, dimensions=2)
 
@@ -135,7 +135,7 @@ def test_two_points_with_the_same_differences_are_both_covered(axes):
 
 
 def test_a_track_recovers_when_its_tag_is_carried_off():
-    here, there = (flight(BOX, "range_difference", seed, duration=6) for seed in (0, 1))
+    here, there = (told_flight(BOX, "range_difference", seed, duration=6) for seed in (0, 1))
     readings = [o for o in here.observations if o.time < 3]
     readings += [o for o in there.observations if o.time >= 3]
     estimates = tracked_flight(bp.Recording(here.sensors, readings), particles=800)
@@ -144,7 +144,7 @@ def test_a_track_recovers_when_its_tag_is_carried_off():
 
 
 def test_each_sensors_delay_counts_in_its_own_differences_and_in_those_that_refer_to_it():
-    sound = flight(BOX, "range_difference", duration=4)
+    sound = told_flight(BOX, "range_difference", duration=4)
     delay = {"a2": 0.8, "a3": -0.8}  # a2's own readings, and those of a3, which refer to it
     late = [o._replace(values=(o.values[0] + delay.get(o.sensor, 0),)) for o in sound.observations]
     model = told_model(sensors={"a2": {"range_difference": {"bias": 0.8}}})
@@ -154,7 +154,7 @@ def test_each_sensors_delay_counts_in_its_own_differences_and_in_those_that_refe
 
 
 def test_vertical_motion_has_its_own_noise():
-    recording = flight(BOX, "range", duration=4)
+    recording = told_flight(BOX, "range", duration=4)
     calm, agile = (
         tracked_flight(recording, method="kalman", model=told_model(vertical={"acceleration": a}))
         for a in (0.05, 2)
@@ -240,7 +240,7 @@ def test_impossible_differences_are_counted_and_dropped():
 
 
 def test_a_surveyed_reference_is_used_where_it_was_found():
-    recording = flight(BOX, "range_difference", duration=3)
+    recording = told_flight(BOX, "range_difference", duration=3)
     site = bp.track(recording, model=told_model(), method="central", dimensions=3).site
     wrong = [s.replace(x=s.x + 3 * (s.id == "a0")) for s in site.sensors]
     ends = []
@@ -255,7 +255,7 @@ def test_a_surveyed_reference_is_used_where_it_was_found():
 
 
 def test_a_missing_height_is_named():
-    recording = flight(BOX, "range", duration=1)
+    recording = told_flight(BOX, "range", duration=1)
     sensors = [s.replace(z=None) if s.id == "a3" else s for s in recording.sensors]
     with pytest.raises(bp.InputError, match=r"'a3'.* z\b"):
         bp.track(bp.Recording(sensors, recording.observations), dimensions=3)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bp_tracking.checking.geometry import ErrorMap
 from bp_tracking.evaluation.figures import saved_figure
-from bp_tracking.evaluation.picture import _draw_site
+from bp_tracking.evaluation.picture import draw_site
 from bp_tracking.site import Site
 
 
@@ -27,6 +27,6 @@ def draw_expected_error(site: Site, errors: ErrorMap, path: Path) -> None:
             levels = [0.5, 1.5]
             axes.contourf(errors.x, errors.y, is_mirrored, levels, colors="none", hatches=["//"])
             axes.set_title("Hatched: a mirror image fits as well", size=10, loc="left")
-        _draw_site(axes, site)
+        draw_site(axes, site)
         width, height = axes.dataLim.size
         figure.set_size_inches(10, float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)) + 1.8)

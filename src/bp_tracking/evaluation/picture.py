@@ -31,7 +31,7 @@ def draw(
     panels = [_draw_heights] * has_heights + [_draw_errors] * any(name in paths for name in tracks)
     with saved_figure(path) as figure:
         plan, *below = figure.subplots(1 + len(panels), squeeze=False)[:, 0]
-        _draw_site(plan, site)
+        draw_site(plan, site)
         draw_tracks(plan, {name: rows[:, :6] for name, rows in tracks.items()}, paths)
         width, height = plan.dataLim.size
         heights = [float(np.clip(9 * height / max(width, 1e-9), 2.5, 7)), *[1.6] * len(panels)]
@@ -41,7 +41,7 @@ def draw(
         figure.set_size_inches(10, sum(heights) + 1.2 + 0.5 * has_heights)
 
 
-def _draw_site(axes: "Axes", site: Site) -> None:
+def draw_site(axes: "Axes", site: Site) -> None:
     for x0, y0, x1, y1 in site.floor_plan.racks:
         axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
     if grid := site.floor_plan.grid:
