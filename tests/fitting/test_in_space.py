@@ -1,6 +1,7 @@
 """Smoothing, calibrating and surveying in three dimensions, and with TDOA and angles."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from bp_tracking.fitting.calibration.alignment import add_truth
 from bp_tracking.fitting.orientation import matrices_of, turned
 from bp_tracking.fitting.start import start_paths
 from bp_tracking.fitting.unknowns import CLOCK, ORIENTATIONS, POSITIONS
+from bp_tracking.models.truth import Trajectory
 from bp_tracking.recording.tables.network import load_positions
 from tests.fitting.test_batch import assert_derivatives_fit_costs
 
@@ -193,6 +195,25 @@ def test_sensors_that_look_anywhere_are_found_from_ranges_or_truth(has_truth):
     flown = flight(1, 40, kinds, anchors=CEILING[::2], rate=2, askew=2)
     model, _ = calibrated(flown.with_truth() if has_truth else flown.recording)
     assert degrees_off(model, flown).max() < 2
+
+
+def with_reflections(flown, seed):
+    """Add errors of 0.2 rad to the angles, which change over a few metres, as reflections do."""
+    random, path = np.random.default_rng(seed), Trajectory(flown.truth)
+    waves = defaultdict(lambda: (random.normal(0, 1, (4, 3)), random.uniform(0, math.tau, 4)))
+    readings = []
+    for each in flown.recording.observations:
+        slopes, phases = waves[each.sensor, each.kind]
+        error = 0.14 * np.sin(slopes @ path.at(np.array([each.time]))[0] + phases).sum()
+        readings.append(each._replace(values=(each.values[0] + error,)))
+    return flown.with_truth().replace(observations=readings)
+
+
+@pytest.mark.parametrize(("seed", "seconds"), [(7, 8), (4, 20)], ids=["a twist", "small turns"])
+def test_reflections_that_resemble_a_turn_on_a_short_walk_teach_none(seed, seconds):
+    flown = flight(seed, seconds, ANGLES, anchors=CEILING[::2], rate=10, stated=DOWN)
+    model, _ = calibrated(with_reflections(flown, seed))
+    assert degrees_off(model, flown).max() < 1
 
 
 def test_calibrating_in_space_needs_the_sensors_heights():

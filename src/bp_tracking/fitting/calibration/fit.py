@@ -36,6 +36,7 @@ from bp_tracking.fitting.unknowns import (
     LOCAL_BIAS,
     LOCAL_OFFSETS,
     ODOMETRY,
+    ORIENTATIONS,
     SENSOR_OFFSETS,
     Group,
 )
@@ -93,7 +94,8 @@ class CalibrationFit:
         unknowns.prior_std[shapes] = unknowns.usual_std[shapes]
         refinement.run(3)
         equations = batch.linearise()
-        caution = 1.0 if self.truth else refinement.caution()
+        # An array errs by direction, and no truth tells that from a turn of the whole array.
+        caution = refinement.caution() if ORIENTATIONS in unknowns or not self.truth else 1.0
         self.all_free_covariance = batch.covariance(equations, caution)
         self.candidates = list(penalties := self._penalties())
         # Precise readings show enough of such errors in their residuals, for the choice to stand.

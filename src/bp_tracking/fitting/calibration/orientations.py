@@ -19,6 +19,7 @@ from bp_tracking.fitting.unknowns import ORIENTATIONS
 _USUAL_TURN = 0.1  # radians about each axis, of a sensor that was mounted by eye
 _GROSS = 0.35  # radians; Gauss-Newton finds a smaller turn by itself
 _CLEARLY_BETTER = 0.5  # times the usual angle between the two directions of a pair
+_SHOWS_TWIST = 2.0  # times that angle, by which the directions to the tag must spread
 _MIN_PAIRS, _MAX_PAIRS = 20, 2000
 _ROUNDS = 3
 
@@ -60,11 +61,9 @@ def start_orientations(batch: Batch, is_trusted: Array) -> bool:
         own = own[:: len(own) // _MAX_PAIRS + 1]
         expected = (points[own] - places[sensor, :3]) @ listed
         expected /= np.linalg.norm(expected, axis=1, keepdims=True).clip(min=1e-9)
-        now, best = Rotation.from_rotvec(turns[sensor]), _best_turn(expected, measured[own])
-        before, after = (
-            np.median(np.linalg.norm(each.apply(measured[own]) - expected, axis=1))
-            for each in (now, best)
-        )
+        now = Rotation.from_rotvec(turns[sensor])
+        best = _best_turn(expected, measured[own], now)
+        before, after = (_usual_miss(each, expected, measured[own]) for each in (now, best))
         if (now.inv() * best).magnitude() > _GROSS and after < _CLEARLY_BETTER * before:
             turns[sensor], has_turned = best.as_rotvec(), True
     unknowns[ORIENTATIONS] = turns
@@ -88,7 +87,24 @@ def _directions(batch: Batch, is_trusted: Array) -> tuple[Array, Array]:
     return across[first], np.column_stack([*level, np.sin(elevations)])
 
 
-def _best_turn(expected: Array, measured: Array) -> Rotation:
+def _best_turn(expected: Array, measured: Array, now: Rotation) -> Rotation:
+    """Return the turn that fits the pairs, with no more twist about them than they can show.
+
+    Within a narrow sector, a twist of any size may fit the reflections of that one place.
+    """
+    best = _robust_turn(expected, measured)
+    if np.sqrt(expected.var(axis=0).sum()) > _SHOWS_TWIST * _usual_miss(best, expected, measured):
+        return best
+    middle = expected.mean(axis=0, keepdims=True)
+    swing = Rotation.align_vectors(middle, (now * best.inv()).apply(middle))[0]
+    return swing * now
+
+
+def _usual_miss(turn: Rotation, expected: Array, measured: Array) -> float:
+    return float(np.median(np.linalg.norm(turn.apply(measured) - expected, axis=1)))
+
+
+def _robust_turn(expected: Array, measured: Array) -> Rotation:
     """Solve Wahba's problem by the singular values, with Cauchy weights against reflections."""
     weights = np.ones(len(expected))
     for _ in range(5):
