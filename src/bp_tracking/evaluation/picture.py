@@ -42,6 +42,7 @@ def draw(
 
 
 def draw_site(axes: "Axes", site: Site) -> None:
+    """Draw the floor plan, the zones, the sensors and their links."""
     for x0, y0, x1, y1 in site.floor_plan.racks:
         axes.fill([x0, x1, x1, x0], [y0, y0, y1, y1], color="0.88", linewidth=0)
     if grid := site.floor_plan.grid:
