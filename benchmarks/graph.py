@@ -42,6 +42,9 @@ def started(
         process.log = Path(log.name)
         try:
             yield process
+        except Exception:
+            print(process.log.read_text(), file=sys.stderr)  # the file is about to go
+            raise
         finally:
             for stop in (signal.SIGINT, signal.SIGINT, signal.SIGINT, signal.SIGKILL):
                 process.send_signal(stop)

@@ -2,11 +2,14 @@
 
 import os
 import time
+from pathlib import Path
 
 import pytest
 
 from benchmarks.graph import DOMAIN
 from bp_tracking.ros.hosting.supervisor import missing_ros
+
+PROFILE = Path(__file__).parents[2] / "config" / "fastdds.xml"
 
 
 @pytest.fixture(autouse=True)
@@ -24,11 +27,12 @@ def node():
 
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     context = rclpy.Context()
-    rclpy.init(context=context, domain_id=DOMAIN)
-    node, executor = (
-        rclpy.create_node("test", context=context),
-        SingleThreadedExecutor(context=context),
-    )
+    # With DDS's usual announcements, 3 s apart, a short run can end before it finds this node.
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(PROFILE))
+        rclpy.init(context=context, domain_id=DOMAIN)
+        node = rclpy.create_node("test", context=context)
+    executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
 
     def until(condition, seconds=60):

@@ -81,8 +81,8 @@ def test_a_run_lasts_while_it_is_watched_and_other_sensors_obey_no_view(node, si
     control = node.create_publisher(SimulationControl, "/simulator/control", LATCHED_QOS)
     control.publish(SimulationControl(dead=["s00"], loss=1.0, keep_running=True))
     truth, reports = node.collect(Truth, "/truth"), node.collect(TrackReport, "/sensors/s00/report")
-    with started("run", site_file, "--duration", 1) as process:
-        node.until(lambda: len(truth) > 10)
+    with started("run", site_file, "--duration", 3) as process:
+        node.until(lambda: len(truth) > 20)  # of the 15 slots that were asked for
         reports.clear()
         node.until(lambda: any(report.tracks.neighbours for report in reports))
         control.publish(SimulationControl())
