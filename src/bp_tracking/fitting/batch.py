@@ -114,10 +114,12 @@ class Batch:
 
         Those that are held have none.
         """
-        std = self.unknowns.prior_std
-        scales = np.outer(std, std)
-        whitened = equations.information * scales / (self.redundancy * caution) + np.eye(len(std))
-        return np.linalg.inv(whitened) * scales
+        (free,) = self.unknowns.prior_std.nonzero()  # a check of a large site frees only a few
+        std, among = self.unknowns.prior_std[free], np.ix_(free, free)
+        scales, covariance = np.outer(std, std), np.zeros(equations.information.shape)
+        whitened = equations.information[among] * scales / (self.redundancy * caution)
+        covariance[among] = np.linalg.inv(whitened + np.eye(len(std))) * scales
+        return covariance
 
     def _prior_precision(self) -> Array:
         std = self.unknowns.prior_std
