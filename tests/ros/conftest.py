@@ -2,14 +2,12 @@
 
 import os
 import time
-from pathlib import Path
 
 import pytest
 
 from benchmarks.graph import DOMAIN
+from bp_tracking.files.resources import config_folder
 from bp_tracking.ros.hosting.supervisor import missing_ros
-
-PROFILE = Path(__file__).parents[2] / "config" / "fastdds.xml"
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +27,7 @@ def node():
     context = rclpy.Context()
     # With DDS's usual announcements, 3 s apart, a short run can end before it finds this node.
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(PROFILE))
+        patch.setenv("FASTRTPS_DEFAULT_PROFILES_FILE", str(config_folder() / "fastdds.xml"))
         rclpy.init(context=context, domain_id=DOMAIN)
         node = rclpy.create_node("test", context=context)
     executor = SingleThreadedExecutor(context=context)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 import time
 
 import bp_tracking as bp
@@ -54,19 +53,17 @@ def test_the_diagnostics_and_the_console_name_a_tag_that_is_left_out(node, tmp_p
         for s in site.sensors
     }
 
-    tags = {"ann", "bob", "cat", "dan", "eve"}  # by hand-overs, a sensor may come to hold two
-
     def drive():
         for sensor, driver in drivers.items():
-            for tag in tags:
-                values = (math.hypot(sensor.x - 4, sensor.y - 3),)
+            # Each sensor's own tag stays beside it, as a hand-over would make room for the cat.
+            own = {"s00": "ann", "s01": "bob"}[sensor.id]
+            for tag, distance in (own, 0.5), ("cat", math.hypot(sensor.x - 4, sensor.y - 3)):
                 driver.publish(
-                    CODEC.observation(bp.Observation(time.time(), "", tag, "range", values))
+                    CODEC.observation(bp.Observation(time.time(), "", tag, "range", (distance,)))
                 )
 
     node.create_timer(0.2, drive)
-    said = re.compile(r"no room for the tags \[(.+?)\]; raise tracking.max_targets from 1")
+    said = "no room for the tags [cat]; raise tracking.max_targets from 1"
     with started("run", tmp_path / "site.yaml", "--no-simulator", "--no-live-check") as process:
-        node.until(lambda: said.search(node.health("sensor s00").message))
-        node.until(lambda: said.search(process.log.read_text()))
-        assert set(re.findall(r"\w+", said.search(process.log.read_text())[1])) < tags
+        node.until(lambda: said in node.health("sensor s00").message)
+        node.until(lambda: "no room for the tags [" in process.log.read_text())
