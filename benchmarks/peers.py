@@ -26,7 +26,8 @@ from stonesoup.updater.particle import ParticleUpdater
 import bp_tracking as bp
 from benchmarks.scenes import FIELD_NOISE, field_site
 from bp_tracking.models import ConstantVelocity, Observation
-from bp_tracking.tracking.filter.likelihood import Gathered, LocalLikelihood, Pool
+from bp_tracking.tracking.filter.evidence import add_up
+from bp_tracking.tracking.filter.likelihood import LocalLikelihood
 from bp_tracking.tracking.filter.particle_filter import Filter
 
 COUNT, SLOTS, WARM_UP, REPEATS = 5000, 60, 5, 25
@@ -72,11 +73,11 @@ def ours(motion):
         s.id: LocalLikelihood(SITE.model.for_sensor(s), motion, settings) for s in SITE.sensors
     }
     for slot in range(SLOTS):
-        pool = Pool(Gathered)  # all readings are weighed at once, as `central` and the peers do
-        for name, value in READINGS[slot].items():
-            reading = Observation(slot, name, "t", "range", (value,))
-            sensors[name].gather(tracks, [reading], slot, pool)
-        results = step.weigh(tracks, sensors[SITE.sensors[0].id].summed(tracks, pool), slot)
+        parts = [
+            sensors[name].evidence(tracks, [Observation(slot, name, "t", "range", (value,))], slot)
+            for name, value in READINGS[slot].items()
+        ]
+        results = step.weigh(tracks, add_up(parts, 1), slot)
         tracks = step.advance(results, slot, slot + 1)
         yield results["t"].estimate[2:4]
 
